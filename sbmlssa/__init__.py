@@ -1,0 +1,34 @@
+"""Fast, exact stochastic simulation of SBML and BioNetGen models.
+
+    model = sbmlssa.load("repressilator.xml")
+    result = sbmlssa.simulate(model, t_end=100, runs=1000, seed=1)
+    result["X"]  # an array (runs, points), in molecules
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+from .errors import (
+    BoundError,
+    Error,
+    FileError,
+    Interrupted,
+    LimitError,
+    ModelError,
+    ModelWarning,
+    OptionError,
+    SimulationError,
+    UnknownNameError,
+    UnsupportedError,
+)
+from .results.comparison import compare
+from .results.loading import load_result
+from .results.merging import merge
+from .results.result import Result, Scan
+from .results.sensitivities import Sensitivities
+from .results.stationary import Stationary
+from .results.summary import Summary
+from .run.intervals import AdaptiveInterval, MultiPhaseInterval
+from .run.model import Model, load
+from .run.precision import Precision
+from .run.simulate import simulate
+from .version import __version__

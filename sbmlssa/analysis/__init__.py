@@ -1,0 +1,1 @@
+"""From a network to a jump process: units, splitting, monotonicity and interval bounds."""

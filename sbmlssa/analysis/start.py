@@ -1,0 +1,82 @@
+"""The state vector at time 0."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import limits
+from ..errors import listing
+from ..model.evaluate import Evaluator
+from ..model.network import Finding, Indices
+from .layout import FIRST_VARIABLE, ONE
+from .process import Process
+from .roles import Role
+from .values import Values
+
+
+class Start(NamedTuple):
+    """`table` has a row of values for the `varying` slots for each entry of the array settings."""
+
+    state: NDArray[np.float64]
+    varying: Indices
+    table: NDArray[np.float64]
+    findings: tuple[Finding, ...]
+
+
+def starting_state(process: Process, values: Values) -> Start:
+    layout, size = process.layout, process.layout.system_size
+    slots: list[Any] = [0.0] * len(layout)
+    slots[ONE] = 1.0
+    rounded: list[str] = []
+    findings = [
+        Finding("obstacle", "no-value", name, f"The model gives {name!r} no value. Give it one "
+                f"with with_values, or --set {name}=VALUE.")
+        for name in process.unset
+        if name not in values.settings and name not in values.carried
+    ]  # fmt: skip
+    drawn = {slot for slot, _ in process.draws}
+    for slot, (name, index) in enumerate(layout.slots.items(), FIRST_VARIABLE):
+        value = values.of[name]
+        if name in layout.amounts:
+            setting = values.settings.get(name)
+            value = setting.value if setting and setting.molecules else value * size
+            value = values.carried.get(name, value)
+            if process.jumps and layout.roles[slot] == Role.COUNT and slot not in drawn:
+                whole = type(value) is float and value.is_integer() and 0 <= value <= limits.COUNT
+                value = value if whole else _count(name, value, rounded, findings)
+        slots[index] = value
+    evaluate = Evaluator(lambda leaf: slots[leaf.value])
+    for expr, slot in (*layout.constants.items(), *layout.tallies.items()):
+        slots[slot] = evaluate(expr)
+    for event in process.events:
+        slots[event.state] = values.carried.get(layout.names[event.state], float(event.initially))
+    if rounded:
+        message = (
+            f"Rounding to whole molecules changes the starting count of {listing(rounded)} by "
+            "over 1%. A larger system_size would lessen that."
+        )
+        findings.append(Finding("assumption", "rounding", "", message))
+    varying = [slot for slot, value in enumerate(slots) if type(value) is np.ndarray]
+    table = np.stack([slots[slot] for slot in varying], axis=1) if varying else np.zeros((1, 0))
+    for slot, value in zip(varying, table[0], strict=True):
+        slots[slot] = value
+    return Start(np.array(slots, float), np.array(varying, np.int32), table, tuple(findings))
+
+
+def _count(name: str, value: Any, rounded: list[str], findings: list[Finding]) -> Any:
+    with np.errstate(invalid="ignore"):
+        below = np.floor(value)
+        whole = below + (value - below >= 0.5)
+        bad = np.ravel(value)[~np.ravel((whole >= 0) & (whole <= limits.COUNT))]
+        if (np.abs(whole - value) > 0.01 * np.abs(value)).any():
+            rounded.append(f"{name} ({value:.4g} to {whole:.0f})" if np.ndim(value) == 0 else name)
+    if len(bad) and not any(each.element == name for each in findings):
+        large = bad[0] > 0 and math.isfinite(bad[0])
+        way = "Choose a smaller system_size, or amount." if large else "Give it another amount."
+        message = (
+            f"Species {name!r} starts at {bad[0]:g} molecules; a count is from 0 to 2^53. {way}"
+        )
+        findings.append(Finding("obstacle", "count-limit" if large else "count", name, message))
+    return whole

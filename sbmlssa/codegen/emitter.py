@@ -1,0 +1,153 @@
+"""Expressions as LLVM instructions."""
+
+import functools
+import struct
+from collections.abc import Callable, Iterable
+
+from ..analysis.products import small_power
+from ..model import expr as ex
+from ..model.expr import Expr
+
+DISTRIBUTIONS = (
+    *("normal", "uniform", "bernoulli", "binomial", "cauchy", "chisquare"),
+    *("exponential", "gamma", "laplace", "lognormal", "poisson", "rayleigh"),
+)
+_ONE_PARAMETER = ("bernoulli", "chisquare", "exponential", "poisson", "rayleigh")
+_ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
+_COMPARISONS = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}
+_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor", "ceil": "ceil", "trunc": "trunc"}
+_RENAMED = {"ln": "log", "gamma": "tgamma", "mratio": "sbmlssa_mratio"}
+_TABLE_MODES = {"table": 0, "table_low": -1, "table_high": 1}
+
+
+def literal(value: float) -> str:
+    return "0x" + struct.pack(">d", value).hex().upper()
+
+
+class Module:
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self.declarations: dict[str, str] = {}
+        self.functions: list[str] = []
+        self._tables: dict[object, str] = {}
+
+    def define(self, name: str, result: str, parameters: str, body: Iterable[str]) -> None:
+        self.functions.append(name)
+        self.lines += [f"define {result} @{name}({parameters}) #0 {{", *body, "}"]
+
+    def table(self, xs: tuple[float, ...], ys: tuple[float, ...]) -> str:
+        if (xs, ys) not in self._tables:
+            name = self._tables[xs, ys] = f"@table{len(self._tables)}"
+            items = ", ".join(f"double {literal(value)}" for value in (*xs, *ys))
+            self.lines.append(f"{name} = private constant [{2 * len(xs)} x double] [{items}]")
+        return self._tables[xs, ys]
+
+    def text(self) -> str:
+        attributes = 'attributes #0 = { nounwind "min-legal-vector-width"="512" }'
+        return "\n".join([*self.declarations.values(), *self.lines, attributes])
+
+
+class Emitter:
+    """Writes one function's body. `leaf` loads a leaf and returns its register."""
+
+    real, truth, suffix = "double", "i1", "f64"
+
+    def __init__(self, module: Module, leaf: Callable[[Expr], str]) -> None:
+        self.module, self.body, self._leaf = module, list[str](), leaf
+        self._registers: dict[Expr, str] = {}  # a LOGICAL node's register is of type `truth`
+
+    def emit(self, instruction: str) -> str:
+        register = f"%r{len(self.body)}"
+        self.body.append(f"{register} = {instruction}")
+        return register
+
+    def number(self, value: float) -> str:
+        return literal(value)
+
+    def call(self, function: str, *args: str, result: str = "") -> str:
+        """Each argument comes with its type."""
+        result = result or self.real
+        types = ", ".join(
+            arg[: arg.index(">") + 1] if arg[0] == "<" else arg.split()[0] for arg in args
+        )
+        self.module.declarations[function] = f"declare {result} @{function}({types})"
+        return self.emit(f"call {result} @{function}({', '.join(args)})")
+
+    def intrinsic(self, name: str, *args: str) -> str:
+        return self.call(f"llvm.{name}.{self.suffix}", *(f"{self.real} {arg}" for arg in args))
+
+    def binary(self, instruction: str, a: str, b: str) -> str:
+        return self.emit(f"{instruction} {self.real} {a}, {b}")
+
+    def compare(self, predicate: str, a: str, b: str) -> str:
+        return self.binary(f"fcmp {predicate}", a, b)
+
+    def logic(self, instruction: str, a: str, b: str) -> str:
+        return self.emit(f"{instruction} {self.truth} {a}, {b}")
+
+    def select(self, condition: str, a: str, b: str) -> str:
+        return self.emit(f"select {self.truth} {condition}, {self.real} {a}, {self.real} {b}")
+
+    def forget(self) -> None:
+        """Call after a store that later expressions must see."""
+        self._registers.clear()
+
+    def value(self, expr: Expr) -> str:
+        register = ex.fold(expr, self._rule, self._registers)
+        if expr.op in ex.LOGICAL:
+            return self.select(register, self.number(1.0), self.number(0.0))
+        return register
+
+    def condition(self, expr: Expr) -> str:
+        register = ex.fold(expr, self._rule, self._registers)
+        return (
+            register if expr.op in ex.LOGICAL else self.compare("une", register, self.number(0.0))
+        )
+
+    def _rule(self, current: Expr, _: list[str]) -> str:
+        op = current.op
+        if not current.args:
+            return self.number(current.value) if op == "num" else self._leaf(current)
+        if op in ("and", "or"):
+            return functools.reduce(
+                functools.partial(self.logic, op), map(self.condition, current.args)
+            )
+        if op == "not":
+            return self.compare("oeq", self.value(current.args[0]), self.number(0.0))
+        if op == "if":
+            return self.select(self.condition(current.args[0]), *map(self.value, current.args[1:]))
+        args = [self.value(arg) for arg in current.args]
+        if whole := small_power(current):
+            op, args = "mul", args[:1] * whole
+        if op in _ARITHMETIC:
+            return functools.reduce(functools.partial(self.binary, _ARITHMETIC[op]), args)
+        if op in _COMPARISONS:
+            return self.compare(_COMPARISONS[op], *args)
+        if op in ("min", "max"):
+            return functools.reduce(functools.partial(self._extreme, op), args)
+        if op == "neg":
+            return self.emit(f"fneg {self.real} {args[0]}")
+        if op in _INTRINSICS:
+            return self.intrinsic(_INTRINSICS[op], *args)
+        return self.function(current, args)
+
+    def _extreme(self, op: str, a: str, b: str) -> str:
+        """A NaN on either side is the result, since it marks a bound that cannot be trusted."""
+        best = self.select(self.compare("olt" if op == "min" else "ogt", a, b), a, b)
+        return self.select(self.compare("uno", a, a), a, best)
+
+    def function(self, current: Expr, args: list[str]) -> str:
+        typed = [f"double {arg}" for arg in args]
+        if current.op in _TABLE_MODES:
+            stepped, xs, ys = current.value
+            data = f"ptr {self.module.table(xs, ys)}", f"i64 {len(xs)}", f"i64 {int(stepped)}"
+            mode = f"i64 {_TABLE_MODES[current.op]}"
+            return self.call("sbmlssa_table", *data, mode, typed[0], typed[-1])
+        if current.op == "draw":
+            kind = current.value[0]
+            typed[1:1] = [typed[0]] if kind in _ONE_PARAMETER else []
+            typed += [f"double {literal(end)}" for end in (-float("inf"), float("inf"))]
+            return self.call(
+                "sbmlssa_draw", "ptr %stream", f"i64 {DISTRIBUTIONS.index(kind)}", *typed[:4]
+            )
+        return self.call(_RENAMED.get(current.op, current.op), *typed)

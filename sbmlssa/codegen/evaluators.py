@@ -1,0 +1,122 @@
+"""The functions that kernels call for all that is not inline mass action.
+
+Every one has the signature `double f(x, low, high, data, out, stream)`. `data` holds a law's slot
+numbers, or an event's held values.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from ..analysis.bounds import Bounder
+from ..analysis.process import Process, Update
+from ..analysis.roles import MOVING, Role
+from ..analysis.shapes import Shape, bounds_of
+from ..model import expr as ex
+from ..model.expr import Expr
+from .emitter import Emitter, Module
+
+_PARAMETERS = "ptr %x, ptr %low, ptr %high, ptr %data, ptr %out, ptr %stream"
+_ARRAYS = {"slot": "%x", "low": "%low", "high": "%high", "held": "%data"}
+
+
+class _Function(Emitter):
+    def __init__(self, module: Module, indirect: bool = False) -> None:
+        super().__init__(module, self._load)
+        self._indirect = indirect
+
+    def _load(self, leaf: Expr) -> str:
+        index = str(leaf.value)
+        if self._indirect:
+            index = self.emit(
+                f"load i32, ptr {self.emit(f'getelementptr i32, ptr %data, i32 {index}')}"
+            )
+        return self.emit(f"load double, ptr {self._at(_ARRAYS[leaf.op], index)}")
+
+    def _at(self, array: str, index: object) -> str:
+        return self.emit(f"getelementptr double, ptr {array}, i32 {index}")
+
+    def store(self, array: str, updates: Iterable[Update]) -> None:
+        """All values are computed before any is stored, if they go into the state itself."""
+        values: Iterable[tuple[int, str]] = ((index, self.value(expr)) for index, expr in updates)
+        for index, value in list(values) if array == "%x" else values:
+            place = self._at(array, index)
+            self.body.append(f"store double {value}, ptr {place}")
+
+    def finish(self, name: str, result: Expr = ex.ZERO) -> None:
+        value = self.value(result)
+        self.module.define(name, "double", _PARAMETERS, [*self.body, f"ret double {value}"])
+
+
+def _define(
+    module: Module,
+    name: str,
+    result: Expr = ex.ZERO,
+    into: str = "",
+    updates: Iterable[Update] = (),
+) -> None:
+    function = _Function(module)
+    function.store(into, updates)
+    function.finish(name, result)
+
+
+def _all(conditions: Sequence[Expr]) -> Expr:
+    return ex.node("and", *conditions) if conditions else ex.ONE
+
+
+def shapes_of(process: Process) -> dict[Shape, int]:
+    return {shape: i for i, shape in enumerate(dict.fromkeys(law.shape for law in process.laws))}
+
+
+def process_module(process: Process) -> Module:
+    module = Module()
+    for shape, i in shapes_of(process).items():
+        _Function(module, indirect=True).finish(f"law{i}", shape.law)
+        if process.jumps:
+            span, _ = bounds_of(shape)
+            function = _Function(module, indirect=True)
+            function.store("%out", [(0, span.low)])
+            function.finish(f"bounds{i}", span.high)
+    _define_events(module, process)
+    for channel, updates in process.scripts.items():
+        _define(module, f"script{channel}", into="%x", updates=updates)
+    if process.flows:
+        _define(module, "slopes", into="%out", updates=enumerate(rate for _, rate in process.flows))
+    if process.refresh:
+        _define(module, "refresh", into="%x", updates=process.refresh)
+    if process.draws:
+        function = _Function(module)
+        for update in process.draws:  # in turn, since one start may read another
+            function.store("%x", [update])
+            function.forget()
+        function.finish("draws")
+    if process.switches:
+        bounder = Bounder(process.layout.roles.__getitem__, Role.CONTINUOUS, proofs=False)
+        spans = map(bounder, process.switches)
+        _define(module, "smooth", _all([ex.node("eq", *span[:2]) for span in spans]))
+    return module
+
+
+def _define_events(module: Module, process: Process) -> None:
+    events, layout = process.events, process.layout
+    if events:
+        _define(module, "triggers", into="%out", updates=enumerate(e.condition for e in events))
+    for i, event in enumerate(events):
+        _define(module, f"values{i}", into="%out", updates=enumerate(event.values))
+        _define(module, f"assign{i}", into="%x", updates=event.updates)
+        for name, formula in (("delay", event.delay), ("priority", event.priority)):
+            if formula is not None:
+                _define(module, f"{name}{i}", formula)
+    flowing = Role.CONTINUOUS if process.jumps else MOVING
+    if moving := [event for event in events if layout.role(event.condition) & flowing]:
+        bounder = Bounder(layout.roles.__getitem__, flowing, proofs=False)
+        unchanged = [
+            ex.node("eq", end, ex.slot(event.state))
+            for event in moving
+            for end in bounder(event.condition).ends
+        ]
+        _define(module, "steady", _all(unchanged))
+
+
+def observer_module(columns: Iterable[Update]) -> Module:
+    module = Module()
+    _define(module, "observe", into="%out", updates=columns)
+    return module

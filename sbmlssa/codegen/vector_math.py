@@ -1,0 +1,109 @@
+"""Expressions on vectors, with their own log, exp and pow.
+
+Each lane takes the same correctly rounded steps, so results do not depend on the vector's width.
+"""
+
+import math
+from collections.abc import Callable
+
+from ..model.expr import Expr
+from .emitter import Emitter, Module, literal
+
+FUNCTIONS = frozenset({"exp", "ln", "log10", "log2", "pow"})
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_ROOT_HALF = 0x3FE6A09E667F3BCD
+_ONE = 0x3FF0000000000000
+_WHOLE = 0x4330000000000000  # 2^52: an integer in the low bits is added to it exactly
+_ROUNDER = 1.5 * 2.0**52
+
+
+class VectorEmitter(Emitter):
+    def __init__(self, module: Module, leaf: Callable[[Expr], str], width: int) -> None:
+        super().__init__(module, leaf)
+        self.real, self.truth = f"<{width} x double>", f"<{width} x i1>"
+        self.words, self.suffix = f"<{width} x i64>", f"v{width}f64"
+
+    def number(self, value: float) -> str:
+        return f"splat (double {literal(value)})"
+
+    def word(self, instruction: str, a: str, b: str | int) -> str:
+        b = b if isinstance(b, str) else f"splat (i64 {b})"
+        return self.emit(f"{instruction} {self.words} {a}, {b}")
+
+    def as_words(self, value: str) -> str:
+        return self.emit(f"bitcast {self.real} {value} to {self.words}")
+
+    def as_reals(self, value: str) -> str:
+        return self.emit(f"bitcast {self.words} {value} to {self.real}")
+
+    def fma(self, a: str, b: str | float, c: str | float) -> str:
+        return self.intrinsic(
+            "fma", a, *(x if isinstance(x, str) else self.number(x) for x in (b, c))
+        )
+
+    def with_number(self, instruction: str, a: str, b: float) -> str:
+        return self.binary(instruction, a, self.number(b))
+
+    def _polynomial(self, x: str, coefficients: list[float]) -> str:
+        result = self.number(coefficients[-1])
+        for coefficient in reversed(coefficients[:-1]):
+            result = self.fma(result, x, coefficient)
+        return result
+
+    def unit(self, bits: str) -> str:
+        """Random bits as a number strictly between 0 and 1."""
+        one_to_two = self.as_reals(self.word("or", self.word("lshr", bits, 12), _ONE))
+        return self.with_number("fsub", one_to_two, 1 - 2.0**-53)
+
+    def log_of_normal(self, x: str) -> str:
+        """For finite x ≥ 2^-1022: x = m·2^k with m near 1, and ln m = 2·atanh((m − 1)/(m + 1))."""
+        shifted = self.word("add", self.as_words(x), _ONE - _ROOT_HALF)
+        biased = self.as_reals(self.word("or", self.word("lshr", shifted, 52), _WHOLE))
+        k = self.with_number("fsub", biased, 2.0**52 + 1023)
+        m = self.as_reals(self.word("add", self.word("and", shifted, 2**52 - 1), _ROOT_HALF))
+        s = self.binary("fdiv", self.with_number("fsub", m, 1), self.with_number("fadd", m, 1))
+        series = self._polynomial(self.binary("fmul", s, s), [2 / (2 * n + 1) for n in range(10)])
+        return self.fma(k, math.log(2), self.binary("fmul", s, series))
+
+    def log(self, x: str) -> str:
+        tiny = self.with_number("fcmp olt", x, 2.0**-1022)
+        value = self.log_of_normal(self.select(tiny, self.with_number("fmul", x, 2.0**64), x))
+        value = self.select(tiny, self.with_number("fsub", value, 64 * math.log(2)), value)
+        value = self.select(self.with_number("fcmp olt", x, math.inf), value, x)
+        value = self.select(self.with_number("fcmp oeq", x, 0), self.number(-math.inf), value)
+        return self.select(self.with_number("fcmp olt", x, 0), self.number(math.nan), value)
+
+    def exp(self, x: str) -> str:
+        x = self.select(self.with_number("fcmp ogt", x, 720), self.number(720), x)
+        x = self.select(self.with_number("fcmp olt", x, -760), self.number(-760), x)
+        rounded = self.fma(x, 1 / math.log(2), _ROUNDER)
+        k = self.with_number("fsub", rounded, _ROUNDER)
+        rest = self.fma(k, -_LN2_LOW, self.fma(k, -_LN2_HIGH, x))
+        value = self._polynomial(rest, [1 / math.factorial(n) for n in range(14)])
+        # 2^k is applied in two halves, since it may itself be out of range.
+        both = self.word("and", self.word("add", self.as_words(rounded), 2046), 4095)
+        half = self.word("lshr", both, 1)
+        for exponent in (half, self.word("sub", both, half)):
+            value = self.binary("fmul", value, self.as_reals(self.word("shl", exponent, 52)))
+        return value
+
+    def pow(self, x: str, y: str) -> str:
+        size = self.intrinsic("fabs", x)
+        value = self.exp(self.binary("fmul", y, self.log(size)))
+        one = self.logic(
+            "or", self.with_number("fcmp oeq", y, 0), self.with_number("fcmp oeq", size, 1)
+        )
+        value = self.select(one, self.number(1), value)
+        whole, even = (
+            self.compare("oeq", part, self.intrinsic("floor", part))
+            for part in (y, self.with_number("fmul", y, 0.5))
+        )
+        signed = self.select(even, value, self.emit(f"fneg {self.real} {value}"))
+        of_negative = self.select(whole, signed, self.number(math.nan))
+        return self.select(self.with_number("fcmp olt", x, 0), of_negative, value)
+
+    def function(self, current: Expr, args: list[str]) -> str:
+        if current.op in ("exp", "pow"):
+            return self.exp(*args) if current.op == "exp" else self.pow(*args)
+        base = {"ln": math.e, "log10": 10, "log2": 2}[current.op]
+        return self.with_number("fdiv", self.log(args[0]), math.log(base))

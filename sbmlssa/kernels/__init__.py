@@ -1,0 +1,1 @@
+"""The simulation loops. They are plain functions over C structs, which numba compiles once."""

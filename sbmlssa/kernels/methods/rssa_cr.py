@@ -1,0 +1,7 @@
+"""RSSA-CR: composition-rejection over upper bounds, for large networks."""
+
+from ..rejection import rejection_method
+from ..selectors.groups import GROUPS
+
+SELECTOR = GROUPS
+ENTRIES = {"advance": rejection_method(SELECTOR)}

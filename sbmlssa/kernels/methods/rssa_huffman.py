@@ -1,0 +1,7 @@
+"""RSSA with a Huffman-shaped tree, which is shallower where bounds are very uneven."""
+
+from ..rejection import rejection_method
+from ..selectors.huffman import HUFFMAN
+
+SELECTOR = HUFFMAN
+ENTRIES = {"advance": rejection_method(SELECTOR)}

@@ -1,0 +1,32 @@
+"""SRSSA (Thanh, Zunino and Priami, 2015): a batch of independent runs shares one set of bounds.
+
+It wins over RSSA where the runs stay close together, so that the shared box is seldom left.
+"""
+
+from ..coupled import coupling, is_blocked
+from ..selectors.linear import LINEAR
+from ..steps import proceeds
+from ..structs import RUNNING, Run
+
+SELECTOR = LINEAR
+_settle, _trial = coupling(SELECTOR)[:2]
+
+
+def advance(s: Run) -> float:
+    """Each run goes on until it leaves the box. Bounds change only once all have stopped."""
+    while True:
+        for i in range(s.members):
+            member = s[i]
+            if member.status != RUNNING:
+                continue
+            while proceeds(member) and not is_blocked(member):
+                _trial(s, member)
+            if not proceeds(member):
+                return 0.0
+        _settle(s)
+        for i in range(s.members):
+            if s[i].attention:
+                return 0.0
+
+
+ENTRIES = {"advance": advance}

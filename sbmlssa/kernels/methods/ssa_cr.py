@@ -1,0 +1,10 @@
+"""SSA-CR: composition-rejection over exact propensities.
+
+It wins over the direct method on many reactions that are loosely coupled.
+"""
+
+from ..exact import exact_method
+from ..selectors.groups import GROUPS
+
+SELECTOR = GROUPS
+ENTRIES = {"advance": exact_method(SELECTOR)}

@@ -1,0 +1,19 @@
+"""Limits on input and work. Each is far above any real model; docs/reliability.md lists them."""
+
+FILE_BYTES = 256 * 2**20  # of a model, as stored and as unpacked
+XML_ELEMENTS = 4_000_000
+XML_DEPTH = 1_000
+EXPRESSION_DEPTH = 2_000
+EXPRESSION_TERMS = 20_000  # arguments of one MathML operator
+EXPANDED_NODES = 500_000  # made by expanding function calls, in the whole model
+COMP_DEPTH = 32
+COMP_ELEMENTS = 50_000  # species, reactions and so on, once all submodels are instantiated
+ARCHIVE_FILES = 10_000
+FAMILY_REACTIONS = 5_000_000  # of a generated library model
+RESULT_BYTES = 8 * 2**30
+LOG_BYTES = 400 * 2**20  # of recorded firings
+
+COUNT = 2.0**53
+PENDING_EVENTS = 100_000
+EVENT_CASCADE = 100_000  # executions without time moving on
+STOICHIOMETRY_MULTIPLE = 1_000

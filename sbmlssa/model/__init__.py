@@ -1,0 +1,1 @@
+"""The frozen intermediate representation that every reader builds."""

@@ -1,0 +1,142 @@
+"""A reaction network, whatever file it came from.
+
+Rules and functions are already expanded: an expression reads only `var` leaves and time. Amounts
+are in the model's own unit of substance, and laws in extent per unit time.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .expr import ONE, Expr, mul, node, var
+
+Indices = NDArray[np.int32]
+
+
+class Finding(NamedTuple):
+    """Something to tell the user. An obstacle stops a simulation; an assumption warns."""
+
+    severity: Literal["obstacle", "assumption", "note"]
+    code: str
+    element: str
+    message: str
+
+
+class Variable(NamedTuple):
+    """A number that a run stores. A NaN `initial` means that the model gives it no value."""
+
+    id: str
+    initial: Expr
+    kind: Literal["amount", "concentration", "parameter", "compartment", "stoichiometry"]
+
+
+class Species(NamedTuple):
+    """`amount` is a variable of kind "amount", unless a rule governs the species."""
+
+    id: str
+    amount: Expr
+    size: Expr = ONE  # of its compartment
+    fixed: bool = False  # reactions neither change it nor wait for it
+    conversion: Expr = ONE  # substance per unit of reaction extent
+
+
+class Reaction(NamedTuple):
+    """Each side lists (species id, stoichiometry). `law` is the net rate."""
+
+    id: str
+    reactants: tuple[tuple[str, Expr], ...]
+    products: tuple[tuple[str, Expr], ...]
+    law: Expr
+    reversible: bool = False
+
+
+def _none() -> Indices:
+    return np.zeros(0, np.int32)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Elementary:
+    """Mass action with a constant rate and at most two reactants, in columns.
+
+    Large networks consist of these, and would load slowly as objects. Species are positions in
+    `Network.species`, and -1 is nothing. A repeated reactant counts as X·(X − 1).
+    """
+
+    numbers: Indices = field(default_factory=_none)  # reaction i is called f"R{numbers[i]}"
+    rates: tuple[Expr, ...] = ()
+    rate: Indices = field(default_factory=_none)  # into `rates`
+    first: Indices = field(default_factory=_none)
+    second: Indices = field(default_factory=_none)
+    product_of: Indices = field(default_factory=_none)  # the reaction of each entry of `products`
+    products: Indices = field(default_factory=_none)
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def law(self, index: int, species: tuple[Species, ...]) -> Expr:
+        first, second = int(self.first[index]), int(self.second[index])
+        factors = [species[i].amount for i in (first, second) if i >= 0]
+        if first == second >= 0:
+            factors = [node("falling", factors[0], value=2)]
+        return mul(self.rates[self.rate[index]], *factors)
+
+
+class Assignment(NamedTuple):
+    """target := value × scale. `scale` is read when the event executes, whenever `value` is."""
+
+    target: str
+    value: Expr
+    scale: Expr = ONE
+
+
+class Event(NamedTuple):
+    id: str
+    trigger: Expr
+    assignments: tuple[Assignment, ...]
+    delay: Expr | None = None
+    priority: Expr | None = None
+    initially: bool = True  # the trigger's value just before time 0
+    persistent: bool = True
+    values_from_trigger: bool = True
+
+
+class Units(NamedTuple):
+    """The unit of substance is `multiple` moles or items; `base` is "" if the file names none."""
+
+    base: Literal["mole", "item", ""] = "item"
+    multiple: float = 1.0
+    extent: float = 1.0  # units of substance in one unit of reaction extent
+    time: str = ""
+    concentration: str = ""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Network:
+    name: str
+    format: Literal["sbml", "net"]
+    digest: str  # of everything that was read
+    species: tuple[Species, ...]
+    variables: tuple[Variable, ...]  # each starting value reads earlier variables only
+    reactions: tuple[Reaction, ...] = ()
+    elementary: Elementary = field(default_factory=Elementary)
+    rate_rules: Mapping[str, Expr] = field(default_factory=dict)
+    events: tuple[Event, ...] = ()
+    derived: Mapping[str, Expr] = field(default_factory=dict)  # by rules and functions
+    groups: Mapping[str, Expr] = field(default_factory=dict)
+    units: Units = field(default_factory=Units)
+    findings: tuple[Finding, ...] = ()
+    description: str = ""
+
+    @property
+    def reaction_count(self) -> int:
+        return len(self.reactions) + len(self.elementary)
+
+
+def stored_species(identifier: str, initial: Expr, fixed: bool = False) -> tuple[Species, Variable]:
+    """A species that is just a count, with the variable that holds it."""
+    return Species(identifier, var(identifier), fixed=fixed), Variable(
+        identifier, initial, "amount"
+    )

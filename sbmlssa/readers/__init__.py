@@ -1,0 +1,1 @@
+"""Files and library names, read into a `Network`."""

@@ -1,0 +1,300 @@
+"""SBML Levels 1 to 3, with the comp and distrib packages."""
+
+import math
+import re
+from collections.abc import Callable
+from pathlib import PurePath
+from typing import Any
+
+from ..errors import ModelError, listing, suggestion
+from ..model import expr as ex
+from ..model.expr import Expr
+from ..model.network import Assignment, Event, Finding, Network, Reaction
+from .files import Source
+from .mathml import MathReader, unsupported
+from .names import Scope, in_dependency_order
+from .sbml_document import LIBSBML, read_document
+from .sbml_symbols import Symbols
+from .sbml_units import read_units
+
+_UNDERSTOOD = {"comp", "distrib", "layout", "render", "groups", "req"}
+_REFUSED = {
+    "fbc": "It describes fluxes for constraint-based analysis, and needs a tool for that.",
+    "qual": "It describes a logical model, and needs a tool for those.",
+}
+
+
+def read_sbml(source: Source) -> Network:
+    with LIBSBML:
+        document, digest = read_document(source)
+        return _Reader(document).network(PurePath(source.label).name.partition(".")[0], digest)
+
+
+class _Reader:
+    """Reads on past a faulty element, so that every obstacle is reported at once."""
+
+    def __init__(self, document: Any) -> None:
+        self._document, self._model = document, document.getModel()
+        self._findings: list[Finding] = []
+        self._math = MathReader(self._model.getListOfFunctionDefinitions())
+        self._obstacles: dict[Expr, tuple[str, ...]] = {}
+        self._assumed: dict[tuple[str, str], list[str]] = {}
+
+    def network(self, fallback_name: str, digest: str) -> Network:
+        model = self._model
+        self._check_packages()
+        rules, rate_rules, starts = self._rules()
+        symbols = self._symbols = Symbols(rules, rate_rules, starts)
+        self._declare_values()
+        reactions = [self._reaction(each, i) for i, each in enumerate(model.getListOfReactions())]
+        for name in (*rules, *starts):
+            if name not in symbols.meanings:
+                self._invalid(name, f"A rule or initial assignment sets {name!r}, which the model "
+                              f"does not define. {suggestion(name, symbols.meanings)}")  # fmt: skip
+        self._scope = Scope(symbols.meaning, symbols.meanings)
+        derived = {
+            name: self._resolve(rule, f"The rule for {name!r}") for name, rule in rules.items()
+        }
+        variables = [
+            each._replace(initial=self._resolve(each.initial, f"The start of {each.id!r}", True))
+            for each in symbols.variables
+        ]
+        species = [
+            each._replace(**{
+                part: self._resolve(getattr(each, part), f"Species {each.id!r}")
+                for part in ("amount", "size", "conversion")
+            })
+            for each in symbols.species.values()
+        ]  # fmt: skip
+        flows = {}
+        for name, rule in rate_rules.items():
+            where = f"The rate rule for {name!r}"
+            if target := self._attempt(name, symbols.stored_as, name, where):
+                flows[target] = self._resolve(rule, where)
+        events = [self._event(each, i) for i, each in enumerate(model.getListOfEvents())]
+        resolved = tuple(map(self._resolved_reaction, reactions))
+        units, unit_findings = read_units(model)
+        if model.getNumConstraints():
+            message = "The model has constraints. They change no trajectory, and are not checked."
+            self._findings.append(Finding("assumption", "constraints", "", message))
+        for (code, message), names in self._assumed.items():
+            self._findings.append(Finding("assumption", code, names[0], message % listing(names)))
+        return Network(
+            name=model.getName() or model.getId() or fallback_name,
+            format="sbml",
+            digest=digest,
+            species=tuple(species),
+            variables=in_dependency_order(variables),
+            reactions=resolved,
+            rate_rules=flows,
+            events=tuple(filter(None, events)),
+            derived={name: rule for name, rule in derived.items() if name not in symbols.species},
+            units=units,
+            findings=(*dict.fromkeys(self._findings), *unit_findings),
+            description=" ".join(re.sub(r"<[^>]*>", " ", model.getNotesString()).split()),
+        )
+
+    def _refuse(self, code: str, element: str, message: str) -> None:
+        self._findings.append(Finding("obstacle", code, element, message))
+
+    def _invalid(self, element: str, message: str) -> None:
+        self._refuse("invalid", element, message)
+
+    def _assume(self, code: str, element: str, message: str) -> None:
+        self._assumed.setdefault((code, message), []).append(element)
+
+    def _attempt(self, element: str, step: Callable[..., Any], *args: Any) -> Any:
+        try:
+            return step(*args)
+        except ModelError as error:
+            self._invalid(element, str(error))
+            return None
+
+    def _read(self, tree: Any, where: str, local: dict[str, Expr] | None = None) -> Expr:
+        def name_rates(current: Expr, args: list[Expr]) -> Expr:
+            if current.op != "rate_of":
+                return current.rebuilt(args)
+            if args[0].op in ("var", "num"):  # a local parameter
+                return ex.ZERO
+            named = args[0].op == "name"
+            return ex.name(f"rateOf({args[0].value})") if named else unsupported("rateOf a formula")
+
+        read = self._attempt(where, self._math.read, tree, where, local)
+        return ex.fold(read, name_rates) if read else ex.ONE
+
+    def _resolve(self, expr: Expr, where: str, may_draw: bool = False) -> Expr:
+        def gather(current: Expr, args: list[tuple[str, ...]]) -> tuple[str, ...]:
+            own = {"unsupported": current.value, "draw": "draw"}.get(current.op)
+            return tuple(dict.fromkeys(filter(None, (own, *(x for arg in args for x in arg)))))
+
+        resolved = self._attempt(where, self._scope.resolve, expr, where) or ex.ONE
+        for what in ex.fold(resolved, gather, self._obstacles):
+            if what != "draw":
+                way = "Rewrite it with reactions, rules or a delayed event."
+                self._refuse("math", where, f"{where} uses {what}, which is not supported. {way}")
+            elif not may_draw:
+                self._refuse("continuous-draw", where, f"{where} draws a random number, which "
+                             "has no meaning there. Draw it in an event or an initial assignment.")  # fmt: skip
+        usable = set(self._obstacles[resolved]) <= ({"draw"} if may_draw else set())
+        return resolved if usable else ex.ONE  # a stand-in, so that `check` can go on to the rest
+
+    def _check_packages(self) -> None:
+        spaces = self._document.getNamespaces()
+        for uri in map(spaces.getURI, range(spaces.getLength())):
+            found = re.search(r"sbml/level3/version\d+/(\w+)/version", uri)
+            if not found or found[1] in _UNDERSTOOD:
+                continue
+            package = found[1]
+            # Many kinetic models carry fbc only for the charges and formulas of their species.
+            laws = [each.isSetKineticLaw() for each in self._model.getListOfReactions()]
+            unusable = package == "fbc" and not (laws and all(laws))
+            if unusable or package == "qual" or self._document.getPackageRequired(uri):
+                way = _REFUSED.get(package, "Export the model as core SBML, without it.")
+                message = f"The model uses the {package!r} package, which is not supported. {way}"
+                self._refuse("package", package, message)
+
+    def _rules(self) -> tuple[dict[str, Expr], dict[str, Expr], dict[str, Expr]]:
+        rules: dict[str, Expr] = {}
+        rate_rules: dict[str, Expr] = {}
+        for i, rule in enumerate(self._model.getListOfRules(), 1):
+            name = rule.getVariable()
+            if rule.isAlgebraic():
+                self._refuse("algebraic-rule", f"rule {i}", f"Rule {i} (line {rule.getLine()}) is an "
+                             "algebraic rule, which is not supported. Solve it for one variable, "
+                             "and write that as an assignment rule.")  # fmt: skip
+            elif name in rules or name in rate_rules:
+                self._invalid(name, f"{name!r} has two rules. Remove one of them.")
+            elif self._has_math(rule, f"the rule for {name}"):
+                formula = self._read(rule.getMath(), f"The rule for {name!r}")
+                (rate_rules if rule.isRate() else rules)[name] = formula
+        starts = {
+            name: self._read(each.getMath(), f"The initial assignment to {name!r}")
+            for each in self._model.getListOfInitialAssignments()
+            if self._has_math(each, f"the initial assignment to {(name := each.getSymbol())}")
+        }
+        return rules, rate_rules, starts
+
+    def _has_math(self, element: Any, label: str) -> bool:
+        if element is not None and element.getMath() is None:
+            if element.getLevel() == 1 and element.isSetFormula():
+                self._invalid(label, f"The formula of {label} cannot be read. Mend it.")
+            self._assume("no-math", label, "Elements without math have no effect: %s.")
+        return element is not None and element.getMath() is not None
+
+    def _declare_values(self) -> None:
+        model, symbols = self._model, self._symbols
+        sizes = {}
+        for each in model.getListOfCompartments():
+            name, size = each.getId(), each.getSize()
+            point = each.getSpatialDimensionsAsDouble() == 0 and not each.isSetSize()
+            if not each.isSetSize() and model.getLevel() > 1:
+                size = 1.0
+                if not point and not symbols.has_formula(name):
+                    self._assume(
+                        "no-size", name, "Compartments without a size are given size 1: %s."
+                    )
+            symbols.add_value(name, size, "compartment")
+            sizes[name] = ex.ONE if point else ex.name(name)
+        for each in model.getListOfParameters():
+            symbols.add_value(each.getId(), _value(each), "parameter")
+        for each in model.getListOfSpecies():
+            if each.getCompartment() not in sizes:
+                self._invalid(each.getId(), f"Species {each.getId()!r} is in the compartment "
+                              f"{each.getCompartment()!r}, which is not defined. Define it.")  # fmt: skip
+            factor = each.getConversionFactor() or model.getConversionFactor()
+            size = sizes.get(each.getCompartment(), ex.ONE)
+            symbols.add_species(each, size, ex.name(factor) if factor else ex.ONE)
+
+    def _reaction(self, element: Any, index: int) -> Reaction:
+        name = element.getId() or f"reaction{index + 1}"
+        if element.isSetFast() and element.getFast():
+            self._refuse("fast-reaction", name, f"Reaction {name!r} is a fast reaction, which is not "
+                         'supported. Set fast="false", and give it large rate constants.')  # fmt: skip
+        law, kinetics = ex.ZERO, element.getKineticLaw()
+        if kinetics is None:
+            self._refuse("no-law", name, f"Reaction {name!r} has no kinetic law. Give it one.")
+        elif self._has_math(kinetics, f"the law of {name}"):
+            local = {}
+            for each in map(kinetics.getParameter, range(kinetics.getNumParameters())):
+                self._symbols.add_value(f"{name}.{each.getId()}", _value(each), "parameter")
+                local[each.getId()] = ex.var(f"{name}.{each.getId()}")
+            law = self._read(kinetics.getMath(), f"The law of reaction {name!r}", local)
+        reactants = self._side(element.getListOfReactants(), name)
+        products = self._side(element.getListOfProducts(), name)
+        reaction = Reaction(name, reactants, products, law, bool(element.getReversible()))
+        self._symbols.add_reaction(reaction)
+        return reaction
+
+    def _side(self, references: Any, reaction: str) -> tuple[tuple[str, Expr], ...]:
+        side, symbols = [], self._symbols
+        for each in references:
+            species, name, value = each.getSpecies(), each.getId(), each.getStoichiometry()
+            if species not in symbols.species:
+                self._invalid(reaction, f"Reaction {reaction!r} uses the species {species!r}, which "
+                              f"is not defined. {suggestion(species, symbols.species)}")  # fmt: skip
+                continue
+            if math.isnan(value):
+                value = 1.0
+                if not (name and symbols.has_formula(name)):
+                    self._assume("no-stoichiometry", f"{species} in {reaction}",
+                                 "A missing stoichiometry counts as 1: %s.")  # fmt: skip
+            amount = ex.num(value / (each.getDenominator() or math.nan))
+            if each.isSetStoichiometryMath() and each.getStoichiometryMath().getMath() is not None:
+                where = f"The stoichiometry of {species!r} in {reaction!r}"
+                amount = self._read(each.getStoichiometryMath().getMath(), where)
+                if name:
+                    symbols.meanings.setdefault(name, amount)
+            elif name and (each.getLevel() > 2 or name not in symbols.meanings):
+                symbols.add_value(name, amount.value, "stoichiometry")
+                amount = ex.name(name)
+            side.append((species, amount))
+        return tuple(side)
+
+    def _resolved_reaction(self, reaction: Reaction) -> Reaction:
+        where = f"Reaction {reaction.id!r}"
+        reactants, products = (
+            tuple((species, self._resolve(amount, where)) for species, amount in side)
+            for side in (reaction.reactants, reaction.products)
+        )
+        law = self._resolve(reaction.law, where)
+        return reaction._replace(reactants=reactants, products=products, law=law)
+
+    def _event(self, element: Any, index: int) -> Event | None:
+        name = element.getId() or element.getName() or f"event{index + 1}"
+        where, trigger = f"Event {name!r}", element.getTrigger()
+
+        def part(holder: Any, label: str, may_draw: bool = True) -> Expr | None:
+            if not self._has_math(holder, f"{label} of {name}"):
+                return None
+            return self._resolve(self._read(holder.getMath(), where), where, may_draw)
+
+        if trigger is None:
+            self._assume("no-trigger", name, "Events without a trigger never fire: %s.")
+        if (condition := part(trigger, "the trigger", may_draw=False)) is None:
+            return None
+        values = {
+            each.getVariable(): value
+            for each in element.getListOfEventAssignments()
+            if (value := part(each, f"the assignment to {each.getVariable()}"))
+        }
+        assignments = [
+            Assignment(target, self._resolve(value, where, True), self._resolve(scale, where))
+            for target, value, scale in self._attempt(
+                name, self._symbols.assignments, values, where
+            )
+            or ()
+        ]
+        return Event(
+            id=name,
+            trigger=condition,
+            assignments=tuple(assignments),
+            delay=part(element.getDelay(), "the delay"),
+            priority=part(element.getPriority(), "the priority"),
+            initially=bool(trigger.getInitialValue()),
+            persistent=bool(trigger.getPersistent()),
+            values_from_trigger=bool(element.getUseValuesFromTriggerTime()),
+        )
+
+
+def _value(parameter: Any) -> float:
+    return float(parameter.getValue()) if parameter.isSetValue() else math.nan

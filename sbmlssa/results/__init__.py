@@ -1,0 +1,1 @@
+"""What a simulation returns: statistics, tables, files and plots."""

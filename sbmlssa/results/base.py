@@ -1,0 +1,152 @@
+"""What all kinds of result can do."""
+
+import dataclasses
+import html
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+
+from ..errors import OptionError, UnknownNameError, suggestion
+from . import files
+from .grid import Grid
+from .provenance import Provenance, Stats
+
+T = TypeVar("T")
+
+
+class ByName(Mapping[str, T]):
+    """A read-only mapping that suggests near names."""
+
+    def __init__(self, items: Iterable[tuple[str, T]]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, name: str) -> T:
+        if name not in self._items:
+            raise unrecorded(name, self._items)
+        return self._items[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._items
+
+    def __iter__(self) -> Any:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+def unrecorded(name: object, names: Iterable[str]) -> UnknownNameError:
+    return UnknownNameError(
+        f"{name!r} was not recorded; list it in `record` to get it. {suggestion(str(name), names)}"
+    )
+
+
+def time_index(times: Any, time: float | None) -> int:
+    """The position of a sampled time. None means the last."""
+    index = len(times) - 1 if time is None else int(np.abs(times - time).argmin())
+    if time is not None and not np.isclose(times[index], time, rtol=1e-9, atol=0):
+        raise OptionError(f"No sample was taken at time {time:g}. The nearest is {times[index]:g}.")
+    return index
+
+
+def html_table(rows: Iterable[Iterable[object]], header: Iterable[str] = ()) -> str:
+    def line(cells: Iterable[object], tag: str) -> str:
+        style = 'style="text-align:left"'
+        return (
+            "<tr>"
+            + "".join(f"<{tag} {style}>{html.escape(str(c))}</{tag}>" for c in cells)
+            + "</tr>"
+        )
+
+    return f"<table>{line(header, 'th')}{''.join(line(row, 'td') for row in rows)}</table>"
+
+
+def text_table(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Output:
+    names: tuple[str, ...]
+    stats: Stats
+    provenance: Provenance
+
+    _KINDS: ClassVar[dict[str, type["Output"]]] = {}
+    _SHOWN: ClassVar[int] = 12
+
+    def __init_subclass__(cls) -> None:
+        cls._KINDS[cls.__name__] = cls
+
+    @property
+    def seed(self) -> int:
+        return self.provenance.seed
+
+    @property
+    def system_size(self) -> float:
+        return self.provenance.system_size
+
+    def _grid(self) -> Grid:
+        raise NotImplementedError
+
+    def _details(self) -> dict[str, Any]:
+        """Whatever the grid does not hold."""
+        raise NotImplementedError
+
+    @classmethod
+    def _restore(cls, grid: Grid, details: dict[str, Any], **common: Any) -> Self:
+        raise NotImplementedError
+
+    def _overview(self) -> tuple[str, list[list[str]]]:
+        """A headline, and a small table with its header."""
+        raise NotImplementedError
+
+    def to_dataframe(self) -> Any:
+        """A pandas table with the columns that a CSV file would have."""
+        return self._grid().to_dataframe()
+
+    def to_xarray(self) -> Any:
+        """An xarray Dataset with labelled axes."""
+        dataset, source = self._grid().to_xarray(), self.provenance
+        for name, unit in (source.units | {"time": source.time_unit}).items():
+            if unit and name in dataset.variables:
+                dataset[name].attrs["units"] = unit
+        kept = ("model", "model_hash", "seed", "method", "system_size", "version")
+        return dataset.assign_attrs({name: getattr(source, name) for name in kept})
+
+    def save(self, path: "str | os.PathLike[str]") -> None:
+        """Write a .csv, .gdat, .nc or .parquet file, which `load_result` opens again.
+
+        The first two stay plain tables: all else goes into a .json file beside them.
+        """
+        metadata = {
+            "kind": type(self).__name__,
+            "provenance": dataclasses.asdict(self.provenance),
+            "stats": dataclasses.asdict(self.stats),
+            "names": self.names,
+            "details": self._details(),
+        }
+        files.save(Path(path).expanduser(), self._grid(), metadata)
+
+    def _headline(self) -> tuple[str, list[list[str]]]:
+        what, rows = self._overview()
+        source, hidden = self.provenance, len(self.names) - self._SHOWN
+        rows += [[f"and {hidden:,} more", *[""] * (len(rows[0]) - 1)]] * (hidden > 0)
+        return (
+            f"{type(self).__name__} of {source.model!r}: {what}\nmethod {source.method}, seed "
+            f"{source.seed}, system size {source.system_size:g}, {self.stats.firings:,} firings"
+        ), rows
+
+    def __repr__(self) -> str:
+        headline, rows = self._headline()
+        return f"{headline}\n{text_table(rows)}"
+
+    def _repr_html_(self) -> str:
+        headline, (header, *rows) = self._headline()
+        return f"<p>{html.escape(headline).replace(chr(10), '<br>')}</p>{html_table(rows, header)}"

@@ -1,0 +1,67 @@
+"""Labelled arrays: the common form of every result, on its way to a table or a file."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Axes = dict[str, dict[str, NDArray[Any]]]  # dimension -> the labels along it
+
+
+def shape_of(axes: Axes) -> tuple[int, ...]:
+    return tuple(len(next(iter(labels.values()))) for labels in axes.values())
+
+
+class Grid(NamedTuple):
+    """Every array in `values` spans all the axes."""
+
+    axes: Axes
+    values: dict[str, NDArray[np.float64]]
+
+    @property
+    def label_names(self) -> list[str]:
+        return [name for labels in self.axes.values() for name in labels]
+
+    def distinct_names(self) -> list[str]:
+        """The values' names. One that an axis already has, such as "time", gains an underscore."""
+        taken, names = {*self.axes, *self.label_names}, []
+        for name in self.values:
+            while name in taken:
+                name += "_"
+            taken.add(name)
+            names.append(name)
+        return names
+
+    def header(self) -> list[str]:
+        return self.label_names + self.distinct_names()
+
+    def chunks(self, cells: float = 2**19) -> Iterator[list[NDArray[Any]]]:
+        """The long table, as lists of columns with about this many cells in all."""
+        shape = shape_of(self.axes)
+        rows = math.prod(shape)
+        step = max(int(min(cells / len(self.header()), rows)), 1)
+        for start in range(0, max(rows, 1), step):
+            index = (
+                np.unravel_index(np.arange(start, min(start + step, rows)), shape)
+                if rows
+                else (slice(0),) * len(shape)
+            )
+            labels = zip(self.axes.values(), index, strict=True)
+            columns = [each[at] for labelled, at in labels for each in labelled.values()]
+            yield columns + [np.ravel(array[index]) for array in self.values.values()]
+
+    def to_dataframe(self) -> Any:
+        import pandas as pd
+
+        return pd.DataFrame(dict(zip(self.header(), next(self.chunks(math.inf)), strict=True)))
+
+    def to_xarray(self) -> Any:
+        import xarray as xr
+
+        coords = {
+            name: (dim, each) for dim, labels in self.axes.items() for name, each in labels.items()
+        }
+        arrays = ((tuple(self.axes), array) for array in self.values.values())
+        return xr.Dataset(dict(zip(self.distinct_names(), arrays, strict=True)), coords)

@@ -1,0 +1,75 @@
+"""Opening saved results."""
+
+import os
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import FileError
+from . import files
+from .base import Output
+from .provenance import Provenance, Stats
+from .result import Result
+from .tables import read_header, read_last_columns
+
+
+def load_result(path: "str | os.PathLike[str]") -> Any:
+    """Open a Result, Scan, Summary, Stationary or Sensitivities that `save` wrote.
+
+    A CSV of runs with no .json beside it, as from standard output, opens as bare trajectories.
+    """
+    path = Path(path).expanduser()
+    try:
+        if _is_bare_table(path):
+            return _bare_result(path)
+        grid, metadata = files.load(path)
+        stats = {k: tuple(v) if isinstance(v, list) else v for k, v in metadata["stats"].items()}
+        return Output._KINDS[metadata["kind"]]._restore(
+            grid,
+            metadata["details"],
+            names=tuple(metadata["names"]),
+            stats=Stats(**stats),
+            provenance=Provenance(**metadata["provenance"]),
+        )
+    except FileNotFoundError as error:
+        beside = " A saved table needs the .json file that was written beside it." * path.exists()
+        raise FileError(f"There is no file {error.filename!r}.{beside}") from None
+    except (
+        OSError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        EOFError,
+        zlib.error,
+    ) as error:
+        raise FileError(
+            f"{path} is damaged, or is not a saved result ({error}). Save it again."
+        ) from error
+
+
+def _is_bare_table(path: Path) -> bool:
+    with path.open("rb") as file:
+        begins_so = file.read(12).removeprefix(b"\xef\xbb\xbf").startswith(b"run,time,")
+    return begins_so and not files.sidecar(path).exists()
+
+
+def _bare_result(path: Path) -> Result:
+    header = read_header(path)
+    table = read_last_columns(path, len(header))
+    cube = table.reshape(len(np.unique(table[:, 0])), -1, len(header))
+    if (cube[:, :, 1] != cube[:1, :, 1]).any() or (cube[:, :, 0] != cube[:, :1, 0]).any():
+        raise ValueError("its runs do not have the same times")
+    unknown = Provenance(
+        model=path.stem, model_hash="", seed=-1, method="unknown", system_size=np.nan, version=""
+    )
+    return Result(
+        names=tuple(header[2:]),
+        stats=Stats(method="unknown"),
+        provenance=unknown,
+        time=cube[0, :, 1],
+        run_numbers=cube[:, 0, 0].astype(np.int64),
+        _samples=cube[:, :, 2:],
+    )

@@ -1,0 +1,81 @@
+"""Putting the parts of one ensemble back together."""
+
+import dataclasses
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..errors import OptionError, warn
+from .firings import Firings
+from .loading import load_result
+from .provenance import Stats
+from .result import Result
+
+_OF_THE_PART = ("first_run", "runs")
+
+
+def merge(parts: "Iterable[Result | str | os.PathLike[str]]") -> Result:
+    """Join results, or saved results, that `first_run` made of disjoint runs of one ensemble."""
+    results = [each if isinstance(each, Result) else load_result(each) for each in parts]
+    if not results or any(type(each) is not Result for each in results):
+        raise OptionError("merge takes one or more results of simulate: no scans or summaries.")
+    first, wanted = results[0], _identity(results[0])
+    for number, other in enumerate(results[1:], 2):
+        found = _identity(other)
+        if differing := [key for key in wanted | found if wanted.get(key) != found.get(key)]:
+            raise OptionError(
+                f"Part {number} is from another ensemble: it differs in {', '.join(differing)}. "
+                "Give every part the same model, seed, total_runs and other options."
+            )
+    numbers = np.concatenate([each.run_numbers for each in results])
+    order = np.argsort(numbers, kind="stable")
+    numbers = numbers[order]
+    if len(twice := numbers[1:][np.diff(numbers) == 0]):
+        raise OptionError(f"Run {twice[0]} is in two parts. Give each part its own first_run.")
+    total = first.provenance.options.get("total_runs") or numbers[-1] + 1
+    if len(numbers) < total:
+        absent = np.flatnonzero(np.append(numbers, -1) != np.arange(len(numbers) + 1))[0]
+        warn(
+            f"The parts hold {len(numbers):,} of {total:,} runs. The first one missing is {absent}."
+        )
+
+    def joined(arrays: list[Any]) -> Any:
+        return None if any(array is None for array in arrays) else np.concatenate(arrays)[order]
+
+    states = [each._final_state for each in results]
+    options = first.provenance.options | {"first_run": int(numbers[0]), "runs": len(numbers)}
+    return dataclasses.replace(
+        first,
+        run_numbers=numbers,
+        stats=_summed([each.stats for each in results]),
+        provenance=dataclasses.replace(first.provenance, options=options),
+        _samples=joined([each._samples for each in results]),
+        _stop_times=joined([each._stop_times for each in results]),
+        _final_state=None
+        if None in states
+        else {k: joined([s[k] for s in states if s]) for k in states[0] or ()},
+        _pending_events=sum(each._pending_events for each in results),
+        _firings=first._firings and _all_firings([each.firings for each in results]),
+    )
+
+
+def _identity(result: Result) -> dict[str, Any]:
+    source = result.provenance
+    options = {key: value for key, value in source.options.items() if key not in _OF_THE_PART}
+    shared = {"model": source.model_hash, "seed": source.seed, "method": source.method}
+    return options | shared | {"record": result.names, "times": result.time.tolist()}
+
+
+def _summed(parts: list[Stats]) -> Stats:
+    counts = ("firings", "trials", "evaluations", "updates", "refreshes")
+    fields: dict[str, Any] = {key: sum(getattr(each, key) for each in parts) for key in counts}
+    for key in ("guarded", "reversed"):
+        fields[key] = tuple(dict.fromkeys(name for each in parts for name in getattr(each, key)))
+    return Stats(method=parts[0].method, **fields)
+
+
+def _all_firings(parts: list[Firings]) -> Firings:
+    rows = np.concatenate([each._rows for each in parts])
+    return Firings(parts[0].names, rows[np.argsort(rows[:, 0], kind="stable")], parts[0]._labels)

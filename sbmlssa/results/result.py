@@ -1,0 +1,265 @@
+"""Sampled trajectories."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import OptionError
+from .accumulators import Array, Histograms, Moments, pair_means
+from .base import ByName, Output, time_index, unrecorded
+from .firings import Firings
+from .grid import Axes, Grid, shape_of
+from .summary import Summary, statistics
+
+
+class Volume(NamedTuple):
+    """Molecules per unit of concentration: `factor`, times a hidden column if it varies."""
+
+    factor: float
+    column: int | None = None
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Output):
+    """`result["X"]` is an array (runs, points) in molecules, and `result["[X]"]` the concentration.
+
+    `run_numbers` says which runs of the ensemble these are.
+    """
+
+    time: Array
+    run_numbers: NDArray[np.int64]
+    _samples: Array  # (scanned points × runs, time, names and hidden columns)
+    _axes: Axes = dataclasses.field(default_factory=dict)
+    _volumes: dict[str, Volume] = dataclasses.field(default_factory=dict)
+    _stop_times: Array | None = None
+    _final_state: dict[str, Array] | None = None
+    _pending_events: int = 0
+    _firings: Firings | None = None
+    _mean_field: Callable[[], "Result"] | None = None
+
+    def __post_init__(self) -> None:
+        self._samples.flags.writeable = False
+
+    def _shaped(self, array: Array) -> Array:
+        return array.reshape(*shape_of(self._axes), self.runs, *array.shape[1:])
+
+    @property
+    def runs(self) -> int:
+        return len(self.run_numbers)
+
+    def _species(self, name: str) -> tuple[str, str]:
+        """(species, the other way to record it)."""
+        return (name[1:-1],) * 2 if name.startswith("[") else (name, f"[{name}]")
+
+    def __contains__(self, name: str) -> bool:
+        species, other = self._species(name)
+        return name in self.names or (other in self.names and species in self._volumes)
+
+    def __iter__(self) -> Any:
+        return iter(self.names)
+
+    def __getitem__(self, name: str) -> Array:
+        if not isinstance(name, str) or name not in self:
+            raise unrecorded(name, self.names)
+        if name in self.names:
+            return self._shaped(self._samples[:, :, self.names.index(name)])
+        species, other = self._species(name)
+        factor, column = self._volumes[species]
+        volume = factor if column is None else factor * self._shaped(self._samples[:, :, column])
+        return self[other] * volume if name == species else self[other] / volume
+
+    @property
+    def stop_time(self) -> Array:
+        """When each run first met the stop condition; NaN for a run that never did."""
+        if self._stop_times is None:
+            raise OptionError("These runs had no stop condition. Pass one, as in stop='X >= 100'.")
+        return self._shaped(np.where(np.isinf(self._stop_times), np.nan, self._stop_times))
+
+    @property
+    def stopped(self) -> NDArray[np.bool_]:
+        """Which runs met the stop condition. Their later samples hold the state at that moment."""
+        return ~np.isnan(self.stop_time)
+
+    @property
+    def final_state(self) -> Mapping[str, Array]:
+        """Each run's last value of everything that can change."""
+        if self._final_state is None:
+            raise OptionError("This result has no final states. Simulate with keep_state=True.")
+        return ByName((name, self._shaped(values)) for name, values in self._final_state.items())
+
+    @property
+    def firings(self) -> Firings:
+        if self._firings is None:
+            raise OptionError("The firings were not recorded. Simulate with record_firings=True.")
+        return self._firings
+
+    def summary(
+        self, *, confidence: float = 0.95, quantiles: Sequence[float] = (0.05, 0.5, 0.95)
+    ) -> Summary:
+        """Means, variances, quantiles and the mean's confidence interval, at each time."""
+        if not all(0 <= level <= 1 for level in quantiles):
+            raise OptionError(f"Quantiles lie between 0 and 1, and {list(quantiles)} do not all.")
+        samples = np.moveaxis(self._shaped(self._samples[:, :, : len(self.names)]), -3, 0)
+        moments = estimates = Moments.of(samples)
+        if self.provenance.options.get("antithetic"):
+            estimates = Moments.of(pair_means(samples, self.run_numbers))
+        found = statistics(moments, estimates, confidence)
+        with np.errstate(invalid="ignore"):
+            levels = np.quantile(samples, quantiles, axis=0) if len(quantiles) else ()
+        found |= {f"q{level:g}": array for level, array in zip(quantiles, levels, strict=True)}
+        return Summary(
+            names=self.names,
+            stats=self.stats,
+            provenance=self.provenance,
+            time=self.time,
+            runs=self.runs,
+            confidence=confidence,
+            _statistics=found,
+            _axes=self._axes,
+        )
+
+    def histogram(
+        self, name: str, time: float | None = None, *, bins: int = 64
+    ) -> tuple[Array, Array]:
+        """(probabilities, bin edges) over all runs at a sampled time, by default the last."""
+        if bins < 2:
+            raise OptionError(f"bins must be at least 2, not {bins}.")
+        values = self[name][..., time_index(self.time, time)]
+        return Histograms.of(values.reshape(-1, 1), bins).column(0)
+
+    def plot(
+        self,
+        names: str | Iterable[str] | None = None,
+        *,
+        kind: str = "auto",
+        time: float | None = None,
+        ode: "bool | Result" = False,
+        ax: Any = None,
+    ) -> Any:
+        """Draw the runs, and return the matplotlib Axes.
+
+        `kind` is "steps", "band" (the mean and one deviation), "histogram" (at `time`) or
+        "stop-time". "auto" draws steps for up to five runs, and else a band. `ode` lays the rate
+        equations over it: pass True, or their result.
+        """
+        from . import plots
+
+        plots.check_kind(kind, ("auto", "steps", "band", "histogram", "stop-time"))
+        if ode is True and self._mean_field is None:
+            raise OptionError(
+                "This result does not know its model. Pass ode=simulate(model, ..., method='ode')."
+            )
+        overlay = self._mean_field() if ode is True and self._mean_field else ode or None
+        if kind == "stop-time":
+            return plots.stop_times(self, ax)
+        if self._axes and kind == "auto":
+            return plots.scan(self, names, time, overlay, ax)
+        if self._axes:
+            raise OptionError(f"A scan has no {kind!r} plot. Draw one point's, from scan.at(...).")
+        if kind == "histogram":
+            return plots.histogram(self, names, time, overlay, ax)
+        few = kind == "steps" or (kind == "auto" and self.runs <= 5)
+        return (plots.steps if few else plots.band)(self, names, overlay, ax)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_mean_field": None}  # it would drag the whole model along
+
+    def _grid(self) -> Grid:
+        columns = np.moveaxis(self._shaped(self._samples), -1, 0)
+        values = dict(zip(self.names, columns, strict=False))
+        if self._stop_times is not None:
+            key = "stop_time" if "stop_time" not in values else "stop time"
+            values[key] = np.broadcast_to(
+                self.stop_time[..., None], self._shaped(self._samples).shape[:-1]
+            )
+        return Grid(
+            self._axes | {"run": {"run": self.run_numbers}, "time": {"time": self.time}}, values
+        )
+
+    def _details(self) -> dict[str, Any]:
+        return {
+            "hidden": np.ascontiguousarray(self._samples[:, :, len(self.names) :]),
+            "volumes": self._volumes,
+            "stop_times": self._stop_times,
+            "final_state": self._final_state,
+            "pending_events": self._pending_events,
+            "firings": self._firings and self._firings._stored(),
+        }
+
+    @classmethod
+    def _restore(cls, grid: Grid, details: dict[str, Any], **common: Any) -> Self:
+        axes, hidden = dict(grid.axes), details["hidden"]
+        columns = [
+            grid.values[name].reshape(hidden.shape[:2])[..., None] for name in common["names"]
+        ]
+        return cls(
+            time=axes.pop("time")["time"],
+            run_numbers=axes.pop("run")["run"],
+            _samples=np.concatenate([*columns, hidden], axis=2),
+            _axes=axes,
+            _volumes={name: Volume(*volume) for name, volume in details["volumes"].items()},
+            _stop_times=details["stop_times"],
+            _final_state=details["final_state"],
+            _pending_events=details["pending_events"],
+            _firings=details["firings"] and Firings(common["names"], **details["firings"]),
+            **common,
+        )
+
+    def _overview(self) -> tuple[str, list[list[str]]]:
+        what = f"{self.runs:,} run{'s' * (self.runs != 1)}, {len(self.time):,} times up to {self.time[-1]:g}"
+        if self._axes:
+            labels = " × ".join(
+                f"{size} {name}"
+                for name, size in zip(self._axes, shape_of(self._axes), strict=True)
+            )
+            what = f"{labels}; at each, {what}"
+        if self._stop_times is not None:
+            what += f"; {self.stopped.sum():,} stopped"
+        last = self._samples[:, -1].T
+        rows = [
+            [name, *(f"{value:.6g}" for value in (each.mean(), each.min(), each.max()))]
+            for name, each in zip(self.names[: self._SHOWN], last, strict=False)
+        ]
+        return what, [["at the end", "mean", "least", "most"], *rows]
+
+
+class Scan(Result):
+    """A result with scanned axes in front: `scan["X"]` is (axes..., runs, points)."""
+
+    @property
+    def axes(self) -> Mapping[str, Array]:
+        """The values of each scanned name. A table of parameter sets is one axis for them all."""
+        return ByName(item for labels in self._axes.values() for item in labels.items())
+
+    def at(self, values: Mapping[str, float] | None = None, /, **named: float) -> Result:
+        """The runs at one point, as in `scan.at(k=2.0)` or `scan.at({"R1.k": 2.0})`."""
+        wanted = {**(values or {}), **named}
+        index = []
+        for dimension, labels in self._axes.items():
+            near = np.ones(shape_of({dimension: labels}), bool)
+            for name in labels.keys() & wanted.keys():
+                near &= np.isclose(labels[name], wanted.pop(name), rtol=1e-5, atol=0)
+            if near.sum() != 1:
+                choices = "; ".join(
+                    f"{name} takes {each.tolist()[:12]}" for name, each in labels.items()
+                )
+                raise OptionError(f"{near.sum()} points of the scan fit, and one must: {choices}.")
+            index.append(int(near.argmax()))
+        if wanted:
+            raise OptionError(f"{next(iter(wanted))!r} was not scanned, only {list(self.axes)}.")
+        first = int(np.ravel_multi_index(index, shape_of(self._axes))) * self.runs
+        rows = slice(first, first + self.runs)
+        fields = self.__dict__ | {
+            "_axes": {},
+            "_samples": self._samples[rows],
+            "_firings": None,
+            "_mean_field": None,
+        }
+        fields["_stop_times"] = None if self._stop_times is None else self._stop_times[rows]
+        fields["_final_state"] = self._final_state and {
+            k: v[rows] for k, v in self._final_state.items()
+        }
+        return Result(**fields)

@@ -1,0 +1,177 @@
+"""Statistics over runs, at each sampled time."""
+
+import dataclasses
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from ..errors import OptionError
+from .accumulators import Array, Histograms, Moments
+from .base import ByName, Output, time_index, unrecorded
+from .grid import Axes, Grid
+
+
+def half_width(estimates: Moments, confidence: float) -> Array:
+    """Of the mean's confidence interval, by Student's t."""
+    from scipy.special import stdtrit
+
+    if not (isinstance(confidence, numbers.Real) and 0 < confidence < 1):
+        raise OptionError(
+            f"confidence must lie between 0 and 1, not {confidence!r}. For 95%, pass 0.95."
+        )
+    return estimates.standard_error * stdtrit(max(estimates.weight - 1, 1), (1 + confidence) / 2)
+
+
+def statistics(moments: Moments, estimates: Moments, confidence: float) -> dict[str, Array]:
+    """`estimates` is `moments` itself, unless the runs come in antithetic pairs."""
+    half = half_width(estimates, confidence)
+    found = {
+        "mean": moments.mean,
+        "sd": np.sqrt(moments.variance),
+        "variance": moments.variance,
+        "sem": estimates.standard_error,
+        "ci_low": moments.mean - half,
+        "ci_high": moments.mean + half,
+    }
+    if estimates.weight != moments.weight:
+        with np.errstate(all="ignore"):
+            found["variance_ratio"] = 2 * estimates.variance / moments.variance
+    return found
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Summary(Output):
+    """Each statistic maps a name to an array over `time`, as in `summary.mean["X"]`.
+
+    For a scan, the scanned axes come before time.
+    """
+
+    time: Array
+    runs: int
+    confidence: float
+    _statistics: dict[str, Array]  # each is (scanned axes..., time, name)
+    _axes: Axes = dataclasses.field(default_factory=dict)
+    _histograms: Histograms | None = None  # a column for each time and name
+
+    def _statistic(self, key: str) -> Mapping[str, Array]:
+        return ByName(zip(self.names, np.moveaxis(self._statistics[key], -1, 0), strict=True))
+
+    @property
+    def mean(self) -> Mapping[str, Array]:
+        return self._statistic("mean")
+
+    @property
+    def variance(self) -> Mapping[str, Array]:
+        """Between single runs, with divisor runs − 1."""
+        return self._statistic("variance")
+
+    @property
+    def sd(self) -> Mapping[str, Array]:
+        return self._statistic("sd")
+
+    @property
+    def sem(self) -> Mapping[str, Array]:
+        """The mean's standard error. For antithetic runs it comes from the pair means."""
+        return self._statistic("sem")
+
+    @property
+    def ci_low(self) -> Mapping[str, Array]:
+        return self._statistic("ci_low")
+
+    @property
+    def ci_high(self) -> Mapping[str, Array]:
+        return self._statistic("ci_high")
+
+    @property
+    def variance_ratio(self) -> Mapping[str, Array]:
+        """The antithetic mean's variance over that of as many independent runs: 1 + ρ."""
+        if "variance_ratio" not in self._statistics:
+            raise OptionError("Only antithetic runs have a variance ratio. Pass antithetic=True.")
+        return self._statistic("variance_ratio")
+
+    def quantile(self, level: float) -> Mapping[str, Array]:
+        if f"q{level:g}" not in self._statistics:
+            raise OptionError(
+                f"This summary has no {level:g} quantile. Ask for it with "
+                f"result.summary(quantiles=[{level:g}]); a streamed summary has histograms instead."
+            )
+        return self._statistic(f"q{level:g}")
+
+    def histogram(self, name: str, time: float | None = None) -> tuple[Array, Array]:
+        """(probabilities, bin edges) at a sampled time, by default the last."""
+        if self._histograms is None or not self._histograms.counts.size:
+            raise OptionError(
+                "This summary has no histograms. Use summarize(..., bins=128), or result.histogram."
+            )
+        if name not in self.names:
+            raise unrecorded(name, self.names)
+        return self._histograms.column(
+            time_index(self.time, time) * len(self.names) + self.names.index(name)
+        )
+
+    def plot(
+        self,
+        names: str | Iterable[str] | None = None,
+        *,
+        kind: str = "band",
+        time: float | None = None,
+        ode: Any = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw the mean with a band of one deviation, or with kind="histogram" the distribution
+        at one time. `ode` is a result of the rate equations to lay over it. Returns the Axes."""
+        from . import plots
+
+        if self._axes:
+            return plots.scan(self, names, time, ode, ax)
+        plots.check_kind(kind, ("band", "histogram"))
+        return (
+            plots.band(self, names, ode, ax)
+            if kind == "band"
+            else plots.histogram(self, names, time, ode, ax)
+        )
+
+    def _grid(self) -> Grid:
+        values = {
+            f"{name}_{key}": array[..., i]
+            for i, name in enumerate(self.names)
+            for key, array in self._statistics.items()
+        }
+        return Grid(self._axes | {"time": {"time": self.time}}, values)
+
+    def _details(self) -> dict[str, Any]:
+        keys = list(self._statistics)
+        return {
+            "runs": self.runs,
+            "confidence": self.confidence,
+            "statistics": keys,
+            "histograms": self._histograms,
+        }
+
+    @classmethod
+    def _restore(cls, grid: Grid, details: dict[str, Any], **common: Any) -> Self:
+        keys, columns = details["statistics"], list(grid.values.values())
+        axes = dict(grid.axes)
+        return cls(
+            time=axes.pop("time")["time"],
+            runs=details["runs"],
+            confidence=details["confidence"],
+            _statistics={
+                key: np.stack(columns[k :: len(keys)], axis=-1) for k, key in enumerate(keys)
+            },
+            _axes=axes,
+            _histograms=details["histograms"] and Histograms(*details["histograms"]),
+            **common,
+        )
+
+    def _overview(self) -> tuple[str, list[list[str]]]:
+        keys = [key for key in ("mean", "sd", "sem", "variance_ratio") if key in self._statistics]
+        last = {key: self._statistics[key].reshape(-1, len(self.names))[-1] for key in keys}
+        rows = [
+            [name, *(f"{last[key][i]:.6g}" for key in keys)]
+            for i, name in enumerate(self.names[: self._SHOWN])
+        ]
+        where = f"at {'the last point, ' * bool(self._axes)}time {self.time[-1]:g}"
+        return f"{self.runs:,} runs at {len(self.time):,} times", [[where, *keys], *rows]

@@ -1,0 +1,1 @@
+"""Choosing a method, and running an ensemble on threads or executors, within limits."""

@@ -1,0 +1,333 @@
+"""A loaded model, and the values that it starts from."""
+
+import dataclasses
+import functools
+import hashlib
+import html
+import os
+import types
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..analysis.build import Variant
+from ..analysis.start import Start, starting_state
+from ..analysis.system_size import choose_system_size
+from ..analysis.values import Setting, Values, random_variables
+from ..errors import (
+    LimitError,
+    ModelError,
+    OptionError,
+    UnknownNameError,
+    UnsupportedError,
+    listing,
+    suggestion,
+    warn,
+)
+from ..kernels.program import Program
+from ..model import expr as ex
+from ..model.expr import Expr
+from ..model.network import Finding
+from ..readers.sources import read_source
+from ..results.base import html_table
+from ..results.result import Result
+from . import checks
+from .core import Core
+
+SystemSizeOption = float | Literal["auto"] | None
+
+
+def report(findings: Iterable[Finding]) -> None:
+    """Raise for all the obstacles at once. If there are none, warn of each assumption."""
+    findings = list(findings)
+    if obstacles := [each for each in findings if each.severity == "obstacle"]:
+        codes = {each.code for each in obstacles}
+        invalid = codes & {"invalid", "no-value", "count"}
+        kind = (
+            ModelError if invalid else LimitError if codes == {"count-limit"} else UnsupportedError
+        )
+        rest = [f"... and {len(obstacles) - 5} more: `sbmlssa check` lists all."] * (
+            len(obstacles) > 5
+        )
+        raise kind("\n".join([each.message for each in obstacles[:5]] + rest))
+    for each in findings:
+        if each.severity == "assumption":
+            warn(each.message)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A model that `load` returned. It never changes: `with_values` gives a new one."""
+
+    _core: Core
+    _settings: Mapping[str, Setting] = dataclasses.field(default_factory=dict)  # by variable
+    _given: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # as the user named them
+    _carried: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    _history: str = ""  # a digest of the runs that it continues
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    @property
+    def name(self) -> str:
+        return self._core.network.name
+
+    @property
+    def description(self) -> str:
+        return self._core.network.description
+
+    @property
+    def system_size(self) -> float:
+        """Molecules per unit of substance."""
+        return self._core.size.value
+
+    @property
+    def species(self) -> Mapping[str, Any]:
+        """Each species' starting number of molecules, before rounding."""
+        return types.MappingProxyType(
+            {name: self._start_of(name) for name in self._core.names.species}
+        )
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        """The starting values of parameters and compartments."""
+        variables = self._core.network.variables
+        names = (each.id for each in variables if each.kind not in ("amount", "concentration"))
+        return types.MappingProxyType({name: _plain(self._values.of[name]) for name in names})
+
+    @property
+    def reactions(self) -> tuple[str, ...]:
+        """Their ids. Reaction 7 of a .net file is "R7"."""
+        network = self._core.network
+        return (
+            *(each.id for each in network.reactions),
+            *(f"R{n}" for n in network.elementary.numbers),
+        )
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        return tuple(self._core.network.groups)
+
+    def with_values(self, values: Mapping[str, ArrayLike]) -> "Model":
+        """A copy with other starting values. Whatever derives from them follows.
+
+        A key is a parameter, "R1.k" for a local one, a compartment, "X" for molecules or "[X]" for
+        a concentration. A value is a number, or an array with one entry for each run.
+        """
+        if not hasattr(values, "items"):
+            raise OptionError(
+                "with_values takes a mapping from names to numbers, as in {'k': 2.0}."
+            )
+        settings, given, carried = dict(self._settings), dict(self._given), dict(self._carried)
+        for name, value in values.items():
+            value = checks.number_or_array(f"The value of {name!r}", value)
+            variable, setting = self._setting(name, value)
+            settings[variable] = setting
+            given.pop(name, None)  # so that replaying `given` in order gives the same model
+            given[name] = value
+            carried.pop(variable, None)
+        changed = Model(self._core, settings, given, carried, self._history)
+        changed._rows  # noqa: B018  (it checks that the arrays agree)
+        return changed
+
+    def starting_from(self, result: Result) -> "Model":
+        """A copy whose run i starts in the state in which run i of `result` ended.
+
+        The clock starts again from 0. Follow this with `with_values` to change something.
+        """
+        if type(result) is not Result:
+            raise OptionError("starting_from takes a result of simulate, or one point of a scan.")
+        state, known = result.final_state, self._core.names.variables
+        strange = [
+            name for name in state if name not in known and not name.startswith("trigger of ")
+        ]
+        if strange or result.system_size != self.system_size:
+            cause = f"this model lacks {listing(strange)}" if strange else "the system sizes differ"
+            raise OptionError(f"The result is from another model: {cause}. Continue with that one.")
+        if result._pending_events:
+            warn(
+                f"{result._pending_events:,} delayed events were still pending. They are not carried over."
+            )
+        carried = {
+            name: each if result.runs > 1 else float(each[0]) for name, each in state.items()
+        }
+        history = _digest(result.provenance.model_hash, result.seed)
+        continued = Model(self._core, self._settings, self._given, carried, history)
+        continued._rows  # noqa: B018
+        return continued
+
+    def _setting(self, name: str, value: Any) -> tuple[str, Setting]:
+        names = self._core.names
+        if not isinstance(name, str):
+            raise OptionError(f"Names are strings, and {name!r} is not.")
+        bare = name[1:-1] if name[:1] + name[-1:] == "[]" else name
+        stored = names.variables.get(name)
+        if stored and stored.kind != "amount":
+            return name, Setting(value)
+        if species := names.species.get(bare):
+            molecule = ex.num(1 / self.system_size)
+            if (
+                species.amount.op == "var"
+                and names.variables[species.amount.value].kind == "amount"
+            ):
+                setting = (
+                    Setting(value, molecule, True) if name == bare else Setting(value, species.size)
+                )
+                return species.amount.value, setting
+            if f"[{bare}]" in names.variables:
+                return f"[{bare}]", Setting(value, ex.div(molecule, species.size))
+        network = self._core.network
+        if species or name in network.derived or name in network.groups:
+            sources = (
+                listing(ex.leaves([names.in_model_units(name, False)], "var")) or "nothing else"
+            )
+            raise OptionError(
+                f"{name!r} is computed from {sources} at all times, so it cannot be set."
+            )
+        raise UnknownNameError(
+            f"The model has no parameter, compartment or species {name!r}. "
+            + suggestion(bare, dict.fromkeys((*names.variables, *names.species)))
+        )
+
+    def _start_of(self, name: str) -> Any:
+        """The starting value of something that `with_values` can set, in the same units."""
+        variable = self._core.names.variables.get(name)
+        if variable and variable.kind != "amount":
+            return _plain(self._values.of[name])
+        species = self._core.names.species[name.removeprefix("[").removesuffix("]")]
+        setting = self._settings.get(species.amount.value)
+        molecules = self._values.evaluate(species.amount) * self.system_size
+        molecules = self._carried.get(
+            species.amount.value, setting.value if setting and setting.molecules else molecules
+        )
+        return _plain(
+            molecules
+            if name == species.id
+            else molecules / self.system_size / self._values.evaluate(species.size)
+        )
+
+    @functools.cached_property
+    def _rows(self) -> int | None:
+        """The length of the values that differ between runs."""
+        values = {name: each.value for name, each in self._settings.items()} | dict(self._carried)
+        lengths = {
+            len(value): name for name, value in values.items() if isinstance(value, np.ndarray)
+        }
+        if len(lengths) > 1:
+            sizes = ", ".join(f"{name!r} has {size:,}" for size, name in lengths.items())
+            raise OptionError(
+                f"Arrays need one entry for each run, but {sizes}. Make them equally long."
+            )
+        return next(iter(lengths), None)
+
+    @functools.cached_property
+    def _values(self) -> Values:
+        return Values(self._core.network, self._settings, self._carried)
+
+    @functools.cached_property
+    def _hash(self) -> str:
+        core = self._core
+        settings = sorted(
+            (name, each.value, each.molecules) for name, each in self._settings.items()
+        )
+        parts = [part for each in (*settings, *sorted(self._carried.items())) for part in each]
+        return _digest(
+            core.network.digest, self.system_size, core.falling_factorials, self._history, *parts
+        )
+
+    @functools.cached_property
+    def _starts(self) -> dict[tuple[bool, Expr | None], tuple[Program, Start]]:
+        return {}
+
+    def _prepared(self, jumps: bool, stop: Expr | None) -> tuple[Program, Start]:
+        if (jumps, stop) not in self._starts:
+            core, values = self._core, self._values
+            drawn = core.cached(
+                "draws",
+                lambda: any(
+                    ex.contains(v.initial, "draw") for v in core.network.variables if v.initial.args
+                ),
+            )
+            random = random_variables(core.network, values) if drawn else ()
+            program = core.program(values, Variant(jumps, core.falling_factorials, random, stop))
+            self._starts[jumps, stop] = program, starting_state(program.process, values)
+        return self._starts[jumps, stop]
+
+    def _headline(self) -> str:
+        network = self._core.network
+        events = f", {len(network.events):,} events" * bool(network.events)
+        return (
+            f"Model {self.name!r}: {len(network.species):,} species, {network.reaction_count:,} "
+            f"reactions{events}, system size {self.system_size:g}"
+        )
+
+    def _shown(self) -> list[tuple[str, str]]:
+        def some(values: Mapping[str, Any]) -> str:
+            first = list(values.items())[:12]
+            shown = [
+                f"{name} = {'(by run)' if np.ndim(value) else f'{value:.6g}'}"
+                for name, value in first
+            ]
+            return ", ".join(shown) + f", and {len(values) - 12:,} more" * (len(values) > 12)
+
+        rows = [("species", some(self.species)), ("parameters", some(self.parameters))]
+        return [row for row in (*rows, ("groups", listing(self.groups, 12))) if row[1]]
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [self._headline(), *(f"  {title}: {text}" for title, text in self._shown())]
+        )
+
+    def _repr_html_(self) -> str:
+        about = html.escape(self.description[:400])
+        return (
+            f"<p><b>{html.escape(self._headline())}</b><br>{about}</p>{html_table(self._shown())}"
+        )
+
+
+def _plain(value: Any) -> Any:
+    return value if isinstance(value, np.ndarray) else float(value)
+
+
+def _digest(*parts: Any) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
+    return digest.hexdigest()
+
+
+def read_model(
+    source: "str | os.PathLike[str]", system_size: SystemSizeOption, falling_factorials: bool
+) -> Model:
+    """Load a model whatever its obstacles are, and say nothing of them."""
+    if system_size is not None and not (isinstance(system_size, str) and system_size == "auto"):
+        system_size = checks.positive("system_size, unless it is 'auto',", system_size)
+    network = read_source(source)
+    return Model(Core(network, choose_system_size(network, system_size), bool(falling_factorials)))
+
+
+def load(
+    source: "str | os.PathLike[str]",
+    *,
+    system_size: SystemSizeOption = None,
+    falling_factorials: bool = False,
+) -> Model:
+    """Read a model. The format comes from the content, not the suffix.
+
+    Args:
+        source: A file (SBML, .net, .omex, .bngl or Antimony, gzipped or not), a library name such
+            as "fully_connected:n=50", a BioModels id, or Antimony text.
+        system_size: Molecules per unit of substance, or "auto". By default it follows from the
+            model's units, where they give usable counts.
+        falling_factorials: Read X*X as X*(X-1) where a reaction takes two of X.
+    """
+    model = read_model(source, system_size, falling_factorials)
+    report(model._core.network.findings)
+    report(each for each in model._core.size.findings if each.severity != "obstacle")
+    return model
+
+
+def as_model(model: "Model | str | os.PathLike[str]") -> Model:
+    return model if isinstance(model, Model) else load(model)

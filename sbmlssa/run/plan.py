@@ -1,0 +1,222 @@
+"""Everything that decides an ensemble's numbers, checked once."""
+
+import dataclasses
+import hashlib
+import re
+import secrets
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import limits
+from ..errors import LimitError, ModelError, OptionError
+from ..model import expr as ex
+from ..model.expr import Expr
+from ..readers.infix import parse_expression
+from ..results.provenance import Provenance
+from ..version import __version__
+from . import checks, methods
+from .intervals import Interval, Policy, as_policy
+from .methods import Demands, Method
+from .model import Model, report
+
+_WORDS = {"and": "&&", "or": "||", "not": "!"}
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class Plan:
+    """Runs are numbered from 0 to `total`. See `kernels.structs.Job` for rows and streams."""
+
+    model: Model
+    method: Method
+    times: NDArray[np.float64]
+    record: tuple[str, ...]
+    seed: int
+    total: int
+    policy: Policy | None
+    antithetic: bool
+    stop: str | None
+    max_firings: int | None
+    audit: bool
+    log: bool = False
+    keep_state: bool = False
+    row_repeat: int = 1
+    stream_repeat: int = 1
+    stream_period: int = 2**62
+
+    @property
+    def jumps(self) -> bool:
+        return self.method.module != "ode"
+
+    @property
+    def group(self) -> int:
+        """Work is cut only at multiples of this."""
+        return max(self.method.group, 2 if self.antithetic else 1)
+
+    def key(self) -> tuple[int, int]:
+        """Runs that continue others get fresh numbers, even from the same seed."""
+        digest = hashlib.sha256(f"{self.seed} {self.model._history}".encode()).digest()
+        return int.from_bytes(digest[:8], "little"), int.from_bytes(digest[8:16], "little")
+
+    def provenance(self, **more: Any) -> Provenance:
+        model, names, units = self.model, self.model._core.names, self.model._core.network.units
+        given = {name: np.asarray(value).tolist() for name, value in model._given.items()}
+        options = {
+            "values": given,
+            "falling_factorials": model._core.falling_factorials,
+            "continues": model._history or None,
+            "interval": self.policy and repr(self.policy),
+            "antithetic": self.antithetic,
+            "stop": self.stop,
+        }
+        return Provenance(
+            model=model.name,
+            model_hash=model._hash,
+            seed=self.seed,
+            method=self.method.text,
+            system_size=model.system_size,
+            version=__version__,
+            options={
+                key: value
+                for key, value in (options | more).items()
+                if value not in (None, {}) and value is not False
+            },
+            time_unit=units.time,
+            units=model._core.cached(
+                ("units", self.record), lambda: _units(names, self.record)
+            ).copy(),
+        )
+
+
+def _units(names: Any, record: tuple[str, ...]) -> dict[str, str]:
+    concentration = names.network.units.concentration
+    units = {name: "molecules" for name in record if names.is_count(name)}
+    for species in filter(None, map(names.species_of, record)):
+        units |= {species: "molecules"} | ({f"[{species}]": concentration} if concentration else {})
+    return units
+
+
+def sample_times(
+    t_end: float | None, points: int | None, times: ArrayLike | None
+) -> NDArray[np.float64]:
+    if times is not None:
+        grid = checks.finite_array("times", times).ravel() + 0.0
+        if grid[0] < 0 or (np.diff(grid) <= 0).any() or grid[-1] > 1e300:
+            raise OptionError(
+                "times must increase strictly, from 0 or later. Sort them and drop repeats."
+            )
+        if points is not None or (t_end is not None and t_end != grid[-1]):
+            raise OptionError("Give either times, or t_end and points, but not both.")
+        return grid
+    if t_end is None:
+        raise OptionError("Say how long to simulate: give t_end, or times.")
+    t_end = checks.positive("The end time", t_end)
+    points = 101 if points is None else checks.whole("points", points, 2)
+    if 8 * points > limits.RESULT_BYTES // 64:
+        raise LimitError(
+            f"{points:,} points are over the limit of {limits.RESULT_BYTES // 512:,}. Ask for fewer."
+        )
+    grid = np.arange(points) * t_end / (points - 1)  # 3 × 1 / 10 is 0.3, and 3 × 0.1 is not
+    grid[-1] = t_end
+    return grid
+
+
+def stop_condition(model: Model, text: str | None, jumps: bool) -> Expr | None:
+    if text is None:
+        return None
+    if not isinstance(text, str):
+        raise OptionError(f"A stop condition is text, such as 'X >= 100', not {text!r}.")
+    return model._core.cached(("stop", text, jumps), lambda: _parse_stop(model, text, jumps))
+
+
+def _parse_stop(model: Model, text: str, jumps: bool) -> Expr:
+    spelled = re.sub(r""""[^"]*"|'[^']*'|[\w.]+""", lambda word: _WORDS.get(word[0], word[0]), text)
+    try:
+        condition = parse_expression(spelled.strip(), "The stop condition", None)
+    except ModelError as error:
+        raise OptionError(f'{error} Write it as in: X >= 100 && "A(b!1)" < 5') from None
+    negated = [each.args[0] for each in ex.walk([condition]) if each.op == "not"]
+    if any(each.op not in ex.LOGICAL for each in (condition, *negated)):
+        raise OptionError(
+            f"The stop condition {text!r} must compare things, as in 'X >= 100' or 'not (X < 100)'."
+        )
+    names = model._core.names
+    meanings = {
+        ex.name(name): names.meaning(name, jumps) for name in ex.leaves([condition], "name")
+    }
+    return ex.substitute(condition, meanings)
+
+
+def recorded_names(model: Model, record: str | Iterable[str] | None) -> tuple[str, ...]:
+    core = model._core
+    if record is None:
+        names = core.cached("default", core.names.default)
+    else:
+        listed = (
+            [record]
+            if isinstance(record, str) or not isinstance(record, Iterable)
+            else list(record)
+        )
+        if not all(isinstance(name, str) for name in listed):
+            raise OptionError(f"record takes names, as in ['X', '[Y]'], not {record!r}.")
+        names = tuple(dict.fromkeys(map(str, listed)))
+    if not names:
+        raise OptionError("There is nothing to record. Name something of the model in `record`.")
+    return names
+
+
+def make_plan(
+    model: Model,
+    total: int,
+    *,
+    t_end: float | None = None,
+    points: int | None = None,
+    times: ArrayLike | None = None,
+    seed: int | None = None,
+    method: str = "auto",
+    record: str | Sequence[str] | None = None,
+    interval: Interval = "auto",
+    antithetic: bool = False,
+    stop: str | None = None,
+    max_firings: int | None = None,
+    audit: bool = False,
+    log: bool = False,
+) -> Plan:
+    grid, jumps = sample_times(t_end, points, times), methods.name_of(method) != "ode"
+    seed = secrets.randbits(53) if seed is None else checks.whole("seed", seed, 0, 2**256)
+    max_firings = None if max_firings is None else checks.whole("max_firings", max_firings, 0)
+    names, policy = recorded_names(model, record), as_policy(interval, model._core.names.species)
+    if antithetic and total % 2:
+        raise OptionError(f"Antithetic runs come in pairs, so runs must be even, not {total}.")
+    program, start = model._prepared(jumps, stop_condition(model, stop, jumps))
+    unsized = [each for each in model._core.size.findings if jumps and each.severity == "obstacle"]
+    report(unsized or (*program.process.findings, *start.findings))
+    demands = Demands(total, bool(antithetic), policy is not None, bool(audit), log)
+    key = "method", program, method, demands
+    return Plan(
+        model=model,
+        method=model._core.cached(key, lambda: methods.resolve(method, program.process, demands)),
+        times=grid,
+        record=names,
+        seed=seed,
+        total=total,
+        policy=policy,
+        antithetic=bool(antithetic),
+        stop=stop,
+        max_firings=max_firings,
+        audit=bool(audit),
+        log=log,
+        stream_repeat=2 if antithetic else 1,
+    )
+
+
+def count_runs(model: Model, runs: int | None, what: str = "runs") -> int:
+    """A model with per-run values needs exactly as many runs."""
+    count = model._rows or 1 if runs is None else checks.whole(what, runs)
+    if model._rows not in (None, count):
+        raise OptionError(
+            f"The model has values for {model._rows:,} runs, and {what} is {count:,}. Make them agree."
+        )
+    return count

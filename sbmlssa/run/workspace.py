@@ -1,0 +1,127 @@
+"""The memory in which one thread runs a method."""
+
+import ctypes
+import functools
+import importlib
+import time
+from typing import Any
+
+import numpy as np
+
+from ..analysis.process import Flag
+from ..kernels import loader
+from ..kernels.native import Memory
+from ..kernels.program import Program
+from ..kernels.structs import FAILED, PAUSED, RUNNING, Run, Stream, Tuner
+from .block import Block
+from .methods import Method
+
+_ATTENDED = Flag.WATCHED | Flag.STEERS | Flag.NEGATIVE | Flag.SCRIPTED
+_SLICE = 0.02  # seconds between looks at Ctrl-C and progress; it has no effect on any run
+_LOG_CELLS = 2**18
+
+
+@functools.cache
+def native_function(address: int, *argument_types: Any) -> Any:
+    """Calling it releases the GIL."""
+    return ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, *argument_types)(address)
+
+
+class Workspace:
+    """`members` Runs, which are used again for one job after another."""
+
+    def __init__(
+        self, program: Program, method: Method, members: int, log_columns: int | None
+    ) -> None:
+        self.program, self.memory = program, Memory()
+        memory, slots, channels = self.memory, len(program.roles), len(program.process)
+        self.entries = self._load(method)
+        own = self._allocate(method, members)
+        patience = own.pop("patience", None)
+        if patience is None:
+            patience = 0.3 + 0.3 * np.diff(program.reader_start)
+        size = own.setdefault("size", channels)
+        self.noted = memory.zeros(channels, np.int32)
+        shared = {
+            "tables": program.tables,
+            "weights": memory.zeros(size),
+            "floors": memory.zeros(channels),
+            "tuners": memory.records(Tuner, slots, patience=patience),
+            "noted": self.noted,
+            "attend_to": _ATTENDED if log_columns is None else Flag.ANY,
+            "members": members,
+            "quantum": max(32, min(4096, 2**22 // (channels + 1)))
+            * (16 if method.module == "vector" else 1),
+            **{name: self.entries.get(name, 0) for name in ("advance", "reach")},
+            "attend_dynamics": self.entries.get("attend", 0),
+            **own,
+        }
+        self.runs = (Run.c_type * members).from_buffer(memory.records(Run, members))
+        self.states, self.scratches, self._logs = [], [], []
+        for run in self.runs:
+            x, low, high = memory.zeros(3 * slots).reshape(3, slots)
+            scratch = memory.zeros(2)
+            memory.fill(
+                Run,
+                run,
+                x=x,
+                low=low,
+                high=high,
+                scratch=scratch,
+                stream=memory.new(Stream),
+                **shared,
+            )
+            if program.process.is_dynamic or not program.process.jumps:
+                memory.fill(Run, run, **program.dynamic_fields(memory))
+            if log_columns is not None:
+                rows = max(_LOG_CELLS // members // (3 + log_columns), 16)
+                self._logs.append(np.empty((rows, 3 + log_columns)))
+                memory.fill(Run, run, log=self._logs[-1], log_capacity=rows)
+            self.states.append(x)
+            self.scratches.append(scratch)
+        self._fuel = 1024
+
+    def _load(self, method: Method) -> dict[str, int]:
+        process = self.program.process
+        names = [f"methods.{method.module}"]
+        names += ["driver"] * (method.module not in ("vector", "ode"))
+        names += ["dynamics"] * (process.is_dynamic and process.jumps)
+        return {name: address for each in loader.load(*names) for name, address in each.items()}
+
+    def _allocate(self, method: Method, members: int) -> dict[str, Any]:
+        module = importlib.import_module(f"..kernels.methods.{method.module}", __package__)
+        options = dict(method.options)
+        if selector := getattr(module, "SELECTOR", None):
+            return {"own": selector.allocate(self.memory, len(self.program.process), **options)}
+        if method.module == "vector":
+            return module.allocate(self.memory, self.program, members, **options)  # type: ignore[no-any-return, unused-ignore]
+        return module.allocate(self.memory, self.program) if hasattr(module, "allocate") else {}
+
+    def bind(self, job: Any, block: Block) -> None:
+        self.job, self.block = job, block
+        self.noted[:] = 0
+        for run in self.runs:
+            run.job = ctypes.addressof(job)
+        self._fuel = 1024
+
+    def release(self) -> None:
+        del self.job, self.block
+
+    def step(self) -> bool:
+        """Work for a moment. False once there is nothing left to claim, or a run has failed."""
+        self.runs[0].fuel, began = self._fuel, time.perf_counter()
+        outcome = native_function(self.entries["drive"])(self.runs)
+        took = time.perf_counter() - began
+        self._fuel = max(min(int(self._fuel * min(_SLICE / (took + 1e-9), 4)), 2**19), 1)
+        for run, rows in zip(self.runs, self._logs, strict=False):
+            if run.log_size and self.block.log:
+                self.block.log.add(rows[: run.log_size])
+            run.log_size = 0
+        return bool(outcome == PAUSED)
+
+    def under_way(self) -> float:
+        """The unfinished runs, each counted by the share of its time that has passed."""
+        return sum(run.t for run in self.runs if run.status == RUNNING) / (self.job.t_end or 1.0)
+
+    def failed(self) -> list[int]:
+        return [i for i, run in enumerate(self.runs) if run.status >= FAILED]

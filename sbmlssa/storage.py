@@ -1,0 +1,84 @@
+"""Where shipped data and caches live, and how a file is replaced without risk to the old one."""
+
+import contextlib
+import hashlib
+import os
+import secrets
+import stat
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+_CACHE_BYTES = 512 * 2**20
+
+
+def shipped(folder: str) -> Path:
+    """A data folder: inside the package when installed, beside it in a clone."""
+    package = Path(__file__).parent
+    return package / folder if (package / folder).is_dir() else package.parent / folder
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a draft's path. The draft takes the place of `path` only once it is whole."""
+    path = Path(os.path.realpath(path))  # write through a link, not over it
+    draft = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        if path.exists():
+            draft.chmod(stat.S_IMODE(path.stat().st_mode))
+        draft.replace(path)
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def _cache_folders() -> Iterator[Path]:
+    """The preferred folder, then a private temporary one for a home that is read-only."""
+    if chosen := os.environ.get("SBMLSSA_CACHE"):
+        yield Path(chosen)
+    else:
+        home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+        if os.path.isabs(home):
+            yield Path(home, "sbmlssa")
+    user = os.getuid() if hasattr(os, "getuid") else None
+    with contextlib.suppress(OSError):
+        spare = Path(tempfile.gettempdir(), f"sbmlssa-{user}")
+        spare.mkdir(mode=0o700, exist_ok=True)
+        status = spare.lstat()
+        # The cache holds machine code, so nobody else may be able to write to it.
+        if user is None or (status.st_uid == user and not status.st_mode & 0o022):
+            yield spare
+
+
+def recall(key: str) -> bytes | None:
+    """A cached entry, or None if it is absent or fails its checksum."""
+    for folder in _cache_folders():
+        with contextlib.suppress(OSError):
+            stored = (folder / f"{key}.entry").read_bytes()
+            if stored[:32] == hashlib.sha256(key.encode() + stored[32:]).digest():
+                return stored[32:]
+    return None
+
+
+def remember(key: str, content: bytes) -> None:
+    """Cache an entry if any folder takes it. Concurrent writers each replace it whole."""
+    for folder in _cache_folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            with replacing(folder / f"{key}.entry") as draft:
+                draft.write_bytes(hashlib.sha256(key.encode() + content).digest() + content)
+            if secrets.randbelow(64) == 0:  # listing the folder costs more than an entry does
+                _drop_oldest(folder)
+            return
+
+
+def _drop_oldest(folder: Path) -> None:
+    entries = [(path.stat(), path) for path in folder.glob("*.entry")]
+    kept = 0
+    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        kept += status.st_size
+        if kept > _CACHE_BYTES:
+            path.unlink(missing_ok=True)
