@@ -30,5 +30,45 @@ from .results.summary import Summary
 from .run.intervals import AdaptiveInterval, MultiPhaseInterval
 from .run.model import Model, load
 from .run.precision import Precision
+from .run.report import Report, check
+from .run.scan import scan
+from .run.sensitivity import sensitivities
 from .run.simulate import simulate
+from .run.stationary import stationary
+from .run.streaming import summarize
 from .version import __version__
+
+__all__ = [
+    "AdaptiveInterval",
+    "BoundError",
+    "Error",
+    "FileError",
+    "Interrupted",
+    "LimitError",
+    "Model",
+    "ModelError",
+    "ModelWarning",
+    "MultiPhaseInterval",
+    "OptionError",
+    "Precision",
+    "Report",
+    "Result",
+    "Scan",
+    "Sensitivities",
+    "SimulationError",
+    "Stationary",
+    "Summary",
+    "UnknownNameError",
+    "UnsupportedError",
+    "__version__",
+    "check",
+    "compare",
+    "load",
+    "load_result",
+    "merge",
+    "scan",
+    "sensitivities",
+    "simulate",
+    "stationary",
+    "summarize",
+]

@@ -53,6 +53,10 @@ def _cache_folders() -> Iterator[Path]:
             yield spare
 
 
+def digest(*parts: str) -> str:
+    return hashlib.sha256("\0".join(parts).encode(errors="replace")).hexdigest()[:32]
+
+
 def recall(key: str) -> bytes | None:
     """A cached entry, or None if it is absent or fails its checksum."""
     for folder in _cache_folders():

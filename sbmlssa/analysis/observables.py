@@ -33,6 +33,9 @@ class Names:
         bare = name[1:-1] if name[:1] + name[-1:] == "[]" else name
         return bare if bare in self.species and name not in self.network.groups else None
 
+    def is_settable(self, name: str) -> bool:
+        return name in self.variables or name.removeprefix("[").removesuffix("]") in self.species
+
     def is_count(self, name: str) -> bool:
         return name in self.network.groups or name in self.species
 

@@ -6,6 +6,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import limits
+from ..model.evaluate import Evaluator
+from ..model.expr import TIME
 from ..model.network import Finding, Network
 from .values import Values
 
@@ -29,15 +32,17 @@ def choose_system_size(network: Network, wanted: float | Literal["auto"] | None)
     amounts, reacting = _amounts(network, values)
     if not network.reactions and units.base != "item":
         return SystemSize(1.0, "no reaction changes a species, so nothing is counted")
-    if units.base == "item" and _keeps(reacting, units.multiple):
+    countable = wanted is None or reacting.max(initial=0.0) * units.multiple <= limits.COUNT
+    if units.base == "item" and countable and _keeps(reacting, units.multiple):
         return SystemSize(units.multiple, "the model counts items")
-    rates = np.abs([values.evaluate(each.law) for each in network.reactions]) * units.extent
-    rates = rates[np.isfinite(rates)]
+    rates = _rates(network, values)
     molar = AVOGADRO * units.multiple
     largest = max(amounts.max(initial=0.0), rates.max(initial=0.0))
     if units.base == "mole" and largest * molar <= _PLAUSIBLE and _keeps(reacting, molar):
         return SystemSize(molar, "the model counts moles, so Avogadro's number applies")
-    guess = _power_of_ten(reacting, amounts, rates)
+    # Some models start at a tiny amount that only stands for zero, and is at once swamped.
+    token = 0 < reacting.max(initial=0.0) * _PLAUSIBLE < rates.max(initial=0.0)
+    guess = _power_of_ten(rates) if token else _power_of_ten(reacting, amounts, rates)
     if wanted == "auto":
         reason = f"chosen to give typical species about {_TYPICAL:,.0f} molecules"
         message = (
@@ -70,6 +75,16 @@ def _amounts(network: Network, values: Values) -> tuple[NDArray[np.float64], NDA
     return amounts[usable], amounts[usable & reacting]
 
 
+def _rates(network: Network, values: Values) -> NDArray[np.float64]:
+    """In the starting state. If time is yet to switch everything on, a little later."""
+    for time in (0.0, 0.01, 1.0, 100.0):
+        evaluate = Evaluator(lambda leaf, t=time: t if leaf is TIME else values.of[leaf.value])  # type: ignore[misc]
+        rates = np.abs([evaluate(each.law) for each in network.reactions]) * network.units.extent
+        if (rates := rates[np.isfinite(rates)]).any():
+            break
+    return rates
+
+
 def _keeps(amounts: NDArray[np.float64], size: float) -> bool:
     """Whether at least half of the amounts survive rounding."""
     return bool(2 * np.count_nonzero(amounts * size < 0.5) <= len(amounts))
@@ -80,5 +95,5 @@ def _power_of_ten(*candidates: NDArray[np.float64]) -> float:
     sample = next((each[each > 0] for each in candidates if each.any()), np.ones(1))
     exponents = np.log10(sample)
     typical = math.log10(_TYPICAL) - float(np.quantile(exponents, 0.5, method="higher"))
-    room = 14.0 - float(exponents.max())  # well below 2^53
+    room = 15.9 - float(exponents.max())  # below 2^53
     return 10.0 ** max(-300, min(round(typical), math.floor(room), 300))

@@ -1,7 +1,6 @@
 """Compiling LLVM IR for this CPU, and loading the machine code."""
 
 import functools
-import hashlib
 import threading
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -41,8 +40,7 @@ def target_machine(effort: int = 3) -> Any:
 
 def cache_key(kind: str, *parts: str) -> str:
     """Machine code serves only this CPU, so a shared home holds one entry for each kind of node."""
-    text = "\0".join((llvmlite.__version__, *_host(), *parts))
-    return f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:32]}"
+    return f"{kind}-{storage.digest(llvmlite.__version__, *_host(), *parts)}"
 
 
 def optimise(module: Any, machine: Any) -> None:

@@ -30,7 +30,7 @@ def _check_whole(s: Run, culprit: int) -> None:
     for i in range(s.tables.count_total):
         count = s.x[s.tables.boxed[i]]
         if not 0.0 <= count < INF:
-            s.scratch[0] = culprit
+            s.details[0] = culprit
             fail(s, BAD_VALUE, s.tables.boxed[i], count)
 
 

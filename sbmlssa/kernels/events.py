@@ -1,7 +1,7 @@
 """SBML's events: triggering, delays, priorities and cascades."""
 
 from .. import limits
-from .native import INF, I32, Address, Floats, Ints, Longs, Struct, call, kernel, offset
+from .native import I32, INF, Address, Floats, Ints, Longs, Struct, call, kernel, offset
 from .random import uniform
 from .rates import fail
 from .structs import (
@@ -160,10 +160,10 @@ def _execute(s: Run, d: Dynamics, place: int) -> None:
     for i in range(event.target_start, event.target_end):
         target = d.targets[i]
         if target < 0 and not 0.0 <= s.x[~target] <= _COUNT:
-            s.scratch[0] = e
+            s.details[0] = e
             fail(s, BAD_COUNT, ~target, s.x[~target])
         elif target >= 0 and s.x[target] != s.x[target]:
-            s.scratch[0] = e
+            s.details[0] = e
             fail(s, BAD_ASSIGNMENT, target, s.x[target])
     if s.t - d.cascade_time > 1e-12 * s.job.t_end:
         d.cascade, d.cascade_time = 0, s.t

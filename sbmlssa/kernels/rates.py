@@ -83,7 +83,8 @@ def _on_smaller_box(s: Run, j: int) -> tuple[float, float]:
     law = s.tables.laws[channel.law]
     for i in range(law.read_start, law.read_end):
         slot = s.tables.read_slot[i]
-        s.low[slot] = s.high[slot] = s.x[slot]
+        if s.low[slot] <= s.x[slot] <= s.high[slot]:  # else its readers have yet to be refreshed
+            s.low[slot] = s.high[slot] = s.x[slot]
     value = _by_law(s, j)
     if not channel.flags & TIMED or s.low[TIME] == s.high[TIME] or not _supplied(s, law, s.x):
         return value, value
@@ -124,5 +125,5 @@ def bounds(s: Run, j: int) -> tuple[float, float]:
 def audit(s: Run, j: int, low: float, high: float) -> None:
     value = propensity(s, j)
     if not low <= value <= high:
-        s.scratch[0], s.scratch[1] = low, high
+        s.details[0], s.details[1] = low, high
         fail(s, BAD_BOUND, j, value)

@@ -196,6 +196,7 @@ class Run(Struct):
     pending: int
     culprit: int
     evidence: float
+    details: Floats
     safe_until: int  # no count can pass its limit before this many firings
     checked_time: float
     checked_trials: int

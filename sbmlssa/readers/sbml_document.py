@@ -10,7 +10,7 @@ from typing import Any
 import libsbml
 
 from .. import limits
-from ..errors import LimitError, ModelError
+from ..errors import LimitError, ModelError, UnsupportedError
 from .files import Source
 from .xml_scan import checked_sbml
 
@@ -59,7 +59,8 @@ def _parse(source: Source) -> Any:
     errors = _errors(document)
     for error in errors:
         lost = _LOST_ELEMENT.search(error.getMessage())
-        harmful = lost and lost[1] not in _HARMLESS_ELEMENTS
+        cosmetic = error.getPackage() in ("layout", "render") or "Package render" in error.getMessage()
+        harmful = lost and lost[1] not in _HARMLESS_ELEMENTS and not cosmetic
         if error.isFatal() or error.getErrorId() in _LOST_MATH or harmful:
             raise ModelError(
                 f"{source.label}, line {error.getLine()}: {_gist(error)}. That part of the model "
@@ -130,7 +131,7 @@ class _Flattener:
         plugin, model = document.getPlugin("comp"), document.getModel()
         if model_id and model_id != model.getId():
             if plugin and (external := plugin.getExternalModelDefinition(model_id)) is not None:
-                other = source.neighbour(external.getSource())
+                other = _beside(source, external.getSource())
                 if other.label not in self._documents:
                     self._digest.update(other.text.encode(errors="replace"))
                     self._copies[other.label] = f"{len(self._copies)}.xml"
@@ -148,6 +149,14 @@ class _Flattener:
         own = model.getNumSpecies() + model.getNumReactions() + model.getNumParameters()
         own += model.getNumRules() + model.getNumEvents() + model.getNumCompartments()
         return 1 + own + added, 1 + max((depth for _, depth in inner), default=0)
+
+
+def _beside(source: Source, reference: str) -> Source:
+    """SBML lets a submodel lie anywhere, even at a web address. Only a file at hand is supported."""
+    try:
+        return source.neighbour(reference)
+    except ModelError as error:
+        raise UnsupportedError(f"An external submodel is out of reach. {error}") from None
 
 
 def _too_large(label: str) -> LimitError:

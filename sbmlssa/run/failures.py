@@ -55,7 +55,7 @@ def _maker(space: Workspace, member: int, slot: int) -> str:
 
 
 def _diagnose(plan: Plan, space: Workspace, member: int) -> tuple[type[Error], str, str]:
-    run, process, scratch = space.runs[member], space.program.process, space.scratches[member]
+    run, process, details = space.runs[member], space.program.process, space.details[member]
     culprit, value, t_end = run.culprit, run.evidence, plan.times[-1]
     names, events = process.layout.names, process.events
 
@@ -74,27 +74,27 @@ def _diagnose(plan: Plan, space: Workspace, member: int) -> tuple[type[Error], s
                 "Change its law or its constants, so that it is a number from 0 up in that state.",
             )
         case code.BAD_BOUND:
-            cause = f"The propensity of {reaction()} is {value!r}, outside its bounds [{scratch[0]:.17g}, {scratch[1]:.17g}]"
+            cause = f"The propensity of {reaction()} is {value!r}, outside its bounds [{details[0]:.17g}, {details[1]:.17g}]"
             return (
                 BoundError,
                 cause,
                 "That is a fault in sbmlssa: please report it, and use method='direct'.",
             )
         case code.BAD_COUNT:
-            cause = f"Event {events[int(scratch[0])].id!r} sets {names[culprit]!r} to {value:g} molecules"
+            cause = f"Event {events[int(details[0])].id!r} sets {names[culprit]!r} to {value:g} molecules"
             return (
                 LimitError if value > 0 else SimulationError,
                 cause,
                 "A count must be from 0 to 2^53: change the assignment.",
             )
-        case code.BAD_VALUE if scratch[0] < 0:
+        case code.BAD_VALUE if details[0] < 0:
             return (
                 SimulationError,
                 f"{names[culprit]!r} drew a start of {value:g} molecules",
                 "Truncate its distribution at 0.",
             )
         case code.BAD_VALUE:
-            cause = f"The stoichiometry of {names[culprit]!r} in reaction {process.reaction_of(int(scratch[0]))!r} varies, and is not whole"
+            cause = f"The stoichiometry of {names[culprit]!r} in reaction {process.reaction_of(int(details[0]))!r} varies, and is not whole"
             return UnsupportedError, cause, "Round it with floor, or use the method 'ode'."
         case code.BAD_DELAY:
             return (
@@ -103,7 +103,7 @@ def _diagnose(plan: Plan, space: Workspace, member: int) -> tuple[type[Error], s
                 "A delay must be 0 or more: change it.",
             )
         case code.BAD_ASSIGNMENT:
-            cause = f"Event {events[int(scratch[0])].id!r} sets {names[culprit]!r} to NaN"
+            cause = f"Event {events[int(details[0])].id!r} sets {names[culprit]!r} to NaN"
             return (
                 SimulationError,
                 cause,

@@ -6,13 +6,14 @@ import hashlib
 import html
 import os
 import types
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..analysis.build import Variant
+from ..analysis.build import Variant, build_process
+from ..analysis.process import Process
 from ..analysis.start import Start, starting_state
 from ..analysis.system_size import choose_system_size
 from ..analysis.values import Setting, Values, random_variables
@@ -241,19 +242,38 @@ class Model:
     def _starts(self) -> dict[tuple[bool, Expr | None], tuple[Program, Start]]:
         return {}
 
+    def _variant(self, jumps: bool, stop: Expr | None) -> Variant:
+        core, variables = self._core, self._core.network.variables
+        computed = (each.initial for each in variables if each.initial.args)
+        draws = core.cached("draws", lambda: bool(ex.leaves(computed, "draw")))
+        random = random_variables(core.network, self._values) if draws else ()
+        return Variant(jumps, core.falling_factorials, random, stop)
+
     def _prepared(self, jumps: bool, stop: Expr | None) -> tuple[Program, Start]:
         if (jumps, stop) not in self._starts:
-            core, values = self._core, self._values
-            drawn = core.cached(
-                "draws",
-                lambda: any(
-                    ex.contains(v.initial, "draw") for v in core.network.variables if v.initial.args
-                ),
-            )
-            random = random_variables(core.network, values) if drawn else ()
-            program = core.program(values, Variant(jumps, core.falling_factorials, random, stop))
-            self._starts[jumps, stop] = program, starting_state(program.process, values)
+            program = self._core.program(self._values, self._variant(jumps, stop))
+            self._starts[jumps, stop] = program, starting_state(program.process, self._values)
         return self._starts[jumps, stop]
+
+    def _analysed(self) -> tuple[Process, Start]:
+        """Like `_prepared`, but with nothing compiled."""
+        network, variant = self._core.network, self._variant(True, None)
+        process = build_process(network, self.system_size, self._values, variant)
+        return process, starting_state(process, self._values)
+
+    def _expanded(self, expand: Callable[[Any], Any]) -> "Model":
+        """A copy in which `expand` has been applied to each array of per-run values."""
+
+        def each(value: Any) -> Any:
+            return expand(value) if np.ndim(value) else value
+
+        settings = {k: s._replace(value=each(s.value)) for k, s in self._settings.items()}
+        carried = {name: each(value) for name, value in self._carried.items()}
+        return dataclasses.replace(self, _settings=settings, _carried=carried)
+
+    def _listed(self) -> dict[str, Any]:
+        """The values that were set, as plain numbers and lists."""
+        return {name: np.asarray(value).tolist() for name, value in self._given.items()}
 
     def _headline(self) -> str:
         network = self._core.network

@@ -109,14 +109,15 @@ class Integrator(Workspace):
     def _solver(self, t: float, y: Any, end: float, careful: bool) -> Any:
         from scipy.integrate import BDF, LSODA
 
+        from .sparse_solver import SparseBDF
+
         options = {"rtol": self._options["rtol"], "atol": self._atol}
         if self.program.process.timed:  # a smooth pulse must not fall between two steps
             options["max_step"] = float(self._times[-1]) / 500
         if len(y) > 20:
             options["jac"] = self._jacobian
-        return (BDF if careful or len(y) > _DENSE_UP_TO else LSODA)(
-            self._slopes, t, y, end, **options
-        )
+        kind = SparseBDF if len(y) > _DENSE_UP_TO else BDF if careful else LSODA
+        return kind(self._slopes, t, y, end, **options)
 
     def _segment(self, t: float, end: float) -> Generator[None, None, float]:
         """Integrate towards `end`, and return the time reached: earlier if a trigger changes."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import logging
 import re
 import secrets
 from collections.abc import Iterable, Sequence
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import limits
-from ..errors import LimitError, ModelError, OptionError
+from ..errors import LimitError, ModelError, OptionError, suggestion
 from ..model import expr as ex
 from ..model.expr import Expr
 from ..readers.infix import parse_expression
@@ -22,6 +23,7 @@ from .intervals import Interval, Policy, as_policy
 from .methods import Demands, Method
 from .model import Model, report
 
+_log = logging.getLogger("sbmlssa")
 _WORDS = {"and": "&&", "or": "||", "not": "!"}
 
 
@@ -60,11 +62,14 @@ class Plan:
         digest = hashlib.sha256(f"{self.seed} {self.model._history}".encode()).digest()
         return int.from_bytes(digest[:8], "little"), int.from_bytes(digest[8:16], "little")
 
+    def units(self, names: tuple[str, ...]) -> dict[str, str]:
+        core = self.model._core
+        return dict(core.cached(("units", names), lambda: _units(core.names, names)))
+
     def provenance(self, **more: Any) -> Provenance:
-        model, names, units = self.model, self.model._core.names, self.model._core.network.units
-        given = {name: np.asarray(value).tolist() for name, value in model._given.items()}
+        model = self.model
         options = {
-            "values": given,
+            "values": model._listed(),
             "falling_factorials": model._core.falling_factorials,
             "continues": model._history or None,
             "interval": self.policy and repr(self.policy),
@@ -83,10 +88,8 @@ class Plan:
                 for key, value in (options | more).items()
                 if value not in (None, {}) and value is not False
             },
-            time_unit=units.time,
-            units=model._core.cached(
-                ("units", self.record), lambda: _units(names, self.record)
-            ).copy(),
+            time_unit=model._core.network.units.time,
+            units=self.units(self.record),
         )
 
 
@@ -162,6 +165,7 @@ def recorded_names(model: Model, record: str | Iterable[str] | None) -> tuple[st
         if not all(isinstance(name, str) for name in listed):
             raise OptionError(f"record takes names, as in ['X', '[Y]'], not {record!r}.")
         names = tuple(dict.fromkeys(map(str, listed)))
+        core.cached(("known", names), lambda: [core.names.in_model_units(n, False) for n in names])
     if not names:
         raise OptionError("There is nothing to record. Name something of the model in `record`.")
     return names
@@ -170,6 +174,8 @@ def recorded_names(model: Model, record: str | Iterable[str] | None) -> tuple[st
 def make_plan(
     model: Model,
     total: int,
+    log: bool = False,
+    /,
     *,
     t_end: float | None = None,
     points: int | None = None,
@@ -182,8 +188,11 @@ def make_plan(
     stop: str | None = None,
     max_firings: int | None = None,
     audit: bool = False,
-    log: bool = False,
+    **others: object,
 ) -> Plan:
+    for name in others:
+        known = [*make_plan.__kwdefaults__, "runs", "workers", "executor", "checkpoint", "progress"]
+        raise OptionError(f"There is no option {name!r} here. {suggestion(name, known)}")
     grid, jumps = sample_times(t_end, points, times), methods.name_of(method) != "ode"
     seed = secrets.randbits(53) if seed is None else checks.whole("seed", seed, 0, 2**256)
     max_firings = None if max_firings is None else checks.whole("max_firings", max_firings, 0)
@@ -195,7 +204,7 @@ def make_plan(
     report(unsized or (*program.process.findings, *start.findings))
     demands = Demands(total, bool(antithetic), policy is not None, bool(audit), log)
     key = "method", program, method, demands
-    return Plan(
+    plan = Plan(
         model=model,
         method=model._core.cached(key, lambda: methods.resolve(method, program.process, demands)),
         times=grid,
@@ -210,6 +219,9 @@ def make_plan(
         log=log,
         stream_repeat=2 if antithetic else 1,
     )
+    if jumps or program.process.draws:  # before the work, so that even a killed job has told it
+        _log.info("seed: %d", seed)
+    return plan
 
 
 def count_runs(model: Model, runs: int | None, what: str = "runs") -> int:

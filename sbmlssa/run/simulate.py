@@ -82,14 +82,14 @@ def simulate(
     model, first = as_model(model), checks.whole("first_run", first_run, 0)
     options = {"t_end": t_end, "points": points, "times": times, "seed": seed, "method": method}
     options |= {"record": record, "stop": stop, "interval": interval, "antithetic": antithetic}
-    options |= {"max_firings": max_firings, "audit": audit, "log": bool(record_firings)}
+    options |= {"max_firings": max_firings, "audit": audit}
     options |= {
         "workers": workers,
         "executor": executor,
         "checkpoint": checkpoint,
         "progress": progress,
     }
-    resources = Resources.taken_from(options)
+    resources, log = Resources.taken_from(options), bool(record_firings)
     if precision is not None:
         if first or total_runs is not None or model._rows or method == "ode":
             raise OptionError(
@@ -98,13 +98,13 @@ def simulate(
         goal = precision if isinstance(precision, Precision) else Precision(relative=precision)
         least = max(FIRST_RUNS, checks.whole("runs", 1 if runs is None else runs))
         total = goal.max_runs - goal.max_runs % 2 * bool(antithetic)
-        ensemble = prepare(make_plan(model, total, **options), min(least, total), keep_state)  # type: ignore[arg-type]
+        ensemble = prepare(make_plan(model, total, log, **options), min(least, total), keep_state)  # type: ignore[arg-type]
         noted = {"total_runs": total, "precision": dataclasses.asdict(goal)}
         part, reached = run_until_precise(ensemble, resources, goal, least, noted)
         noted |= {"precision_reached": "yes" if reached else "no"}
     else:
         count, total = _share(model, runs, first, total_runs)
-        ensemble = prepare(make_plan(model, total, **options), count, keep_state)  # type: ignore[arg-type]
+        ensemble = prepare(make_plan(model, total, log, **options), count, keep_state)  # type: ignore[arg-type]
         noted = {"first_run": first, "runs": count, "total_runs": total_runs and total}
         part = collect(ensemble, resources, first, first + count, noted)
     plan = ensemble.plan

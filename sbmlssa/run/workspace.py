@@ -57,17 +57,17 @@ class Workspace:
             **own,
         }
         self.runs = (Run.c_type * members).from_buffer(memory.records(Run, members))
-        self.states, self.scratches, self._logs = [], [], []
+        self.states, self.details, self._logs = [], [], []
         for run in self.runs:
             x, low, high = memory.zeros(3 * slots).reshape(3, slots)
-            scratch = memory.zeros(2)
+            details = memory.zeros(3)
             memory.fill(
                 Run,
                 run,
                 x=x,
                 low=low,
                 high=high,
-                scratch=scratch,
+                details=details, scratch=details[2:],
                 stream=memory.new(Stream),
                 **shared,
             )
@@ -78,7 +78,7 @@ class Workspace:
                 self._logs.append(np.empty((rows, 3 + log_columns)))
                 memory.fill(Run, run, log=self._logs[-1], log_capacity=rows)
             self.states.append(x)
-            self.scratches.append(scratch)
+            self.details.append(details)
         self._fuel = 1024
 
     def _load(self, method: Method) -> dict[str, int]:

@@ -152,7 +152,7 @@ def _reject(s: Run, f: Factors, r: int, rate: float, reached: float) -> None:
 def _audit(s: Run, f: Factors, row: Row) -> None:
     rate = scan(f, row, s.x, 1.0, INF)[1] * s.x[row.owner]
     if not rate * f.tree.scale <= row.ticks:
-        s.scratch[0], s.scratch[1] = 0.0, row.ticks / f.tree.scale
+        s.details[0], s.details[1] = 0.0, row.ticks / f.tree.scale
         fail(s, BAD_BOUND, f.moves[row.start].channel, rate)
 
 

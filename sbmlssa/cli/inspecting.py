@@ -1,0 +1,116 @@
+"""The commands that look at models and at saved results."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import OptionError
+from ..readers.library import LIBRARY
+from ..results.base import text_table
+from ..results.comparison import compare
+from ..results.loading import load_result
+from ..results.merging import merge
+from ..results.result import Result
+from ..results.summary import Summary
+from ..run.report import check
+from . import options as shared
+from .options import COUNT, FILE, NAMES
+from .output import Destination
+
+_JSON = click.option("--json", "as_json", is_flag=True, help="Write JSON.")
+
+
+@click.command("check")
+@shared.loading
+@_JSON
+def check_command(settings: Any, as_json: bool, **options: Any) -> None:
+    """Show what was read, how it will be simulated, and every obstacle. Exits with 1 if any."""
+    report = check(values=dict(settings), **options)
+    click.echo(report.to_json() if as_json else repr(report))
+    click.get_current_context().exit(0 if report.ok else 1)
+
+
+@click.command("models")
+def models_command() -> None:
+    """List the library's models."""
+    for name, entry in LIBRARY.items():
+        defaults = ",".join(f"{key}={value}" for key, value in entry.defaults)
+        click.echo(
+            f"{name}{':' * bool(defaults)}{defaults}\n    {entry.summary}\n    source: {entry.source}"
+        )
+        if entry.chosen:
+            click.echo(f"    chosen by sbmlssa: {entry.chosen}")
+
+
+@click.command("compare")
+@click.argument("first", type=FILE)
+@click.argument("second", type=FILE)
+@click.option(
+    "--record", "names", type=NAMES, help="What to compare.  [default: all that both have]"
+)
+@click.option(
+    "--time", type=float, metavar="T", help="A time that both sampled.  [default: the last]"
+)
+@click.option("--bins", type=COUNT, default=20, show_default=True, help="Of each histogram.")
+@_JSON
+def compare_command(as_json: bool, **options: Any) -> None:
+    """Compare the histograms of two saved results.
+
+    The self distance is what two samples of one distribution would show on average. A small
+    p_value says that these are not such samples.
+    """
+    found = [dataclasses.asdict(each) for each in compare(**options).values()]
+    rows = [
+        [f"{v:.4g}" if isinstance(v, float) else str(v) for v in each.values()] for each in found
+    ]
+    click.echo(json.dumps(found, indent=1) if as_json else text_table([list(found[0]), *rows]))
+
+
+@click.command("merge")
+@click.argument("parts", type=FILE, nargs=-1, required=True)
+@click.option("--summary", is_flag=True, help="Give statistics, not the runs.")
+@shared.writing
+def merge_command(
+    parts: tuple[Path, ...], summary: bool, output: Path | None, plot: Path | None
+) -> None:
+    """Join the parts of an ensemble that simulate --first-run saved."""
+    destination, result = Destination(output, plot), merge(parts)
+    destination.write(result.summary() if summary else result)
+    destination.draw(result)
+
+
+@click.command("show")
+@click.argument("saved", type=FILE)
+@click.option("--record", "names", type=NAMES, help="What to draw.")
+@click.option(
+    "--plot-kind",
+    type=click.Choice(["steps", "band", "histogram", "stop-time"]),
+    help="The kind of figure.",
+)
+@click.option(
+    "--time", type=float, metavar="T", help="Of a histogram or a scan.  [default: the last]"
+)
+@shared.writing
+def show_command(
+    saved: Path,
+    names: list[str] | None,
+    plot_kind: str | None,
+    time: float | None,
+    output: Path | None,
+    plot: Path | None,
+) -> None:
+    """Describe a saved result, draw it, or convert it to another format."""
+    destination, result = Destination(output, plot), load_result(saved)
+    given = {
+        key: value for key, value in (("kind", plot_kind), ("time", time)) if value is not None
+    }
+    if given and not isinstance(result, (Result, Summary)):
+        raise OptionError("This result has one kind of figure. Drop --plot-kind and --time.")
+    destination.write(result) if output else click.echo(repr(result))
+    destination.draw(result, names, **given)
+
+
+COMMANDS = check_command, models_command, show_command, compare_command, merge_command

@@ -1,0 +1,227 @@
+"""Options that several commands share."""
+
+import contextlib
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import Error, OptionError, import_extra
+from ..readers.parameter_table import read_parameter_table
+from ..results.loading import load_result
+from ..run.intervals import AdaptiveInterval, MultiPhaseInterval
+from ..run.methods import METHODS
+from ..run.model import Model, load
+
+FILE = click.Path(path_type=Path)
+
+
+def split_names(text: str) -> list[str]:
+    """At commas, but not those inside a .net species' brackets."""
+    names, depth = [""], 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character == "," and depth <= 0:
+            names.append("")
+        else:
+            names[-1] += character
+    return [name.strip() for name in names if name.strip()]
+
+
+class _Parsed(click.ParamType):
+    def __init__(self, name: str, parse: Callable[[str], Any]) -> None:
+        self.name, self._parse = name, parse
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        try:
+            return self._parse(value) if isinstance(value, str) else value
+        except Error:
+            raise
+        except (ValueError, TypeError):
+            self.fail(f"{value!r} is not of the form {self.name}.", param, ctx)
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, equals, value = text.rpartition("=")
+    if not (equals and name.strip()):
+        raise ValueError(text)
+    return name.strip(), value.strip()
+
+
+def _numbers(text: str) -> list[float]:
+    return [float(each) for each in text.split(",")]
+
+
+def numbers_of(option: str, text: str | None, least: float, most: float) -> list[float]:
+    with contextlib.suppress(ValueError):
+        numbers = _numbers(text) if text else []
+        if all(least <= each <= most for each in numbers):
+            return numbers
+    raise click.UsageError(f"{option} needs numbers from {least:g} to {most:g}, not {text!r}.")
+
+
+def _count(text: str) -> int:
+    """Accepts 1e6."""
+    if re.fullmatch(r"[+-]?[0-9_]+", text):
+        return int(text)
+    if not float(text).is_integer():
+        raise ValueError(text)
+    return int(float(text))
+
+
+def _interval(text: str) -> Any:
+    kind, _, rest = text.partition(":")
+    if kind == "adaptive":
+        return AdaptiveInterval(
+            **{key: float(value) for key, value in map(_pair, split_names(rest))}
+        )  # type: ignore[arg-type]
+    if kind == "phases":
+        numbers = _numbers(rest)
+        return MultiPhaseInterval(deltas=numbers[::2], thresholds=numbers[1::2])
+    if "=" in text:
+        return {name: float(value) for name, value in map(_pair, split_names(text))}
+    return text if text == "auto" else float(text)
+
+
+COUNT = _Parsed("N", _count)
+NAMES = _Parsed("A,B", split_names)
+PAIR = _Parsed("NAME=VALUES", _pair)
+_SETTING = _Parsed("NAME=VALUE", lambda text: (_pair(text)[0], float(_pair(text)[1])))
+_SIZE = _Parsed("N|auto", lambda text: text if text == "auto" else float(text))
+
+
+def _all(*decorators: Any) -> Any:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+loading = _all(
+    click.argument("model"),
+    click.option(
+        "--set",
+        "settings",
+        type=_SETTING,
+        multiple=True,
+        help="Change a parameter, compartment, count X or concentration [X]. May be repeated.",
+    ),
+    click.option(
+        "--system-size", type=_SIZE, metavar="N|auto", help="Molecules per unit of substance."
+    ),
+    click.option("--falling-factorials", is_flag=True, help="Read X*X as X*(X-1) in reactions."),
+)
+sampling = _all(
+    click.option("--t-end", type=float, metavar="T", help="The end time."),
+    click.option("--points", type=COUNT, help="Samples from 0 to the end time.  [default: 101]"),
+    click.option("--times", type=_Parsed("T1,T2", _numbers), help="Sample at these times instead."),
+)
+running = _all(
+    click.option("--runs", type=COUNT, help="How many runs."),
+    click.option("--seed", type=COUNT, help="By default a fresh one is drawn, and reported."),
+    click.option(
+        "--record",
+        type=NAMES,
+        multiple=True,
+        help="Species, [species], groups, reactions or other ids.",
+    ),
+    click.option(
+        "--per-run", type=FILE, metavar="CSV", help="A table of values, with a row for each run."
+    ),
+    click.option(
+        "--start-from",
+        type=FILE,
+        metavar="RESULT",
+        help="Start each run where a saved one ended; --set then changes that state.",
+    ),
+    click.option(
+        "--interval",
+        type=_Parsed("POLICY", _interval),
+        help="For RSSA: auto; a width such as 0.1; X=0.1,Y=0.2; adaptive[:delta=0.1,threshold=25,width=4]; or phases:DELTA,THRESHOLD,DELTA...",
+    ),
+    click.option("--max-firings", type=COUNT, help="Fail if a run fires more often."),
+    click.option("--audit", is_flag=True, help="Check the bounds on every trial."),
+    click.option("--workers", type=COUNT, help="Threads.  [default: all cores]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    click.option(
+        "--checkpoint",
+        type=FILE,
+        metavar="FILE",
+        help="Save finished runs here, and resume from here.",
+    ),
+)
+choosing = click.option(
+    "--method",
+    metavar="M",
+    help=f"auto (the default), {', '.join(METHODS)}. Options follow a colon, as in srssa:batch=20.",
+)
+varying = _all(
+    click.option(
+        "--stop",
+        metavar="CONDITION",
+        help="End a run once this holds, as in 'X >= 100'. Adds a stop_time column, nan if it never did.",
+    ),
+    click.option("--antithetic", is_flag=True, help="Mirror the random numbers in pairs of runs."),
+)
+writing = _all(
+    click.option(
+        "-o",
+        "--output",
+        type=FILE,
+        metavar="FILE",
+        help="A .csv, .gdat, .nc or .parquet file.  [default: CSV on standard output]",
+    ),
+    click.option("--plot", type=FILE, metavar="FILE", help="Draw a figure: .png, .pdf or .svg."),
+)
+drawing = _all(
+    click.option(
+        "--plot-kind",
+        type=click.Choice(["auto", "steps", "band", "histogram", "stop-time"]),
+        default="auto",
+        help="The kind of figure.",
+    ),
+    click.option("--plot-ode", is_flag=True, help="Lay the rate equations over the figure."),
+)
+
+
+def take_model(options: dict[str, Any]) -> Model:
+    """Remove the options that describe the model, and load it."""
+    model = load(
+        options.pop("model"),
+        system_size=options.pop("system_size"),
+        falling_factorials=options.pop("falling_factorials"),
+    )
+    if start := options.pop("start_from"):
+        earlier = load_result(start)
+        model = model.with_values(earlier.provenance.options.get("values", {})).starting_from(
+            earlier
+        )
+    if table := options.pop("per_run"):
+        model = model.with_values(read_parameter_table(table, model._core.names.is_settable))
+    return model.with_values(dict(options.pop("settings")))
+
+
+@contextlib.contextmanager
+def as_keywords(options: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """The remaining options as the library takes them, connected to the cluster if there is one."""
+    address = options.pop("scheduler")
+    options["record"] = [name for names in options["record"] for name in names] or None
+    keywords = {key: value for key, value in options.items() if value is not None} | {
+        "progress": True
+    }
+    if address is None:
+        yield keywords
+        return
+    distributed = import_extra("distributed", "dask", "--scheduler")
+    try:
+        client = distributed.Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise OptionError(
+            f"Cannot reach a Dask scheduler at {address}: {error}. Check the address."
+        ) from None
+    with client:
+        yield keywords | {"executor": client}

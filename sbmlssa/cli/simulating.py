@@ -1,0 +1,205 @@
+"""The commands that simulate."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import OptionError
+from ..results import files
+from ..run.model import Model
+from ..run.precision import Precision
+from ..run.scan import scan
+from ..run.sensitivity import sensitivities
+from ..run.simulate import simulate
+from ..run.stationary import stationary
+from ..run.streaming import summarize
+from . import options as shared
+from .options import COUNT, FILE, NAMES, PAIR
+from .output import Destination, say
+
+
+@contextlib.contextmanager
+def _job(options: dict[str, Any]) -> Iterator[tuple[Model, dict[str, Any], Destination]]:
+    if options["t_end"] is None and options.get("times") is None:
+        raise click.UsageError("Missing option '--t-end'.")
+    destination = Destination(options.pop("output"), options.pop("plot"))
+    model = shared.take_model(options)
+    with shared.as_keywords(options) as keywords, destination.rescuing():
+        yield model, keywords, destination
+
+
+@click.command("simulate")
+@shared.loading
+@shared.sampling
+@shared.choosing
+@shared.running
+@shared.varying
+@click.option(
+    "--summary",
+    is_flag=True,
+    help="Give means, deviations and confidence intervals, not the runs. Needs no memory for them.",
+)
+@click.option(
+    "--quantiles",
+    metavar="Q1,Q2",
+    help="With --summary: add these quantiles, which needs the runs in memory.",
+)
+@click.option(
+    "--precision",
+    type=float,
+    metavar="R",
+    help="Add runs until each mean at the end is known to ±R of itself, at 95%.",
+)
+@click.option(
+    "--absolute-precision",
+    type=float,
+    metavar="A",
+    help="The same, to ±A. With both, either is enough.",
+)
+@click.option(
+    "--max-runs",
+    type=COUNT,
+    default=Precision.max_runs,
+    show_default=True,
+    help="The cap for a precision.",
+)
+@click.option("--firings", type=FILE, metavar="CSV", help="Write every firing here.")
+@click.option(
+    "--keep-state",
+    is_flag=True,
+    default=None,
+    help="Save the final states for --start-from, however large they are.",
+)
+@click.option(
+    "--first-run", type=COUNT, help="Compute a part of an ensemble, from this run on. See merge."
+)
+@click.option("--total-runs", type=COUNT, help="The size of that whole ensemble.")
+@shared.writing
+@shared.drawing
+def simulate_command(
+    summary: bool,
+    quantiles: str | None,
+    firings: Path | None,
+    plot_kind: str,
+    plot_ode: bool,
+    **options: Any,
+) -> None:
+    """Sample exact trajectories. The table has the columns run, time and each recorded name."""
+    relative, absolute, cap = (
+        options.pop(key) for key in ("precision", "absolute_precision", "max_runs")
+    )
+    if relative is not None or absolute is not None:
+        options["precision"] = Precision(
+            relative=relative or 0, absolute=absolute or 0, max_runs=cap
+        )
+    if firings:
+        files.check_writable(firings)
+        options["record_firings"] = True
+    levels = shared.numbers_of("--quantiles", quantiles, 0, 1)
+    if plot_kind == "stop-time" and not options["stop"]:
+        raise click.UsageError("--plot-kind stop-time needs --stop.")
+    whole = ("precision", "record_firings", "first_run", "total_runs", "keep_state")
+    streamed = summary and not levels and plot_kind in ("auto", "band", "histogram")
+    streamed = streamed and all(options.get(key) is None for key in whole)
+    with _job(options) as (model, keywords, destination):
+        result: Any = (summarize if streamed else simulate)(model, **keywords)
+    destination.write(
+        result.summary(quantiles=levels) if (summary or levels) and not streamed else result
+    )
+    if firings:
+        result.firings.to_csv(firings)
+    if "precision" in options:
+        say(f"runs: {result.runs:,}")
+    if options["stop"] and not streamed:
+        say(f"{result.stopped.sum():,} of {result.runs:,} runs met the stop condition.")
+    ode = (
+        simulate(model, times=result.time, record=result.names, method="ode", seed=0)
+        if plot_ode
+        else None
+    )
+    destination.draw(result, ode=ode, **({} if plot_kind == "auto" else {"kind": plot_kind}))
+
+
+@click.command("scan")
+@shared.loading
+@click.option(
+    "--over",
+    type=PAIR,
+    multiple=True,
+    help="k=1,2,5 or k=0:10:11 (first:last:count) or k=0.01:100:9:log. Repeat it for a grid.",
+)
+@click.option(
+    "--table", type=FILE, metavar="CSV", help="Parameter sets, one in each row, in place of --over."
+)
+@click.option("--common-numbers", is_flag=True, help="Use the same random numbers at every point.")
+@shared.sampling
+@shared.choosing
+@shared.running
+@shared.varying
+@click.option("--summary", is_flag=True, help="Give statistics at each point, not the runs.")
+@shared.writing
+@click.option("--plot-ode", is_flag=True, help="Lay the rate equations over the figure.")
+def scan_command(
+    over: tuple[tuple[str, str], ...],
+    table: Path | None,
+    summary: bool,
+    plot_ode: bool,
+    **options: Any,
+) -> None:
+    """Simulate over a range, a grid or a table of values."""
+    if bool(over) == bool(table):
+        raise click.UsageError("Give either --over or --table.")
+    if len(dict(over)) < len(over):
+        raise OptionError("A name is scanned twice. Give all its values in one --over.")
+    with _job(options) as (model, keywords, destination):
+        result = scan(model, table or dict(over), **keywords)
+    destination.write(result.summary() if summary else result)
+    destination.draw(result, ode=plot_ode)
+
+
+@click.command("sensitivities")
+@shared.loading
+@click.option(
+    "--parameters",
+    type=NAMES,
+    required=True,
+    help="What to differentiate by. k=0.01 gives k that absolute step.",
+)
+@click.option("--step", type=float, metavar="R", help="The relative step.  [default: 0.05]")
+@shared.sampling
+@shared.running
+@shared.writing
+def sensitivities_command(parameters: list[str], **options: Any) -> None:
+    """Differentiate the means by parameters, with standard errors. The default is 1,000 runs."""
+    pairs = [name.partition("=") for name in parameters]
+    steps = {
+        name: shared.numbers_of("--parameters", step, 0, 1e300)[0] if step else None
+        for name, _, step in pairs
+    }
+    with _job(options) as (model, keywords, destination):
+        result = sensitivities(model, steps, **keywords)
+    destination.write(result)
+    destination.draw(result)
+
+
+@click.command("stationary")
+@shared.loading
+@click.option("--t-end", type=float, metavar="T", help="The length of each run.")
+@click.option("--burn-in", type=float, metavar="T", help="Time to leave out.  [default: a tenth]")
+@click.option("--bins", type=COUNT, help="For each name.  [default: 1024]")
+@shared.choosing
+@shared.running
+@shared.writing
+def stationary_command(**options: Any) -> None:
+    """Find the share of time spent at each value, after a burn-in."""
+    with _job(options) as (model, keywords, destination):
+        result = stationary(model, **keywords)
+    destination.write(result)
+    say(repr(result))
+    destination.draw(result)
+
+
+COMMANDS = simulate_command, scan_command, sensitivities_command, stationary_command

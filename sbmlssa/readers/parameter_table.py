@@ -1,0 +1,124 @@
+"""Tables of parameter sets, as people and spreadsheets save them."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from ..errors import ModelError, OptionError
+from .files import decode, read_bytes
+
+Row = tuple[int, list[str]]  # line number, cells
+_PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+") for mark in ".,"}
+
+
+def read_parameter_table(path: Path, known: Callable[[str], bool]) -> dict[str, list[float]]:
+    """The columns, by name. The header is the row that names things that are `known`."""
+    try:
+        content = read_bytes(path)
+    except ModelError as error:
+        raise OptionError(str(error)) from None
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise OptionError(f"{path} is a spreadsheet's own file. Save the sheet as CSV.")
+    text = decode(content).replace("\0", "")
+    delimiter, rows, top = max(
+        (_split(text, each, path, known) for each in (",", ";", "\t", "|", " ")),
+        key=lambda found: _score(found[1][found[2]][1], known) if found[1] else (0, 0),
+    )
+    if not rows or not _score(rows[top][1], known)[0]:
+        raise OptionError(
+            f"{path} has no row that names a parameter or species of the model. Put their names "
+            "in a header row, above the values."
+        )
+    names, body = [name.removeprefix("'") for name in rows[top][1]], rows[top + 1 :]
+    if twice := [name for name in names if name and names.count(name) > 1]:
+        raise OptionError(
+            f"{path}, line {rows[top][0]}: the column {twice[0]!r} is there twice. Remove one."
+        )
+    if not body:
+        raise OptionError(f"{path} has a header, but no values. Add a row for each parameter set.")
+    decimal = _decimal_mark(path, delimiter, body)
+    columns: dict[str, list[float]] = {name: [] for name in names if name}
+    for line, cells in body:
+        for i in range(max(len(names), len(cells))):
+            name, cell = "".join(names[i : i + 1]), "".join(cells[i : i + 1])
+            if name:
+                columns[name].append(
+                    _number(cell, decimal, f"{path}, line {line}, column {name!r}")
+                )
+            elif cell and (i or not cell.isdigit()):  # an unnamed first column numbers the rows
+                raise OptionError(
+                    f"{path}, line {line}: {cell!r} stands in a column with no name. If commas mark "
+                    "both decimals and columns, save the table with semicolons between columns."
+                )
+    return columns
+
+
+def _score(cells: list[str], known: Callable[[str], bool]) -> tuple[int, int]:
+    return sum(known(cell.removeprefix("'")) for cell in cells if cell), -len(cells)
+
+
+def _split(
+    text: str, delimiter: str, path: Path, known: Callable[[str], bool]
+) -> tuple[str, list[Row], int]:
+    """The rows that are not empty, and the position of the likeliest header among them."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+    except csv.Error as error:
+        raise OptionError(
+            f"{path}, line {reader.line_num}: {error}. Save it as plain CSV."
+        ) from None
+    rows = [row for row in rows if any(row[1]) and not row[1][0].startswith("#")]
+    scores = [_score(cells, known)[0] for _, cells in rows[:50]]
+    return delimiter, rows, max(range(len(scores)), key=lambda i: (scores[i], i), default=0)
+
+
+def _tidied(cell: str) -> str:
+    return re.sub(r"(?<=[0-9])[ \u00a0\u202f'’](?=[0-9]{3}(?![0-9]))", "", cell.replace("−", "-"))
+
+
+def _decimal_mark(path: Path, delimiter: str, body: list[Row]) -> str:
+    """A mark is known to be decimal where it cannot be grouping thousands, and the reverse."""
+    shown: dict[str, tuple[int, str]] = {}
+    doubtful: dict[str, tuple[int, str]] = {}
+    for line, cells in body:
+        for cell in map(_tidied, cells):
+            marks = re.findall("[.,]", cell)
+            if not marks or not re.fullmatch(r"[0-9.,eE+-]+", cell):
+                continue
+            last, other = marks[-1], ".,".replace(marks[-1], "")
+            if not _GROUPED[last].fullmatch(cell):
+                shown.setdefault(last, (line, cell))
+            elif len(marks) > 1:
+                shown.setdefault(other, (line, cell))
+            else:
+                doubtful.setdefault(last, (line, cell))
+    if len(shown) == 2:
+        (a, first), (b, second) = shown.values()
+        raise OptionError(
+            f"{path}: {first!r} on line {a} and {second!r} on line {b} mark decimals differently. "
+            "Use a point or a comma throughout."
+        )
+    unclear = doubtful.get(",") or (doubtful.get(".") if delimiter == ";" else None)
+    if unclear and not shown:
+        raise OptionError(
+            f"{path}, line {unclear[0]}: {unclear[1]!r} is ambiguous: its mark could be a decimal "
+            "one, or group thousands. Write it with a fourth decimal, or without the mark."
+        )
+    return next(iter(shown), ".")
+
+
+def _number(cell: str, decimal: str, where: str) -> float:
+    text, grouping = _tidied(cell), ".,".replace(decimal, "")
+    whole, mark, fraction = text.partition(decimal)
+    if _GROUPED[grouping].fullmatch(whole):
+        whole = whole.replace(grouping, "")
+    text = whole + "." * bool(mark) + fraction
+    if not (_PLAIN.fullmatch(text) and math.isfinite(float(text))):
+        problem = f"{cell[:40]!r} is not a number" if cell else "the cell is empty"
+        raise OptionError(f"{where}: {problem}. Give every set a plain number for each name.")
+    return float(text)

@@ -1,0 +1,129 @@
+"""Distributions weighted by time, from every firing of long runs."""
+
+import functools
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..analysis.roles import Role
+from ..errors import OptionError, UnsupportedError
+from ..results.accumulators import Array, Histograms, Moments, Tally
+from ..results.stationary import Stationary
+from . import checks
+from .block import Part
+from .collect import check_size
+from .ensemble import Ensemble
+from .execution import Resources
+from .model import Model, as_model
+from .plan import count_runs, make_plan
+from .streaming import reduce_runs
+
+_CELLS = 2**17  # taken at a time; a fixed number, so that the sums do not depend on timing
+
+
+class _Weighing(NamedTuple):
+    names: int
+    bins: int
+    burn_in: float
+    t_end: float
+
+    def new_log(self) -> "_Occupancy":
+        return _Occupancy(self)
+
+    def tally(self, part: Part) -> Tally | None:
+        tallies = []
+        for run, counters in zip(part.runs.tolist(), part.counters, strict=True):
+            moments, histograms = part.log.finish(run)
+            tallies.append(
+                Tally(moments, Moments.of(moments.mean[None]), histograms, counters, part.noted)
+            )
+        return functools.reduce(Tally.merged, tallies) if tallies else None
+
+
+class _Occupancy:
+    """A log that keeps only how long each run held each value."""
+
+    def __init__(self, weighing: _Weighing) -> None:
+        self._weighing, self._step = weighing, max(_CELLS // weighing.names, 64)
+        self._rows: dict[int, Array] = {}
+        self._sums: dict[int, tuple[Moments, Histograms]] = {}
+
+    def add(self, rows: Array) -> None:
+        for own in np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1):
+            run = int(own[0, 0])
+            held = np.concatenate([self._rows.get(run, own[:0]), own])
+            while len(held) > self._step:
+                self._weigh(run, held[: self._step], held[self._step, 1])
+                held = held[self._step :]
+            self._rows[run] = held
+
+    def _weigh(self, run: int, rows: Array, until: float) -> None:
+        names, bins, burn_in, _ = self._weighing
+        spans = np.diff(np.maximum(np.append(rows[:, 1], until), burn_in))
+        if spans.any():
+            values, spans = rows[spans > 0, 3 : 3 + names], spans[spans > 0]
+            new = Moments.of(values, spans), Histograms.of(values, bins, spans)
+            old = self._sums.get(run)
+            self._sums[run] = (old[0].merged(new[0]), old[1].merged(new[1])) if old else new
+
+    def finish(self, run: int) -> tuple[Moments, Histograms]:
+        self._weigh(run, self._rows.pop(run), self._weighing.t_end)
+        return self._sums.pop(run)
+
+
+def stationary(
+    model: "Model | str | os.PathLike[str]",
+    t_end: float,
+    *,
+    burn_in: float | None = None,
+    runs: int | None = None,
+    bins: int = 1024,
+    **options: Any,
+) -> Stationary:
+    """The share of time that the model spends at each value, after a burn-in.
+
+    Args:
+        burn_in: The time that is left out at the start of each run. By default a tenth of `t_end`.
+        runs: With several, the mean gets a standard error, and the runs share the work.
+        options: `seed`, `method`, `record`, `workers` and so on, as for `simulate`.
+    """
+    model, resources = as_model(model), Resources.taken_from(options)
+    if options.get("stop") or options.get("antithetic"):
+        raise OptionError(
+            "A stationary distribution needs whole, independent runs. Drop stop and antithetic."
+        )
+    plan = make_plan(model, count_runs(model, runs), True, t_end=t_end, points=2, **options)
+    burn_in = t_end / 10 if burn_in is None else checks.positive("burn_in", burn_in, or_zero=True)
+    if burn_in >= t_end:
+        raise OptionError(f"burn_in must end before t_end, and {burn_in:g} is not below {t_end:g}.")
+    bins, ensemble = checks.whole("bins", bins, 2), Ensemble(plan)
+    check_size(64 * bins * len(plan.record), plan.total)
+    layout = ensemble.process.layout
+    for name, column in zip(plan.record, ensemble.columns, strict=False):
+        if layout.role(layout.lowered(column, {})) & Role.CONTINUOUS:
+            raise UnsupportedError(
+                f"{name!r} changes between firings, so it holds no value for any time. Leave it "
+                "out of record, or sample it densely with simulate."
+            )
+
+    def finish(tally: Tally, **common: Any) -> Stationary:
+        moments, estimates = tally.moments, tally.estimates
+        found = {
+            "mean": moments.mean,
+            "variance": moments.squares / moments.weight,
+            "sem": estimates.standard_error,
+        }
+        return Stationary(
+            runs=int(estimates.weight),
+            burn_in=burn_in,
+            t_end=float(t_end),
+            _statistics=found,
+            _histograms=tally.histograms,
+            **common,
+        )
+
+    task = {"task": "stationary", "bins": bins, "burn_in": burn_in}
+    return reduce_runs(
+        ensemble, _Weighing(len(plan.record), bins, burn_in, float(t_end)), resources, task, finish
+    )

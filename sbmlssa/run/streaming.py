@@ -1,0 +1,107 @@
+"""Statistics of more runs than would fit in memory."""
+
+import functools
+import os
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+from ..errors import Error
+from ..results.accumulators import Histograms, Moments, Tally, pair_means
+from ..results.summary import Summary, half_width, statistics
+from . import checks
+from .block import Part
+from .collect import check_size
+from .ensemble import Ensemble
+from .execution import Reducer, Reduction, Resources, with_partial
+from .model import Model, as_model
+from .plan import count_runs, make_plan
+
+T = TypeVar("T")
+
+
+class _Summing(NamedTuple):
+    names: int
+    bins: int
+    antithetic: bool
+
+    def new_log(self) -> None:
+        return None
+
+    def tally(self, part: Part) -> Tally | None:
+        if not len(part.runs):
+            return None
+        samples = part.samples[:, :, : self.names]
+        moments = Moments.of(samples)
+        estimates = Moments.of(pair_means(samples, part.runs)) if self.antithetic else moments
+        histograms = Histograms.of(samples.reshape(len(samples), -1), self.bins)
+        return Tally(moments, estimates, histograms, part.counters.sum(axis=0), part.noted.copy())
+
+
+def reduce_runs(
+    ensemble: Ensemble,
+    reducer: Reducer,
+    resources: Resources,
+    task: dict[str, Any],
+    finish: Callable[..., T],
+) -> T:
+    """`finish` makes the output from a tally, and from the common fields of every output."""
+
+    def output(tally: Tally, quiet: bool) -> T:
+        stats = ensemble.stats(tally.counters, tally.noted, quiet)
+        return finish(
+            tally,
+            names=ensemble.plan.record,
+            stats=stats,
+            provenance=ensemble.plan.provenance(**task),
+        )
+
+    reduction = Reduction(ensemble, reducer, resources, task)
+    try:
+        return output(reduction.run(), quiet=False)
+    except (Error, KeyboardInterrupt) as fault:
+        tally = reduction.so_far()
+        raise with_partial(fault, tally and output(tally, quiet=True)) from fault.__cause__
+
+
+def summarize(
+    model: "Model | str | os.PathLike[str]",
+    t_end: float | None = None,
+    *,
+    runs: int | None = None,
+    bins: int | None = None,
+    confidence: float = 0.95,
+    **options: Any,
+) -> Summary:
+    """Means, variances and histograms over runs, in memory that does not grow with their number.
+
+    Args:
+        bins: For each name and time. By default 128, or none if there would be over 20,000
+            histograms. The bins widen as needed to hold every value.
+        options: As for `simulate`, but for `precision`, `first_run` and `record_firings`.
+    """
+    model, resources = as_model(model), Resources.taken_from(options)
+    plan = make_plan(model, count_runs(model, runs), t_end=t_end, **options)
+    cells = len(plan.times) * len(plan.record)
+    bins = (
+        (128 if cells <= 20_000 else 0)
+        if bins is None
+        else bins and checks.whole("bins, unless it is 0,", bins, 2)
+    )
+    check_size(64 * cells * (bins + 2), plan.total)
+    half_width(Moments(2, 0.0, 0.0), confidence)  # type: ignore[arg-type]  # refuse a bad one now
+    reducer = _Summing(len(plan.record), bins, plan.antithetic)
+    finish = functools.partial(_summary, plan.times, confidence)
+    return reduce_runs(
+        Ensemble(plan), reducer, resources, {"task": "summary", "bins": bins}, finish
+    )
+
+
+def _summary(times: Any, confidence: float, tally: Tally, **common: Any) -> Summary:
+    return Summary(
+        time=times,
+        runs=int(tally.moments.weight),
+        confidence=confidence,
+        _statistics=statistics(tally.moments, tally.estimates, confidence),
+        _histograms=tally.histograms,
+        **common,
+    )
