@@ -130,13 +130,11 @@ class _Step(VectorEmitter):
 
     def fire(self, process: Process, sums: list[str], target: str) -> None:
         channels, counts = process.channels, dict[int, str]()
-        passed = "splat (i1 true)"
+        before = "zeroinitializer"
         for j, reached in enumerate(sums):
             last = j == len(sums) - 1  # the target is always below the total
-            chosen = (
-                passed if last else self.logic("and", passed, self.compare("olt", target, reached))
-            )
-            passed = self.logic("xor", passed, chosen)
+            below = "splat (i1 true)" if last else self.compare("olt", target, reached)
+            chosen, before = self.logic("xor", below, before), below
             for k in range(channels.change_start[j], channels.change_start[j + 1]):
                 slot = int(channels.change_slot[k])
                 count = counts.get(slot) or self.value(ex.slot(slot))

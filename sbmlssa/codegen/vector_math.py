@@ -45,10 +45,13 @@ class VectorEmitter(Emitter):
         return self.binary(instruction, a, self.number(b))
 
     def _polynomial(self, x: str, coefficients: list[float]) -> str:
-        result = self.number(coefficients[-1])
-        for coefficient in reversed(coefficients[:-1]):
-            result = self.fma(result, x, coefficient)
-        return result
+        """By Estrin's scheme, whose steps can overlap."""
+        terms = list(map(self.number, coefficients))
+        while len(terms) > 1:
+            pairs = zip(terms[::2], terms[1::2], strict=False)
+            terms = [self.fma(high, x, low) for low, high in pairs] + terms[len(terms) // 2 * 2 :]
+            x = self.binary("fmul", x, x)
+        return terms[0]
 
     def unit(self, bits: str) -> str:
         """Random bits as a number strictly between 0 and 1."""

@@ -7,7 +7,7 @@ import math
 
 from .native import hot, kernel
 from .steps import shrink_to_points
-from .structs import NEW_RUN, Run, Tuner
+from .structs import Run, Tuner
 
 
 @hot
@@ -42,11 +42,11 @@ def set_interval(s: Run, slot: int) -> None:
 
 
 @kernel
-def set_all_intervals(s: Run) -> None:
+def set_all_intervals(s: Run, afresh: bool) -> None:
     shrink_to_points(s)
     for i in range(s.tables.count_total):
         slot = s.tables.boxed[i]
-        if s.request == NEW_RUN:  # nothing learned in one run reaches another
+        if afresh:  # nothing learned in one run reaches another
             tuner, count = s.tuners[slot], s.x[slot]
             tuner.width = min(0.5 * math.sqrt(count * tuner.patience), 0.25 * count)
             tuner.blame = 0.0

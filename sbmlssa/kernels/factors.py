@@ -10,7 +10,7 @@ import numpy as np
 
 from ..analysis.layout import ONE, SPARE
 from ..analysis.roles import Role
-from .native import F32, I16, I32, Floats, Ints, Memory, Struct, hot, kernel
+from .native import F32, I32, Floats, Ints, Memory, Struct, hot, kernel
 from .program import Program, grouped
 from .selectors.wide_tree import WideTree
 from .steps import fire, note_firing
@@ -27,6 +27,8 @@ class Row(Struct):
     channel: I32  # of a general law, or -1
     start: I32
     end: I32
+    sums: I32  # where its running sums are, in `Factors.sums`
+    stale: I32  # whether those are out of date
 
 
 class Term(Struct):
@@ -44,10 +46,10 @@ class Move(Struct):
     b: I32
     c: I32
     d: I32
-    by_a: I16
-    by_b: I16
-    by_c: I16
-    by_d: I16
+    by_a: F32
+    by_b: F32
+    by_c: F32
+    by_d: F32
     channel: I32
     flags: I32
 
@@ -55,10 +57,18 @@ class Move(Struct):
 class Links(Struct):
     """Where a slot's entries start; the next slot's say where they end."""
 
-    ceiling: float  # the count at which the rows now hold it
     rows: I32
     uses: I32
     laws: I32
+
+
+class Candidate(Struct):
+    """A trial that was drawn ahead. It fires if `rate` is below its propensity."""
+
+    wait: float
+    rate: float
+    row: I32
+    term: I32
 
 
 class Factors(Struct):
@@ -68,11 +78,19 @@ class Factors(Struct):
     uses: Term
     use_terms: Ints
     links: Links
+    ceilings: Floats  # by slot: the count at which the rows now hold it
+    sums: Floats
     law_rows: Ints  # by slot, through `links`
     first_law_row: int
     term_count: int
     use_count: int
     tree: WideTree
+    eager: bool
+    review_at: int  # the number of firings at which `eager` is next decided
+    candidates: Candidate
+    batch: int  # how many to draw next
+    drawn: int
+    tried: int
 
 
 @hot
@@ -88,15 +106,12 @@ def load_constants(s: Run, f: Factors) -> None:
         f.uses[i].k = f.terms[f.use_terms[i]].k
 
 
-@hot
-def scan(f: Factors, row: Row, x: Floats, scale: float, position: float) -> tuple[int, float]:
-    """The term whose true propensity covers `position`, or -1; and the terms' sum so far."""
-    per_term, reached = x[row.owner] * scale, 0.0
+@kernel
+def sum_terms(f: Factors, row: Row, x: Floats) -> float:
+    total = 0.0
     for i in range(row.start, row.end):
-        reached += partial(f.terms[i], x[f.terms[i].other])
-        if position < reached * per_term:
-            return i, reached
-    return -1, reached
+        total += partial(f.terms[i], x[f.terms[i].other])
+    return total
 
 
 @hot
@@ -121,14 +136,14 @@ def _moves(memory: Memory, program: Program, order: Any) -> Any:
     for k, name in enumerate("abcd"):
         entry = np.where(k < size, start + k, -1)
         moves[name] = np.where(k < size, slots[entry], SPARE[k])
-        moves[f"by_{name}"] = np.clip(amounts[entry], -(2**15), 2**15 - 1)
+        moves[f"by_{name}"] = amounts[entry]
         long |= moves[f"by_{name}"] != amounts[entry]
     moves["flags"] = channels.flags[order] | LONG * long
     return moves
 
 
-def build_factors(memory: Memory, program: Program, longest_row: int) -> tuple[Any, dict[str, Any]]:
-    """The struct, and by slot how many rows, uses and laws a change of it touches."""
+def build_factors(memory: Memory, program: Program, longest_row: int) -> tuple[Any, Any]:
+    """The struct, and its rows."""
     channels, slot_count = program.process.channels, len(program.roles)
     inline = np.flatnonzero(channels.law < 0)
     first, second = channels.first[inline], channels.second[inline]
@@ -161,10 +176,11 @@ def build_factors(memory: Memory, program: Program, longest_row: int) -> tuple[A
         moves=_moves(memory, program, np.concatenate([inline, general])),
         uses=memory.records(Term, len(used), other=row_of[used], pair=pair[used]),
         use_terms=used,
+        ceilings=memory.zeros(slot_count),
         links=memory.records(Links, slot_count + 1, **links),
         law_rows=len(starts) + channels.law[reader[law_order]],
         first_law_row=len(starts),
         term_count=count,
         use_count=len(used),
     )
-    return factors, {name: np.diff(start) for name, start in links.items()}
+    return factors, rows

@@ -26,7 +26,6 @@ from .native import Struct, number_type
 _I32, _I64, _DOUBLE = ir.IntType(32), ir.IntType(64), ir.DoubleType()
 _SIXTEEN = ir.VectorType(_DOUBLE, 16)
 _STORED = {
-    ctypes.c_int16: types.int16,
     ctypes.c_int32: types.int32,
     ctypes.c_int64: types.int64,
     ctypes.c_uint64: types.uint64,
@@ -71,9 +70,7 @@ def stored_type(kind: Any) -> Any:
 
 
 def _widened(stored: Any) -> Any:
-    return {types.int16: types.int64, types.int32: types.int64, types.float32: types.float64}.get(
-        stored, stored
-    )
+    return {types.int32: types.int64, types.float32: types.float64}.get(stored, stored)
 
 
 def _moved(builder: Any, pointer: Any, count: Any, stride: int) -> Any:
@@ -211,13 +208,15 @@ def _splat(builder: Any, value: Any) -> Any:
 
 
 @_primitive(native.count_at_most)
-def _count_at_most(sixteen: Any, target: Any) -> Any:
+def _count_at_most(sixteen: Any, factor: Any, target: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         values = builder.load(builder.bitcast(args[0], _SIXTEEN.as_pointer()), align=64)
-        below = builder.fcmp_ordered("<=", values, _splat(builder, args[1]))
+        below = builder.fcmp_ordered(
+            "<=", builder.fmul(values, _splat(builder, args[1])), _splat(builder, args[2])
+        )
         return builder.ctpop(builder.zext(builder.bitcast(below, ir.IntType(16)), _I64))
 
-    return types.int64(sixteen, types.float64), emit
+    return types.int64(sixteen, types.float64, types.float64), emit
 
 
 @_primitive(native.add_after)
@@ -226,9 +225,9 @@ def _add_after(sixteen: Any, index: Any, amount: Any) -> Any:
         place = builder.bitcast(args[0], _SIXTEEN.as_pointer())
         positions = ir.Constant(ir.VectorType(_I32, 16), list(range(16)))
         after = builder.icmp_signed(">", positions, _splat(builder, builder.trunc(args[1], _I32)))
-        values = builder.load(place, align=64)
-        added = builder.fadd(values, _splat(builder, args[2]))
-        builder.store(builder.select(after, added, values), place, align=64)
+        # Zeros are added too: a masked store would stall the next load.
+        amounts = builder.select(after, _splat(builder, args[2]), ir.Constant(_SIXTEEN, None))
+        builder.store(builder.fadd(builder.load(place, align=64), amounts), place, align=64)
         return context.get_dummy_value()
 
     return types.void(sixteen, types.int64, types.float64), emit

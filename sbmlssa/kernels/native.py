@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 F = TypeVar("F", bound=Callable[..., Any])
 S = TypeVar("S", bound="Struct")
 
-I16 = Annotated[int, ctypes.c_int16]
 I32 = Annotated[int, ctypes.c_int32]
 F32 = Annotated[float, ctypes.c_float]
 U64 = Annotated[Any, ctypes.c_uint64]
@@ -145,8 +144,8 @@ def from_bits(bits: int) -> float:
     raise NotImplementedError
 
 
-def count_at_most(sixteen: Floats, target: float) -> int:
-    """How many of 16 numbers are at most `target`, without a branch."""
+def count_at_most(sixteen: Floats, factor: float, target: float) -> int:
+    """How many of 16 numbers, each times `factor`, are at most `target`, without a branch."""
     raise NotImplementedError
 
 

@@ -8,7 +8,7 @@ from .random import uniform
 from .rates import TIMED, bounds, propensity
 from .selectors import Selector
 from .steps import accepts, fire, proceeds, shrink_to_points, wait
-from .structs import RESTART, RETIME, Run
+from .structs import NEW_RUN, RESTART, RETIME, Run
 
 
 @hot
@@ -59,7 +59,7 @@ def rejection_method(selector: Selector) -> Callable[[Run], float]:
     def advance(s: Run) -> float:
         tables = s.tables
         if s.request >= RESTART:
-            set_all_intervals(s)
+            set_all_intervals(s, s.request == NEW_RUN)
             rebound_all(s, False)
         elif s.request == RETIME:
             for i in range(tables.timed_count):

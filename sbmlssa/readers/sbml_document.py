@@ -59,7 +59,9 @@ def _parse(source: Source) -> Any:
     errors = _errors(document)
     for error in errors:
         lost = _LOST_ELEMENT.search(error.getMessage())
-        cosmetic = error.getPackage() in ("layout", "render") or "Package render" in error.getMessage()
+        cosmetic = (
+            error.getPackage() in ("layout", "render") or "Package render" in error.getMessage()
+        )
         harmful = lost and lost[1] not in _HARMLESS_ELEMENTS and not cosmetic
         if error.isFatal() or error.getErrorId() in _LOST_MATH or harmful:
             raise ModelError(

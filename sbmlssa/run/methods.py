@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ..analysis.process import Process
+from ..analysis.products import small_power
 from ..codegen import lanes
 from ..errors import OptionError, UnsupportedError, suggestion
 from ..model import expr as ex
@@ -17,6 +18,7 @@ class _Entry(NamedTuple):
     options: Mapping[str, Any] = {}
 
 
+_FACTORED_OPERATIONS = 600  # a lane does this many in the time of one factored firing
 _GROUPING = {"base": 2.0, "groups": 0, "reuse": True}
 METHODS = {
     "direct": _Entry("direct"),
@@ -109,20 +111,14 @@ def _choose(process: Process, demands: Demands) -> str:
         return "rssa" if demands.interval or len(process) > 8 else "direct"
     if demands.interval or demands.audit or demands.log or lanes.obstacle(process):
         return "rssa-factored"
-    return (
-        "vector" if _lane_cost(process, demands.runs) < _factored_cost(process) else "rssa-factored"
-    )
+    return "vector" if _lanes_win(process, demands.runs) else "rssa-factored"
 
 
-def _lane_cost(process: Process, runs: int) -> float:
-    """Nanoseconds for a firing, as measured with 8 lanes to a vector."""
+def _lanes_win(process: Process, runs: int) -> bool:
+    """A lane does every operation at every firing. A factored firing costs about the same always."""
+    weights = {"pow": 60, "exp": 30, "ln": 30, "div": 3, "slot": 0, "num": 0}
     nodes = ex.walk(law.expr for law in process.laws)
-    slow = sum(
-        25 if each.op in ("pow", "exp", "ln") else 3 if each.op == "div" else 1 for each in nodes
-    )
-    operations = 60 + 4 * len(process) + len(process.channels.change_slot) + slow
-    return 0.013 * operations * 8 * -(-runs // 8) / runs
-
-
-def _factored_cost(process: Process) -> float:
-    return 20.0 if not process.laws else 30.0
+    operations = 60 + 4 * len(process) + len(process.channels.change_slot)
+    operations += sum(1 if small_power(each) else weights.get(each.op, 1) for each in nodes)
+    filled = runs / (8 * -(-runs // 8))
+    return operations < (_FACTORED_OPERATIONS + 20 * len(process.laws)) * filled

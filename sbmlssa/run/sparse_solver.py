@@ -21,7 +21,11 @@ class SparseBDF(BDF):
 
     def _solve(self, matrix: Any, right: Any) -> Any:
         if matrix is not self._factored:
-            costly = matrix.shape[0] > 2000 if self._factors is None else self._factors.nnz > _CHEAP_FACTORS
+            costly = (
+                matrix.shape[0] > 2000
+                if self._factors is None
+                else self._factors.nnz > _CHEAP_FACTORS
+            )
             if costly and (solution := self._iterate(matrix, right)) is not None:
                 return solution
             options = {"diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}

@@ -37,9 +37,7 @@ class Workspace:
         memory, slots, channels = self.memory, len(program.roles), len(program.process)
         self.entries = self._load(method)
         own = self._allocate(method, members)
-        patience = own.pop("patience", None)
-        if patience is None:
-            patience = 0.3 + 0.3 * np.diff(program.reader_start)
+        patience = 0.3 + 0.3 * np.diff(program.reader_start)  # an update's cost, in trials
         size = own.setdefault("size", channels)
         self.noted = memory.zeros(channels, np.int32)
         shared = {
@@ -67,7 +65,8 @@ class Workspace:
                 x=x,
                 low=low,
                 high=high,
-                details=details, scratch=details[2:],
+                details=details,
+                scratch=details[2:],
                 stream=memory.new(Stream),
                 **shared,
             )

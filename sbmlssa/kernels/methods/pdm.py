@@ -7,7 +7,7 @@ that does not factor gets a row of its own.
 from typing import Any
 
 from ..exact import survives_thinning
-from ..factors import Factors, Row, build_factors, load_constants, partial, scan
+from ..factors import Factors, Row, build_factors, load_constants, partial, sum_terms
 from ..native import Memory, hot, kernel, view
 from ..program import Program
 from ..random import uniform
@@ -18,9 +18,17 @@ from ..structs import RESTART, RETIME, Run
 
 @kernel
 def _resum(s: Run, f: Factors, row: Row) -> None:
-    row.total = row.ticks = 0.0  # `ticks` serves as the drift of `total`
+    row.total, row.ticks = sum_terms(f, row, s.x), 0.0  # `ticks` serves as the drift of `total`
+
+
+@hot
+def _pick_in_row(s: Run, f: Factors, row: Row) -> int:
+    target, reached = uniform(s.stream) * row.total, 0.0
     for i in range(row.start, row.end):
-        row.total += partial(f.terms[i], s.x[f.terms[i].other])
+        reached += partial(f.terms[i], s.x[f.terms[i].other])
+        if reached > target:
+            return f.moves[i].channel
+    return -1
 
 
 @hot
@@ -35,8 +43,8 @@ def _follow(s: Run, f: Factors, slot: int) -> None:
         use = f.uses[i]
         row, now = f.rows[use.other], partial(use, count)
         row.ticks += row.total + now
-        row.total += now - partial(use, links.ceiling)
-    links.ceiling = count
+        row.total += now - partial(use, f.ceilings[slot])
+    f.ceilings[slot] = count
     s.updates += links[1].uses - links.uses
 
 
@@ -54,7 +62,7 @@ def advance(s: Run) -> float:
         shrink_to_points(s)
         load_constants(s, f)
         for slot in range(tables.slot_count):
-            f.links[slot].ceiling = s.x[slot]
+            f.ceilings[slot] = s.x[slot]
         for r in range(s.size):
             _resum(s, f, f.rows[r])
             s.weights[r] = _weight(s, f.rows[r])
@@ -67,10 +75,7 @@ def advance(s: Run) -> float:
         r = linear.pick(s, uniform(s.stream))
         if r < 0:
             continue
-        j = f.rows[r].channel
-        if j < 0:
-            term, _ = scan(f, f.rows[r], s.x, 1.0, uniform(s.stream) * s.weights[r])
-            j = f.moves[term].channel if term >= 0 else -1
+        j = f.rows[r].channel if f.rows[r].channel >= 0 else _pick_in_row(s, f, f.rows[r])
         if j < 0 or not survives_thinning(s, j, s.weights[r]):
             continue
         fire_on_points(s, j)
@@ -89,8 +94,8 @@ def advance(s: Run) -> float:
 
 
 def allocate(memory: Memory, program: Program) -> dict[str, Any]:
-    factors, _ = build_factors(memory, program, longest_row=2**30)
-    return {"own": factors, "size": factors.first_law_row + len(program.general)}
+    factors, rows = build_factors(memory, program, longest_row=2**30)
+    return {"own": factors, "size": len(rows)}
 
 
 ENTRIES = {"advance": advance}

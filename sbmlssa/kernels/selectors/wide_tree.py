@@ -18,6 +18,7 @@ class WideTree(Struct):
     total: float
     peak: float  # the largest total since the last rebuild
     scale: float  # ticks for a rate of 1
+    tick: float  # its inverse
 
 
 @hot
@@ -26,7 +27,7 @@ def descend(tree: WideTree, target: float) -> tuple[int, float]:
     leaf = 0
     for level in range(tree.depth):
         node = offset(tree.sums, tree.level_start[level] + 16 * leaf)
-        child = count_at_most(node, target) - 1
+        child = count_at_most(node, 1.0, target) - 1
         target -= node[child]
         leaf = 16 * leaf + child
     return leaf, target
