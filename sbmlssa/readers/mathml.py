@@ -18,17 +18,17 @@ from .names import check_depth
 
 AVOGADRO_IN_SBML = 6.02214179e23  # the value that Level 3 fixes for its csymbol
 
-# distribution: the numbers of arguments that it takes; the larger adds a minimum and a maximum
+# distribution: the numbers of arguments that it takes; two more than the first are limits
 _DISTRIBUTIONS = {
     "normal": (2, 4),
     "uniform": (2,),
     "bernoulli": (1,),
     "binomial": (2, 4),
-    "cauchy": (2, 4),
+    "cauchy": (2, 4, 1),
     "chisquare": (1, 3),
     "exponential": (1, 3),
     "gamma": (2, 4),
-    "laplace": (2, 4),
+    "laplace": (2, 4, 1),
     "lognormal": (2, 4),
     "poisson": (1, 3),
     "rayleigh": (1, 3),
@@ -216,6 +216,8 @@ class MathReader:
         return len(formal), self._convert(definition.getBody(), where, local)
 
     def _draw(self, kind: str, args: list[Expr]) -> Expr:
+        if kind in ("cauchy", "laplace") and len(args) == 1:  # a scale alone centres it on zero
+            args = [ex.ZERO, *args]
         return ex.node("draw", *args, value=(kind, next(self._serial)))
 
     def _convert(self, root: Any, where: str, local: Mapping[str, Expr]) -> Expr:

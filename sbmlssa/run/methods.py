@@ -18,7 +18,7 @@ class _Entry(NamedTuple):
     options: Mapping[str, Any] = {}
 
 
-_FACTORED_OPERATIONS = 600  # a lane does this many in the time of one factored firing
+_FACTORED_OPERATIONS = 900  # a lane does this many in the time of one factored firing
 _GROUPING = {"base": 2.0, "groups": 0, "reuse": True}
 METHODS = {
     "direct": _Entry("direct"),

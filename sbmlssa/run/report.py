@@ -193,6 +193,7 @@ def _described(process: Process, state: Any) -> list[LawReport]:
             shape = describer.family(law.expr)
             ways = {layout.names[slot]: way for slot, way in describer.directions(law.expr).items()}
             monotone = not any(way.startswith("not") for way in ways.values())
+            shape = shape if monotone else "general"
             tight = monotone and (shape != "general" or bounds_of(law.shape)[1])
             bound = (
                 "corners"

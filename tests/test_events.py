@@ -1,0 +1,114 @@
+import math
+
+import numpy as np
+import pytest
+from helpers import EXACT_METHODS, assert_distributed, event, model
+from scipy import stats
+
+from sbmlssa import load, simulate
+
+BOTH = pytest.mark.parametrize("method", ["auto", "ode"])
+
+
+def course(method, *events, times=(0, 1, 2, 3), **parts):
+    values = {"x": 0, "y": 1} | parts.pop("values", {})
+    system = model(values=values, events=events, **parts)
+    return simulate(system, times=times, method=method, record="x", seed=1)["x"][0].tolist()
+
+
+@BOTH
+@pytest.mark.parametrize(
+    ("events", "expected"),
+    [
+        ([event("time >= 1", x=5)], [0, 5, 5, 5]),
+        ([event("time > 1", x=5)], [0, 0, 5, 5]),
+        ([event("time == 1.5", x="time")], [0, 0, 1.5, 1.5]),
+        ([event("3*time - 4 == 0.1", x=1)], [0, 0, 1, 1]),
+        ([event("time >= 3", x=5)], [0, 0, 0, 5]),
+        ([event("time > 1.2 && time < 1.2000001", x=5)], [0, 0, 5, 5]),
+        ([event("sin(10*time) > 0.999", x="x + 1")], [0, 2, 3, 5]),
+        ([event("time >= 0", x=5)], [0, 0, 0, 0]),
+        ([event("time >= 0", initial=False, x=5)], [5, 5, 5, 5]),
+        ([event("time > 0", x=5)], [0, 5, 5, 5]),
+        ([event("time >= 0.5", delay=1, x="time")], [0, 0, 0.5, 0.5]),
+        ([event("time >= 0.5", delay=1, early=False, x="time")], [0, 0, 1.5, 1.5]),
+        ([event("time > 0.5 && time < 1", delay=1, x=5)], [0, 0, 5, 5]),
+        ([event("time > 0.5 && time < 1", delay=1, persistent=False, x=5)], [0, 0, 0, 0]),
+        ([event("time >= 1", x="y", y="x"), event("time >= 2", x="y")], [0, 1, 0, 0]),
+        ([event("time >= 1", y=2), event("y > 1", x=3), event("x == 3", x=4)], [0, 4, 4, 4]),
+        ([event("time >= 1", priority=p, early=False, x=f"10*x + {p}") for p in (1, 3, 2)], [0, 321, 321, 321]),
+    ],
+)
+def test_timing_and_order(method, events, expected):
+    assert course(method, *events) == expected
+
+
+@BOTH
+def test_a_trigger_on_a_flow_is_located(method):
+    brief = event("y > 2 && y < 2.000001", x="time")
+    assert course(method, brief, rates={"y": "y"})[-1] == pytest.approx(math.log(2), rel=1e-7)
+
+
+@BOTH
+def test_a_narrow_pulse_in_a_rate_rule_is_not_stepped_over(method):
+    pulse = "piecewise(1e6, time > 1.7 && time < 1.700001, 0)"
+    assert course(method, rates={"x": pulse})[-1] == pytest.approx(1, rel=1e-6)
+
+
+@BOTH
+def test_a_trigger_that_stays_in_doubt_does_not_hang(method):
+    parts = {"values": {"z": 1}, "rates": {"y": "y", "z": "z"}}
+    assert course(method, event("y > z", x=1), event("time >= 2", x="x + 2"), **parts) == [0, 0, 2, 2]
+
+
+@BOTH
+def test_resizing_a_compartment_keeps_amounts(method):
+    system = model(species={"[A]": 6, "[B]": 6}, rates={"B": "0"}, events=[event("time >= 1", cell=3)])
+    result = simulate(system, times=[2.0], method=method)
+    assert [result[name][0, 0] for name in ("A", "[A]", "B", "[B]")] == pytest.approx([6, 2, 6, 2])
+
+
+def test_equal_priorities_are_drawn_fairly():
+    system = model(values={"x": 0}, events=[event("time >= 1", priority=1, x=i) for i in range(3)])
+    assert_distributed(simulate(system, times=[1.0], runs=10_000, seed=2)["x"][:, 0], stats.randint(0, 3).cdf)
+
+
+@pytest.mark.parametrize("method", EXACT_METHODS)
+def test_a_trigger_on_a_count_fires_at_the_very_firing(method):
+    events = [event("X >= 5", X=0, resets="resets + 1")]
+    system = model("-> X; 20", species={"X": 0}, values={"resets": 0}, events=events)
+    result = simulate(system, 1, points=11, runs=5000, method=method, seed=3, record=["X", "resets"])
+    assert result["X"].max() == 4
+    assert_distributed((result["X"] + 5 * result["resets"])[:, -1], stats.poisson(20).cdf)
+
+
+def test_many_delayed_executions_are_pending_at_once():
+    events = [event("X >= 1", X=0), event("X >= 1", delay=2, early=False, Y="Y + 1")]
+    result = simulate(model("-> X; 50", species={"X": 0, "Y": 0}, events=events), times=[3.0], runs=3000, seed=4)
+    assert_distributed(result["Y"][:, 0], stats.poisson(50).cdf)
+
+
+def test_what_an_event_assigns_to_a_count_is_rounded():
+    system = model("X -> ; 0*X", species={"X": 8, "Real": 8}, events=[event("time >= 1", X="X/3", Real="Real/3")])
+    result = simulate(system, times=[1.0])
+    assert (result["X"][0, 0], result["Real"][0, 0]) == (3, 8 / 3)
+
+
+def test_a_flow_follows_the_firings():
+    """y integrates a count that falls from 1 to 0 at an exponential time, so y is that time."""
+    system = model("X -> ; X", species={"X": 1}, values={"y": 0}, rates={"y": "X"})
+    assert_distributed(simulate(system, times=[60.0], runs=5000, seed=5, record="y")["y"][:, 0], stats.expon.cdf)
+
+
+def test_stiff_rate_equations():
+    """Robertson's problem, whose values at t = 40 are well known."""
+    reactions = "A -> B; 0.04*A", "2 B -> B + C; 3e7*B^2", "B + C -> A + C; 1e4*B*C"
+    result = simulate(model(*reactions, species={"A": 1, "B": 0, "C": 0}), times=[40.0], method="ode")
+    np.testing.assert_allclose([result[n][0, 0] for n in "ABC"], [0.7158271, 9.185535e-6, 0.2841637], rtol=1e-6)
+
+
+def test_rate_equations_of_a_large_network():
+    system = load("linear_chain:n=3000")
+    start = np.array(list(system.species.values()))
+    expected = stats.poisson.pmf(np.arange(60), 2.0) @ start[-np.arange(60)]
+    assert simulate(system, times=[2.0], method="ode", record="S1")["S1"][0, 0] == pytest.approx(expected, rel=1e-6)

@@ -1,0 +1,74 @@
+import multiprocessing
+import os
+import signal
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from helpers import birth_death, cli, event, model, same_numbers
+
+import sbmlssa
+from sbmlssa import load_result, scan, simulate
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dask")
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    with LocalCluster(local_directory=folder, **options) as cluster, Client(cluster) as connected:
+        yield connected
+
+
+def test_a_cluster_gives_the_local_numbers(client):
+    system = model("-> X; b/(1 + X)", species={"X": 0}, values={"b": 50}, events=[event("X > 9", X="poisson(2)")])
+    options = {"runs": 200, "seed": 1}
+    assert same_numbers(simulate(system, 3, executor=client, **options), simulate(system, 3, **options))
+    there, here = (scan(system, {"b": [5, 50]}, 3, executor=e, **options) for e in (client, None))
+    assert same_numbers(there, here)
+    for reduce in (sbmlssa.summarize, sbmlssa.stationary):
+        there, here = (reduce(system, 3, executor=e, **options) for e in (client, None))
+        assert there.to_dataframe().equals(here.to_dataframe())
+    there, here = (sbmlssa.sensitivities(system, "b", 3, executor=e, **options) for e in (client, None))
+    assert there.to_dataframe().equals(here.to_dataframe())
+
+
+def test_the_command_line_reaches_a_scheduler(client):
+    done = cli("simulate", "cycle", "--t-end", 9, "--runs", 99, "--seed", 2, "--scheduler", client.scheduler.address, "-o", "a.csv")
+    assert done.returncode == 0, done.stderr
+    assert same_numbers(load_result("a.csv"), simulate("cycle", 9, runs=99, seed=2))
+
+
+def test_a_worker_that_is_killed_midway_loses_nothing(client):
+    victims = list(client.run(os.getpid).values())[:1]
+
+    def kill_one(share):
+        if 0 < share < 1 and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    options = {"runs": 128, "seed": 3, "method": "rssa"}
+    spread = simulate(birth_death(2e5), 2, executor=client, progress=kill_one, **options)
+    assert not victims
+    assert same_numbers(spread, simulate(birth_death(2e5), 2, **options))
+
+
+def test_an_error_on_a_worker_arrives_with_the_finished_runs(client):
+    system = birth_death().with_values({"b": np.append(np.full(299, 1.0), 1e6)})
+    with pytest.raises(sbmlssa.LimitError, match="of run 299 with seed 4") as caught:
+        simulate(system, 1, seed=4, method="rssa", max_firings=1000, executor=client)
+    assert caught.value.partial.runs >= 2
+
+
+def _in_a_child(seed):
+    return simulate("gene_expression_hill", 1, runs=8, seed=seed)
+
+
+def test_threads_and_spawned_processes():
+    expected = [_in_a_child(seed) for seed in range(4)]
+    shared = sbmlssa.load("gene_expression_hill")
+    with ThreadPoolExecutor(8) as pool:
+        found = pool.map(lambda i: simulate(shared, 1, runs=8, seed=i % 4), range(32))
+        assert all(map(same_numbers, found, expected * 8))
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        assert all(map(same_numbers, pool.map(_in_a_child, range(4)), expected))
+        assert same_numbers(simulate(shared, 1, runs=8, seed=0, executor=pool), expected[0])

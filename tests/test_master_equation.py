@@ -1,0 +1,92 @@
+"""Every method on random networks with random laws and events, against the master equation.
+
+Each comparison has the false-alarm rate ALPHA = 1e-7. There are under 1,000 of them, so correct
+methods fail this file for under one choice of seeds in 10,000.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from helpers import EXACT_METHODS, ROOT, dkw_limit
+from hypothesis import Phase, example, given, settings
+from hypothesis import strategies as st
+from master_equation import NAMES, STATES, T_END, Network
+
+from sbmlssa import UnsupportedError, simulate
+
+pytestmark = pytest.mark.filterwarnings("ignore:A missing reactant")
+RUNS = 120_000
+VARIANTS = [(method, False) for method in EXACT_METHODS] + [("direct", True), ("rssa", True)]
+if only := os.environ.get("SBMLSSA_TEST_METHOD"):
+    VARIANTS = [(only, False)]
+
+
+def rankings(a, b, c):
+    """Each species, and an order on the joint states."""
+    return a, b, c, 81 * a + 9 * b + c
+
+
+@settings(max_examples=6, phases=[Phase.explicit, Phase.generate])
+@given(st.integers(6, 10**6))
+@example(0)
+@example(1)
+@example(2)
+@example(3)
+@example(4)
+@example(5)
+def test_every_method_solves_the_master_equation(seed):
+    network = Network.drawn(seed)
+    system, exact = network.loaded(), network.distribution()
+    for method, antithetic in VARIANTS:
+        interval = 0.4 if "rssa" in method and seed % 2 else "auto"
+        options = {"method": method, "antithetic": antithetic, "interval": interval}
+        try:
+            result = simulate(system, times=[T_END], runs=RUNS, seed=seed, **options)
+        except UnsupportedError:
+            assert method == "vector" and any(each.drive is not None for each in network.reactions)
+            continue
+        sample = [result[name][int(antithetic) :: 1 + antithetic, 0].astype(int) for name in NAMES]
+        for found, of_state in zip(rankings(*sample), rankings(*np.array(STATES).T), strict=True):
+            gap = np.bincount(found, minlength=730) / len(found) - np.bincount(of_state, exact, 730)
+            assert np.abs(np.cumsum(gap)).max() < dkw_limit(len(found)), "the distribution is wrong"
+
+
+MUTANTS = {
+    "a bound that is 2% too low": ("rssa-cr", "kernels/rejection.py", "update(s, j, high)", "update(s, j, 0.98 * high)"),
+    "a missing dependency": (
+        "direct",
+        "kernels/program.py",
+        "moves = self.roles[slots] & MOVING > 0",
+        "moves = (self.roles[slots] & MOVING > 0) & ((owners != 0) | (slots != slots[owners == 0].max()))",
+    ),
+    "a clock that stands still on a rejection": (
+        "rssa",
+        "kernels/rejection.py",
+        "                reject(s, j)\n",
+        "                reject(s, j)\n                s.t = s.checked_time\n",
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", MUTANTS)
+def test_that_comparison_has_teeth(fault, tmp_path):
+    method, file, right, wrong = MUTANTS[fault]
+    for folder in ("sbmlssa", "grammars", "model_library"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    path = tmp_path / "sbmlssa" / file
+    source = path.read_text(encoding="utf-8")
+    assert source.count(right) == 1
+    source = source.replace(right, wrong)
+    if "clock" in fault:  # remember the time before each trial
+        source = source.replace("        while proceeds(s) and wait(s, total(s)):\n", "        while proceeds(s):\n            before = s.t\n            if not wait(s, total(s)):\n                break\n")
+        source = source.replace("s.checked_time", "before")
+    path.write_text(source, encoding="utf-8")
+    changes = {"SBMLSSA_TEST_METHOD": method, "SBMLSSA_CACHE": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
+    command = [sys.executable, "-P", "-m", "pytest", "-xq", "-p", "no:cacheprovider", __file__, "-k", "every_method"]
+    done = subprocess.run(command, env=os.environ | changes, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 1
+    assert "AssertionError: the distribution is wrong" in done.stdout
