@@ -78,7 +78,14 @@ def document(
     for name, amount in (species or {}).items():
         start = {"InitialConcentration" if "[" in name else "InitialAmount": float(amount)}
         flags = {"BoundaryCondition": "$" in name, "HasOnlySubstanceUnits": "[" not in name}
-        _set(model.createSpecies(), Id=name.strip("$[]"), Compartment="cell", Constant=False, **flags, **start)
+        _set(
+            model.createSpecies(),
+            Id=name.strip("$[]"),
+            Compartment="cell",
+            Constant=False,
+            **flags,
+            **start,
+        )
     for name, value in (values or {}).items():
         given = {} if value is None else {"Value": float(value)}
         _set(model.createParameter(), Id=name, Constant=False, **given)

@@ -56,10 +56,14 @@ class Network(NamedTuple):
         for number in range(3 + below(3)):
             first = number % 3
             taken = (first, below(3))[: 1 + (number > 2 and below(2))]
-            given = ((first + 1 + below(2)) % 3, below(3))[: len(taken) - (number > 2 and below(3) == 0)]
+            given = ((first + 1 + below(2)) % 3, below(3))[
+                : len(taken) - (number > 2 and below(3) == 0)
+            ]
             law = below(2) if seed % 3 == 0 else below(len(LAWS))
             drive = below(len(DRIVES)) if timed and below(2) else None
-            reactions.append(Reaction(taken, given, (first + 1 + below(2)) % 3, 0.4 + below(12) / 10, law, drive))
+            reactions.append(
+                Reaction(taken, given, (first + 1 + below(2)) % 3, 0.4 + below(12) / 10, law, drive)
+            )
         return cls(reactions, bool(below(2)), bool(below(2)))
 
     def loaded(self):
@@ -80,14 +84,19 @@ class Network(NamedTuple):
             if (after >= 0).all():
                 a, b, c = after + np.bincount(np.array(reaction.given, int), minlength=3)
                 target = (a + c, b, 0) if self.resets and c >= THRESHOLD else (a, b, c)
-                rate = reaction.constant * LAWS[reaction.law][1](state[reaction.taken[0]], state[reaction.other])
+                rate = reaction.constant * LAWS[reaction.law][1](
+                    state[reaction.taken[0]], state[reaction.other]
+                )
                 matrix[INDEX[target], INDEX[state]] += rate
                 matrix[INDEX[state], INDEX[state]] -= rate
         return matrix
 
     def distribution(self):
         """The probability of each of STATES at T_END."""
-        parts = [(self._generator(r), DRIVES[r.drive][1] if r.drive is not None else lambda t: 1) for r in self.reactions]
+        parts = [
+            (self._generator(r), DRIVES[r.drive][1] if r.drive is not None else lambda t: 1)
+            for r in self.reactions
+        ]
         p, gain = np.zeros(len(STATES)), 1.0
         p[INDEX[6, 2, 0]] = 1
         for start, end in itertools.pairwise([0, SWAP_TIME, 0.5, T_END]):
@@ -95,7 +104,9 @@ class Network(NamedTuple):
                 p, gain = p[[INDEX[b, a, c] for a, b, c in STATES]], 1.5
 
             def change(t, p, gain=gain, start=start):
-                return gain * sum(drive(max(t, start + 1e-12)) * (matrix @ p) for matrix, drive in parts)
+                return gain * sum(
+                    drive(max(t, start + 1e-12)) * (matrix @ p) for matrix, drive in parts
+                )
 
             p = solve_ivp(change, (start, end), p, rtol=1e-9, atol=1e-12).y[:, -1]
         return p

@@ -27,7 +27,10 @@ class NativeLaw:
         self.law = process.laws[0] if process.laws else None
 
     def _call(self, kind, *points):
-        arrays = [self.at(point) for point in points] + [np.array(self.law.arguments, np.int32), np.zeros(1)]
+        arrays = [self.at(point) for point in points] + [
+            np.array(self.law.arguments, np.int32),
+            np.zeros(1),
+        ]
         address = self.program.functions[f"{kind}{shapes_of(self.program.process)[self.law.shape]}"]
         return _SIGNATURE(address)(*(array.ctypes.data for array in arrays), None), arrays[-1][0]
 
@@ -48,13 +51,26 @@ formulas = st.recursive(
     st.sampled_from(["X", "Y", "X", "time", "a", "b", "n", "1", "2", "0.1", "1e-9", "1e9"]),
     lambda inner: st.one_of(
         st.builds("({} {} {})".format, inner, st.sampled_from("+-*/+*/"), inner),
-        st.builds("({})^{}".format, inner, st.sampled_from(["2", "3", "5", "n", "-1", "-2", "0.5", "Y"])),
+        st.builds(
+            "({})^{}".format, inner, st.sampled_from(["2", "3", "5", "n", "-1", "-2", "0.5", "Y"])
+        ),
         st.builds("{}({})".format, st.sampled_from(_FUNCTIONS.split()), inner),
-        st.builds("{}({}, {})".format, st.sampled_from(["min", "max", "rem", "quotient"]), inner, inner),
+        st.builds(
+            "{}({}, {})".format, st.sampled_from(["min", "max", "rem", "quotient"]), inner, inner
+        ),
         st.builds("({0}/(a + {0} + {1}))".format, inner, inner),
         st.builds("({0}*{1}/((a + {0})*(b + {1}) + {0}))".format, inner, inner),
-        st.builds("piecewise({}, {} {} {}, {})".format, inner, inner, st.sampled_from(["<", ">=", "==", "!="]), inner, inner),
-        st.builds("piecewise({}, xor({} > 1, !({} > 2 && X < 5)), {})".format, inner, inner, inner, inner),
+        st.builds(
+            "piecewise({}, {} {} {}, {})".format,
+            inner,
+            inner,
+            st.sampled_from(["<", ">=", "==", "!="]),
+            inner,
+            inner,
+        ),
+        st.builds(
+            "piecewise({}, xor({} > 1, !({} > 2 && X < 5)), {})".format, inner, inner, inner, inner
+        ),
     ),
     max_leaves=8,
 )
@@ -64,19 +80,29 @@ constants = st.sampled_from([0, 1, 2, -1, -2.5, 0.5, 3.7, 1e-6, 1e6, 40])
 @settings(max_examples=700)
 @given(formulas, constants, constants, constants, st.integers(0, 2**32))
 def test_every_propensity_is_inside_its_bounds(formula, a, b, n, seed):
-    law, random = NativeLaw(f"abs({formula}) + 0*exp(-X)", a=a, b=b, n=n), np.random.default_rng(seed)
+    law, random = (
+        NativeLaw(f"abs({formula}) + 0*exp(-X)", a=a, b=b, n=n),
+        np.random.default_rng(seed),
+    )
     signed = NativeLaw(f"{formula} + 0*exp(-X)", a=a, b=b, n=n)
     for _ in range(12):
         low = np.floor(10 ** random.uniform(-1, random.choice([1, 3, 12]), 3)) * [1, 1, 0.37]
         width = np.floor(10 ** random.uniform(-0.5, 2, 3)) * [1, 1, 0.01]
         corners = [low + width * corner for corner in np.ndindex(2, 2, 2)]
-        inside = [low + np.floor(random.random(3) * (width * [1, 1, 100] + 1)) / [1, 1, 100] for _ in range(8)]
+        inside = [
+            low + np.floor(random.random(3) * (width * [1, 1, 100] + 1)) / [1, 1, 100]
+            for _ in range(8)
+        ]
         for each in (law, signed):
             least, most = each.bounds(low, low + width)
             if least <= most < math.inf:  # otherwise a kernel shrinks the box
                 for point in corners + [np.minimum(p, low + width) for p in inside]:
                     value = each.value(point)
-                    assert least <= value <= most or (math.isnan(value) and least <= 0), (point, low, width)
+                    assert least <= value <= most or (math.isnan(value) and least <= 0), (
+                        point,
+                        low,
+                        width,
+                    )
 
 
 @settings(max_examples=200)
@@ -109,7 +135,9 @@ def test_generated_code_computes_what_numpy_does(formula, x, y):
 def test_usual_laws_have_tight_bounds(formula, n):
     law = NativeLaw(formula, a=3, b=20, n=n)
     values = [law.value([x, y, 0]) for x in (10, 30) for y in (4, 9)]
-    assert law.bounds([10, 4, 0], [30, 9, 0]) == pytest.approx((min(values), max(values)), rel=1e-10)
+    assert law.bounds([10, 4, 0], [30, 9, 0]) == pytest.approx(
+        (min(values), max(values)), rel=1e-10
+    )
 
 
 def test_a_proof_whose_condition_fails_falls_back_to_intervals():
@@ -123,4 +151,9 @@ def test_shrinking_one_box_leaves_no_other_bound_stale(method):
     """R1's bound is infinite whenever its box spans the pole, and the same firings move A and B."""
     reactions = "C -> ; 1e-3*abs(1/(A - B + 0.5))", "A -> B; A", "B -> A; B"
     system = model(*reactions, species={"A": 60, "B": 60, "C": 10**6})
-    assert sbmlssa.simulate(system, 200, runs=4, method=method, interval=0.05, seed=1, audit=True).stats.firings > 50_000
+    assert (
+        sbmlssa.simulate(
+            system, 200, runs=4, method=method, interval=0.05, seed=1, audit=True
+        ).stats.firings
+        > 50_000
+    )

@@ -16,7 +16,20 @@ LONG = sbml("-> X; 1e6", "X -> ; X", species={"X": 0})
 
 
 def test_standard_output_is_the_table_and_nothing_else():
-    done = cli("simulate", "cycle", "--t-end", 10, "--points", 3, "--runs", 2, "--set", "A=50", "--record", "B,A")
+    done = cli(
+        "simulate",
+        "cycle",
+        "--t-end",
+        10,
+        "--points",
+        3,
+        "--runs",
+        2,
+        "--set",
+        "A=50",
+        "--record",
+        "B,A",
+    )
     header, *rows = done.stdout.splitlines()
     seed = int(done.stderr.split("seed: ")[1])
     expected = simulate(load("cycle").with_values({"A": 50}), 10, points=3, runs=2, seed=seed)
@@ -47,7 +60,9 @@ def test_an_error_is_one_message(content, arguments, message):
     assert message in done.stderr and len(done.stderr.splitlines()) == 1
 
 
-@pytest.mark.parametrize("arguments", [[], ["--t-end", "x"], ["--t-end", "1", "--set", "k"], ["--t-end", "1", "--what"]])
+@pytest.mark.parametrize(
+    "arguments", [[], ["--t-end", "x"], ["--t-end", "1", "--set", "k"], ["--t-end", "1", "--what"]]
+)
 def test_bad_usage(arguments):
     assert cli("simulate", "cycle", *arguments).returncode == 2
 
@@ -63,12 +78,52 @@ def test_each_workflow_is_one_command():
     write("cells.csv", "k1\n0.1\n0.2\n0.3\n")
     common = "cycle", "--t-end", 20, "--seed", 1
     commands = {
-        "a.csv": ["simulate", *common, "--runs", "1e2", "--stop", "B >= 5", "--firings", "log.csv", "--plot", "a.png", "--plot-ode"],
+        "a.csv": [
+            "simulate",
+            *common,
+            "--runs",
+            "1e2",
+            "--stop",
+            "B >= 5",
+            "--firings",
+            "log.csv",
+            "--plot",
+            "a.png",
+            "--plot-ode",
+        ],
         "b.nc": ["simulate", *common, "--start-from", "a.csv", "--set", "k1=0"],
         "c.csv": ["simulate", *common, "--summary", "--precision", 0.05, "--quantiles", "0.5"],
-        "d.gdat": ["simulate", *common, "--per-run", "cells.csv", "--method", "rssa", "--interval", "phases:0.3,50,0.1"],
-        "e.parquet": ["scan", *common, "--over", "k1=0.01:1:3:log", "--runs", 5, "--summary", "--plot", "e.pdf"],
-        "f.csv": ["sensitivities", *common, "--parameters", "k1,k2=0.001", "--runs", 50, "--plot", "f.svg"],
+        "d.gdat": [
+            "simulate",
+            *common,
+            "--per-run",
+            "cells.csv",
+            "--method",
+            "rssa",
+            "--interval",
+            "phases:0.3,50,0.1",
+        ],
+        "e.parquet": [
+            "scan",
+            *common,
+            "--over",
+            "k1=0.01:1:3:log",
+            "--runs",
+            5,
+            "--summary",
+            "--plot",
+            "e.pdf",
+        ],
+        "f.csv": [
+            "sensitivities",
+            *common,
+            "--parameters",
+            "k1,k2=0.001",
+            "--runs",
+            50,
+            "--plot",
+            "f.svg",
+        ],
         "g.csv": ["stationary", *common, "--burn-in", 1],
         "h.csv": ["simulate", *common, "--runs", 60, "--first-run", 40, "--total-runs", 100],
         "i.csv": ["simulate", *common, "--runs", 40, "--total-runs", 100],
@@ -105,20 +160,53 @@ def saved_some():
 
 def test_ctrl_c_keeps_the_finished_runs_and_the_older_output():
     write("m.xml", LONG), write("out.csv", "older")
-    job = started("simulate", "m.xml", "--t-end", 1, "--points", 2, "--runs", "1e5", "--seed", 2, "--checkpoint", "job", "-o", "out.csv")
+    job = started(
+        "simulate",
+        "m.xml",
+        "--t-end",
+        1,
+        "--points",
+        2,
+        "--runs",
+        "1e5",
+        "--seed",
+        2,
+        "--checkpoint",
+        "job",
+        "-o",
+        "out.csv",
+    )
     wait_for(saved_some)
     job.send_signal(signal.SIGINT)
     assert job.wait(30) == 130  # the whole job takes minutes
     partial = load_result("out.partial.csv")
-    first = simulate("m.xml", 1, points=2, runs=1, first_run=partial.run_numbers[0], total_runs=10**5, seed=2)
+    first = simulate(
+        "m.xml", 1, points=2, runs=1, first_run=partial.run_numbers[0], total_runs=10**5, seed=2
+    )
     assert np.array_equal(partial["X"][0], first["X"][0])
     assert Path("out.csv").read_text() == "older"
 
 
-@pytest.mark.parametrize("more", [[], ["--summary"], ["--method", "srssa:batch=3"]], ids=["runs", "summary", "batches"])
+@pytest.mark.parametrize(
+    "more", [[], ["--summary"], ["--method", "srssa:batch=3"]], ids=["runs", "summary", "batches"]
+)
 def test_a_killed_job_resumes_to_the_same_numbers(more):
     write("m.xml", LONG)
-    command = ["simulate", "m.xml", "--t-end", 0.2, "--points", 9, "--runs", 400, "--workers", 1, "--method", "rssa", *more]
+    command = [
+        "simulate",
+        "m.xml",
+        "--t-end",
+        0.2,
+        "--points",
+        9,
+        "--runs",
+        400,
+        "--workers",
+        1,
+        "--method",
+        "rssa",
+        *more,
+    ]
     job = started(*command, "--checkpoint", "job", stdout=subprocess.DEVNULL)
     wait_for(saved_some)
     job.kill()
@@ -133,7 +221,16 @@ def test_a_killed_job_resumes_to_the_same_numbers(more):
 
 
 def test_a_closed_pipe_is_no_traceback():
-    job = started("simulate", "cycle", "--t-end", 1, "--runs", 5000, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    job = started(
+        "simulate",
+        "cycle",
+        "--t-end",
+        1,
+        "--runs",
+        5000,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    )
     job.stdout.readline(), job.stdout.close()
     assert "Traceback" not in job.stderr.read() and job.wait() == 1
 
@@ -141,13 +238,25 @@ def test_a_closed_pipe_is_no_traceback():
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 def test_a_full_standard_output_is_reported():
     with open("/dev/full", "w") as full:
-        done = subprocess.run([*PROGRAM, "simulate", "cycle", "--t-end", "1"], stdout=full, stderr=subprocess.PIPE, text=True)
+        done = subprocess.run(
+            [*PROGRAM, "simulate", "cycle", "--t-end", "1"],
+            stdout=full,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
     assert done.returncode == 1 and done.stderr.endswith("No space left on device.\n")
 
 
 def test_a_terminal_shows_progress_within_one_run():
     reader, terminal = pty.openpty()
-    job = started("simulate", write("m.xml", LONG), "--t-end", 1e5, stderr=terminal, env=os.environ | {"TERM": "xterm"})
+    job = started(
+        "simulate",
+        write("m.xml", LONG),
+        "--t-end",
+        1e5,
+        stderr=terminal,
+        env=os.environ | {"TERM": "xterm"},
+    )
     os.set_blocking(reader, False)
     with open(reader, "rb", buffering=0) as screen:
         wait_for(lambda: b"remaining" in (screen.read(10_000) or b""))

@@ -36,7 +36,10 @@ def course(method, *events, times=(0, 1, 2, 3), **parts):
         ([event("time > 0.5 && time < 1", delay=1, persistent=False, x=5)], [0, 0, 0, 0]),
         ([event("time >= 1", x="y", y="x"), event("time >= 2", x="y")], [0, 1, 0, 0]),
         ([event("time >= 1", y=2), event("y > 1", x=3), event("x == 3", x=4)], [0, 4, 4, 4]),
-        ([event("time >= 1", priority=p, early=False, x=f"10*x + {p}") for p in (1, 3, 2)], [0, 321, 321, 321]),
+        (
+            [event("time >= 1", priority=p, early=False, x=f"10*x + {p}") for p in (1, 3, 2)],
+            [0, 321, 321, 321],
+        ),
     ],
 )
 def test_timing_and_order(method, events, expected):
@@ -58,38 +61,55 @@ def test_a_narrow_pulse_in_a_rate_rule_is_not_stepped_over(method):
 @BOTH
 def test_a_trigger_that_stays_in_doubt_does_not_hang(method):
     parts = {"values": {"z": 1}, "rates": {"y": "y", "z": "z"}}
-    assert course(method, event("y > z", x=1), event("time >= 2", x="x + 2"), **parts) == [0, 0, 2, 2]
+    assert course(method, event("y > z", x=1), event("time >= 2", x="x + 2"), **parts) == [
+        0,
+        0,
+        2,
+        2,
+    ]
 
 
 @BOTH
 def test_resizing_a_compartment_keeps_amounts(method):
-    system = model(species={"[A]": 6, "[B]": 6}, rates={"B": "0"}, events=[event("time >= 1", cell=3)])
+    system = model(
+        species={"[A]": 6, "[B]": 6}, rates={"B": "0"}, events=[event("time >= 1", cell=3)]
+    )
     result = simulate(system, times=[2.0], method=method)
     assert [result[name][0, 0] for name in ("A", "[A]", "B", "[B]")] == pytest.approx([6, 2, 6, 2])
 
 
 def test_equal_priorities_are_drawn_fairly():
     system = model(values={"x": 0}, events=[event("time >= 1", priority=1, x=i) for i in range(3)])
-    assert_distributed(simulate(system, times=[1.0], runs=10_000, seed=2)["x"][:, 0], stats.randint(0, 3).cdf)
+    assert_distributed(
+        simulate(system, times=[1.0], runs=10_000, seed=2)["x"][:, 0], stats.randint(0, 3).cdf
+    )
 
 
 @pytest.mark.parametrize("method", EXACT_METHODS)
 def test_a_trigger_on_a_count_fires_at_the_very_firing(method):
     events = [event("X >= 5", X=0, resets="resets + 1")]
     system = model("-> X; 20", species={"X": 0}, values={"resets": 0}, events=events)
-    result = simulate(system, 1, points=11, runs=5000, method=method, seed=3, record=["X", "resets"])
+    result = simulate(
+        system, 1, points=11, runs=5000, method=method, seed=3, record=["X", "resets"]
+    )
     assert result["X"].max() == 4
     assert_distributed((result["X"] + 5 * result["resets"])[:, -1], stats.poisson(20).cdf)
 
 
 def test_many_delayed_executions_are_pending_at_once():
     events = [event("X >= 1", X=0), event("X >= 1", delay=2, early=False, Y="Y + 1")]
-    result = simulate(model("-> X; 50", species={"X": 0, "Y": 0}, events=events), times=[3.0], runs=3000, seed=4)
+    result = simulate(
+        model("-> X; 50", species={"X": 0, "Y": 0}, events=events), times=[3.0], runs=3000, seed=4
+    )
     assert_distributed(result["Y"][:, 0], stats.poisson(50).cdf)
 
 
 def test_what_an_event_assigns_to_a_count_is_rounded():
-    system = model("X -> ; 0*X", species={"X": 8, "Real": 8}, events=[event("time >= 1", X="X/3", Real="Real/3")])
+    system = model(
+        "X -> ; 0*X",
+        species={"X": 8, "Real": 8},
+        events=[event("time >= 1", X="X/3", Real="Real/3")],
+    )
     result = simulate(system, times=[1.0])
     assert (result["X"][0, 0], result["Real"][0, 0]) == (3, 8 / 3)
 
@@ -97,18 +117,26 @@ def test_what_an_event_assigns_to_a_count_is_rounded():
 def test_a_flow_follows_the_firings():
     """y integrates a count that falls from 1 to 0 at an exponential time, so y is that time."""
     system = model("X -> ; X", species={"X": 1}, values={"y": 0}, rates={"y": "X"})
-    assert_distributed(simulate(system, times=[60.0], runs=5000, seed=5, record="y")["y"][:, 0], stats.expon.cdf)
+    assert_distributed(
+        simulate(system, times=[60.0], runs=5000, seed=5, record="y")["y"][:, 0], stats.expon.cdf
+    )
 
 
 def test_stiff_rate_equations():
     """Robertson's problem, whose values at t = 40 are well known."""
     reactions = "A -> B; 0.04*A", "2 B -> B + C; 3e7*B^2", "B + C -> A + C; 1e4*B*C"
-    result = simulate(model(*reactions, species={"A": 1, "B": 0, "C": 0}), times=[40.0], method="ode")
-    np.testing.assert_allclose([result[n][0, 0] for n in "ABC"], [0.7158271, 9.185535e-6, 0.2841637], rtol=1e-6)
+    result = simulate(
+        model(*reactions, species={"A": 1, "B": 0, "C": 0}), times=[40.0], method="ode"
+    )
+    np.testing.assert_allclose(
+        [result[n][0, 0] for n in "ABC"], [0.7158271, 9.185535e-6, 0.2841637], rtol=1e-6
+    )
 
 
 def test_rate_equations_of_a_large_network():
     system = load("linear_chain:n=3000")
     start = np.array(list(system.species.values()))
     expected = stats.poisson.pmf(np.arange(60), 2.0) @ start[-np.arange(60)]
-    assert simulate(system, times=[2.0], method="ode", record="S1")["S1"][0, 0] == pytest.approx(expected, rel=1e-6)
+    assert simulate(system, times=[2.0], method="ode", record="S1")["S1"][0, 0] == pytest.approx(
+        expected, rel=1e-6
+    )

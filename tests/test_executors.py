@@ -15,26 +15,53 @@ from sbmlssa import load_result, scan, simulate
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dask")
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "dashboard_address": None,
+        "host": "127.0.0.1",
+    }
     with LocalCluster(local_directory=folder, **options) as cluster, Client(cluster) as connected:
         yield connected
 
 
 def test_a_cluster_gives_the_local_numbers(client):
-    system = model("-> X; b/(1 + X)", species={"X": 0}, values={"b": 50}, events=[event("X > 9", X="poisson(2)")])
+    system = model(
+        "-> X; b/(1 + X)",
+        species={"X": 0},
+        values={"b": 50},
+        events=[event("X > 9", X="poisson(2)")],
+    )
     options = {"runs": 200, "seed": 1}
-    assert same_numbers(simulate(system, 3, executor=client, **options), simulate(system, 3, **options))
+    assert same_numbers(
+        simulate(system, 3, executor=client, **options), simulate(system, 3, **options)
+    )
     there, here = (scan(system, {"b": [5, 50]}, 3, executor=e, **options) for e in (client, None))
     assert same_numbers(there, here)
     for reduce in (sbmlssa.summarize, sbmlssa.stationary):
         there, here = (reduce(system, 3, executor=e, **options) for e in (client, None))
         assert there.to_dataframe().equals(here.to_dataframe())
-    there, here = (sbmlssa.sensitivities(system, "b", 3, executor=e, **options) for e in (client, None))
+    there, here = (
+        sbmlssa.sensitivities(system, "b", 3, executor=e, **options) for e in (client, None)
+    )
     assert there.to_dataframe().equals(here.to_dataframe())
 
 
 def test_the_command_line_reaches_a_scheduler(client):
-    done = cli("simulate", "cycle", "--t-end", 9, "--runs", 99, "--seed", 2, "--scheduler", client.scheduler.address, "-o", "a.csv")
+    done = cli(
+        "simulate",
+        "cycle",
+        "--t-end",
+        9,
+        "--runs",
+        99,
+        "--seed",
+        2,
+        "--scheduler",
+        client.scheduler.address,
+        "-o",
+        "a.csv",
+    )
     assert done.returncode == 0, done.stderr
     assert same_numbers(load_result("a.csv"), simulate("cycle", 9, runs=99, seed=2))
 

@@ -21,10 +21,23 @@ STORED = Path(__file__).parent / "stored"
 
 @functools.cache
 def outputs():
-    growing = model("-> X; b", "X -> ; X", species={"[X]": 0}, values={"b": 9, "time_": 1}, rates={"cell": "0.1"})
+    growing = model(
+        "-> X; b",
+        "X -> ; X",
+        species={"[X]": 0},
+        values={"b": 9, "time_": 1},
+        rates={"cell": "0.1"},
+    )
     options = {"points": 4, "runs": 4, "seed": 1}
     return {
-        "result": simulate(growing, 1, stop="X >= 4", record=["X", "[X]", "time", "R2"], record_firings=True, **options),
+        "result": simulate(
+            growing,
+            1,
+            stop="X >= 4",
+            record=["X", "[X]", "time", "R2"],
+            record_firings=True,
+            **options,
+        ),
         "single": simulate(load(NET), 1, points=3, record=["A(b,c)", "Total"], seed=1),
         "scan": sbmlssa.scan(growing, {"b": [1, 2], "[X]": [0, 1, 2]}, 1, **options),
         "summary": sbmlssa.summarize(birth_death(), 1, antithetic=True, **options),
@@ -34,13 +47,19 @@ def outputs():
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
-@pytest.mark.parametrize("kind", ["result", "single", "scan", "summary", "stationary", "sensitivities"])
+@pytest.mark.parametrize(
+    "kind", ["result", "single", "scan", "summary", "stationary", "sensitivities"]
+)
 def test_what_is_saved_opens_whole(kind, suffix):
     saved = outputs()[kind]
     saved.save(f"é out{suffix}")
     opened = load_result(f"é out{suffix}")
     assert type(opened) is type(saved)
-    assert (opened.provenance, opened.stats, repr(opened)) == (saved.provenance, saved.stats, repr(saved))
+    assert (opened.provenance, opened.stats, repr(opened)) == (
+        saved.provenance,
+        saved.stats,
+        repr(saved),
+    )
     assert opened.to_dataframe().equals(saved.to_dataframe())
     assert opened.to_xarray().equals(saved.to_xarray())
     assert "<table>" in opened._repr_html_()
@@ -54,7 +73,9 @@ def test_what_is_saved_opens_whole(kind, suffix):
         assert np.array_equal(opened.histogram("X")[0], saved.histogram("X")[0])
 
 
-@pytest.mark.parametrize("name", sorted(p.name for p in STORED.glob("v1-*") if p.suffix in SUFFIXES))
+@pytest.mark.parametrize(
+    "name", sorted(p.name for p in STORED.glob("v1-*") if p.suffix in SUFFIXES)
+)
 def test_files_of_format_version_1_still_open(name):
     opened = load_result(STORED / name)
     assert (opened.seed, opened.provenance.version) == (1, "0.1.0")
@@ -67,9 +88,19 @@ def test_files_of_format_version_1_still_open(name):
 def test_a_saved_result_says_how_to_reproduce_it():
     simulate(birth_death().with_values({"b": 7}), 2, runs=5).save("out.csv")
     source = json.loads(Path("out.csv.json").read_text())["provenance"]
-    again = simulate(birth_death().with_values(source["options"]["values"]), 2, runs=5, seed=source["seed"], method=source["method"])
+    again = simulate(
+        birth_death().with_values(source["options"]["values"]),
+        2,
+        runs=5,
+        seed=source["seed"],
+        method=source["method"],
+    )
     assert same_numbers(again, load_result("out.csv"))
-    assert again.provenance.model_hash == source["model_hash"] != simulate(birth_death(), 1).provenance.model_hash
+    assert (
+        again.provenance.model_hash
+        == source["model_hash"]
+        != simulate(birth_death(), 1).provenance.model_hash
+    )
     assert (source["system_size"], source["version"]) == (1, sbmlssa.__version__)
 
 
@@ -82,8 +113,12 @@ def test_tables_stay_plain():
 
 def test_names_cannot_become_formulas():
     names = ["=1+1", "+A()", "-A()", "@EC::A()"]
-    simulate(load(net("", ";".join(f"{i + 1} {n} 1" for i, n in enumerate(names)))), 1).save("out.csv")
-    assert next(csv.reader(Path("out.csv").read_text().splitlines()))[2:] == [f"'{name}" for name in names]
+    simulate(load(net("", ";".join(f"{i + 1} {n} 1" for i, n in enumerate(names)))), 1).save(
+        "out.csv"
+    )
+    assert next(csv.reader(Path("out.csv").read_text().splitlines()))[2:] == [
+        f"'{name}" for name in names
+    ]
     assert load_result("out.csv").names == tuple(names)
 
 
@@ -96,7 +131,12 @@ def test_damaged_and_later_files_are_refused():
     write("out.csv.json", notes.replace('"format_version": 1', '"format_version": 99'))
     with pytest.raises(FileError, match="Upgrade"):
         load_result("out.csv")
-    for path in (write("out.csv.json", notes[:50]).with_suffix(""), write("x.nc", b"\x89HDF"), write("x.parquet", b"PAR1"), "absent.csv"):
+    for path in (
+        write("out.csv.json", notes[:50]).with_suffix(""),
+        write("x.nc", b"\x89HDF"),
+        write("x.parquet", b"PAR1"),
+        "absent.csv",
+    ):
         with pytest.raises(FileError):
             load_result(path)
 
@@ -126,7 +166,12 @@ def test_a_missing_extra_gives_the_command(monkeypatch):
     [
         ("single", {"ode": True}, "time", "molecules"),
         ("result", {"names": "X", "kind": "band"}, "time", "X (molecules)"),
-        ("result", {"names": "X", "kind": "histogram", "ode": True}, "X (molecules)", "probability density"),
+        (
+            "result",
+            {"names": "X", "kind": "histogram", "ode": True},
+            "X (molecules)",
+            "probability density",
+        ),
         ("result", {"kind": "stop-time"}, "time", "share of runs stopped"),
         ("scan", {"ode": True}, "b", "X (molecules)"),
         ("summary", {}, "time", "X (molecules)"),

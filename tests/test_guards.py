@@ -9,7 +9,16 @@ from pathlib import Path
 import pytest
 from helpers import PROGRAM, birth_death, net, sbml, with_submodel, write
 
-from sbmlssa import Error, LimitError, ModelError, OptionError, UnsupportedError, limits, load, simulate
+from sbmlssa import (
+    Error,
+    LimitError,
+    ModelError,
+    OptionError,
+    UnsupportedError,
+    limits,
+    load,
+    simulate,
+)
 
 
 def with_law(inner):
@@ -17,7 +26,9 @@ def with_law(inner):
 
 
 def doubling_functions():
-    functions = {"f0": "lambda(x, x + 1)"} | {f"f{i}": f"lambda(x, f{i - 1}(x + 1) + f{i - 1}(2*x))" for i in range(1, 60)}
+    functions = {"f0": "lambda(x, x + 1)"} | {
+        f"f{i}": f"lambda(x, f{i - 1}(x + 1) + f{i - 1}(2*x))" for i in range(1, 60)
+    }
     return write("m", sbml("-> X; f59(X)", species={"X": 0}, functions=functions))
 
 
@@ -33,7 +44,10 @@ def huge_file():
 
 
 def huge_archive():
-    with zipfile.ZipFile("m", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as packed, packed.open("m.xml", "w") as file:
+    with (
+        zipfile.ZipFile("m", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as packed,
+        packed.open("m.xml", "w") as file,
+    ):
         for _ in range(limits.FILE_BYTES // 2**20 + 1):
             file.write(b" " * 2**20)
     return "m"
@@ -43,10 +57,18 @@ TOO_MUCH = {
     "file size": huge_file,
     "gzip": lambda: write("m", gzip.compress(b" " * 2**24) * 200),
     "archive": huge_archive,
-    "XML depth": lambda: write("m", with_law("<apply><abs/>" * 10**5 + "<cn>1</cn>" + "</apply>" * 10**5)),
+    "XML depth": lambda: write(
+        "m", with_law("<apply><abs/>" * 10**5 + "<cn>1</cn>" + "</apply>" * 10**5)
+    ),
     "XML width": lambda: write("m", with_law("<apply><plus/>" + "<cn>1</cn>" * 10**6 + "</apply>")),
     ".net depth": lambda: write("m", net("1 0 1 " + "abs(" * 10**5 + "1" + ")" * 10**5)),
-    "chained definitions": lambda: write("m", net("1 0 1 f9000", functions="1 f0() time();" + ";".join(f"1 f{i + 1}() sin(f{i})" for i in range(9000)))),
+    "chained definitions": lambda: write(
+        "m",
+        net(
+            "1 0 1 f9000",
+            functions="1 f0() time();" + ";".join(f"1 f{i + 1}() sin(f{i})" for i in range(9000)),
+        ),
+    ),
     "function expansion": doubling_functions,
     "comp size": lambda: doubling_submodels(25),
     "comp depth": lambda: doubling_submodels(50),
@@ -60,7 +82,12 @@ def test_past_a_limit_there_is_a_refusal_in_little_time_and_memory(what):
         resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
         resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 
-    done = subprocess.run([*PROGRAM, "simulate", str(TOO_MUCH[what]()), "--t-end", "1"], capture_output=True, text=True, preexec_fn=confine)
+    done = subprocess.run(
+        [*PROGRAM, "simulate", str(TOO_MUCH[what]()), "--t-end", "1"],
+        capture_output=True,
+        text=True,
+        preexec_fn=confine,
+    )
     assert done.returncode == 1
     assert "limit" in done.stderr or "submodels may nest" in done.stderr
     assert "Traceback" not in done.stderr
@@ -75,7 +102,12 @@ def test_within_the_limits_long_and_deep_laws_run():
 
 def test_shared_definitions_are_not_expanded():
     functions = "1 f0() G;" + ";".join(f"1 f{i + 1}() (f{i}+f{i})/2" for i in range(200))
-    assert simulate(load(net("1 1 0 f200", "1 X() 9", "", functions, "1 G 1")), 1e3, seed=1)["G"][0, -1] == 0
+    assert (
+        simulate(load(net("1 1 0 f200", "1 X() 9", "", functions, "1 G 1")), 1e3, seed=1)["G"][
+            0, -1
+        ]
+        == 0
+    )
 
 
 def test_too_large_a_result_is_refused_before_any_run():
@@ -107,12 +139,17 @@ def test_text_is_never_executed():
 
 def test_entities_are_refused():
     secret = write("secret", "1")
-    text = f'<!DOCTYPE sbml [<!ENTITY x SYSTEM "{secret.as_uri()}">]>' + with_law("<cn>&x;</cn>").partition("\n")[2]
+    text = (
+        f'<!DOCTYPE sbml [<!ENTITY x SYSTEM "{secret.as_uri()}">]>'
+        + with_law("<cn>&x;</cn>").partition("\n")[2]
+    )
     with pytest.raises(UnsupportedError, match="entity 'x'"):
         load(text)
 
 
-@pytest.mark.parametrize("way", ["../{}", "{folder}/{}", "file://{folder}/{}", "%2e%2e/{}", "link/{}", "..\\{}"])
+@pytest.mark.parametrize(
+    "way", ["../{}", "{folder}/{}", "file://{folder}/{}", "%2e%2e/{}", "link/{}", "..\\{}"]
+)
 def test_a_model_reads_only_within_its_own_folder(way, tmp_path):
     write("other.xml", sbml(species={"X": 1})), write("other.tfun", "0 1\n")
     write("inside/keep", "")

@@ -56,7 +56,12 @@ def test_every_method_solves_the_master_equation(seed):
 
 
 MUTANTS = {
-    "a bound that is 2% too low": ("rssa-cr", "kernels/rejection.py", "update(s, j, high)", "update(s, j, 0.98 * high)"),
+    "a bound that is 2% too low": (
+        "rssa-cr",
+        "kernels/rejection.py",
+        "update(s, j, high)",
+        "update(s, j, 0.98 * high)",
+    ),
     "a missing dependency": (
         "direct",
         "kernels/program.py",
@@ -82,11 +87,31 @@ def test_that_comparison_has_teeth(fault, tmp_path):
     assert source.count(right) == 1
     source = source.replace(right, wrong)
     if "clock" in fault:  # remember the time before each trial
-        source = source.replace("        while proceeds(s) and wait(s, total(s)):\n", "        while proceeds(s):\n            before = s.t\n            if not wait(s, total(s)):\n                break\n")
+        source = source.replace(
+            "        while proceeds(s) and wait(s, total(s)):\n",
+            "        while proceeds(s):\n            before = s.t\n            if not wait(s, total(s)):\n                break\n",
+        )
         source = source.replace("s.checked_time", "before")
     path.write_text(source, encoding="utf-8")
-    changes = {"SBMLSSA_TEST_METHOD": method, "SBMLSSA_CACHE": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
-    command = [sys.executable, "-P", "-m", "pytest", "-xq", "-p", "no:cacheprovider", __file__, "-k", "every_method"]
-    done = subprocess.run(command, env=os.environ | changes, capture_output=True, text=True, timeout=600)
+    changes = {
+        "SBMLSSA_TEST_METHOD": method,
+        "SBMLSSA_CACHE": str(tmp_path / "cache"),
+        "PYTHONPATH": str(tmp_path),
+    }
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "pytest",
+        "-xq",
+        "-p",
+        "no:cacheprovider",
+        __file__,
+        "-k",
+        "every_method",
+    ]
+    done = subprocess.run(
+        command, env=os.environ | changes, capture_output=True, text=True, timeout=600
+    )
     assert done.returncode == 1
     assert "AssertionError: the distribution is wrong" in done.stdout

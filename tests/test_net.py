@@ -29,11 +29,15 @@ def test_expressions(formula, value):
     assert value_of(formula) == pytest.approx(value)
 
 
-@pytest.mark.parametrize(("a", "b", "z"), [(1.5, 2.5, 3.0), (-1000, 9001, -10000), (-3, 4, -2), (20, 300, -250)])
+@pytest.mark.parametrize(
+    ("a", "b", "z"), [(1.5, 2.5, 3.0), (-1000, 9001, -10000), (-3, 4, -2), (20, 300, -250)]
+)
 def test_mratio(a, b, z):
     expected = float(mpmath.hyp1f1(a + 1, b + 1, z) / mpmath.hyp1f1(a, b, z))
     assert value_of(f"mratio({a},{b},{z})") == pytest.approx(expected, rel=1e-10)
-    assert load(net("", parameters=f"1 p mratio({a},{b},{z})")).parameters["p"] == pytest.approx(expected, rel=1e-10)
+    assert load(net("", parameters=f"1 p mratio({a},{b},{z})")).parameters["p"] == pytest.approx(
+        expected, rel=1e-10
+    )
 
 
 def free_substrate(total, enzyme, km):
@@ -52,7 +56,11 @@ def free_substrate(total, enzyme, km):
         ("1 0 Sat k", 3, None),
         ("1,2 0 Hill k K 3", 3 * 216 / (8 + 216) * 4, None),
         ("1,2 0 MM k K", float(12 * free_substrate(6, 4, 2) / (2 + free_substrate(6, 4, 2))), None),
-        ("1,3 0 MM k K", float(3e12 * free_substrate(6, 1e12, 2) / (2 + free_substrate(6, 1e12, 2))), None),
+        (
+            "1,3 0 MM k K",
+            float(3e12 * free_substrate(6, 1e12, 2) / (2 + free_substrate(6, 1e12, 2))),
+            None,
+        ),
         ("2 0 f", 3 / 6 * 4, None),
     ],
 )
@@ -60,14 +68,18 @@ def test_rates(line, jumping, flowing):
     parts = {"parameters": "1 k 3;2 K 2", "functions": "1 f() k/G", "groups": "1 G 1"}
     system = load(net(f"1 {line}", "1 A() 6;2 B() 4;3 $E() 1e12", **parts))
     assert simulate(system, times=[0], record="R1")["R1"][0, 0] == pytest.approx(jumping, rel=1e-9)
-    assert simulate(system, times=[0], record="R1", method="ode")["R1"][0, 0] == pytest.approx(flowing or jumping, rel=1e-9)
+    assert simulate(system, times=[0], record="R1", method="ode")["R1"][0, 0] == pytest.approx(
+        flowing or jumping, rel=1e-9
+    )
     first = simulate(system, 100, points=2, runs=5000, seed=1, stop='"A()" + "B()" < 10').stop_time
     assert_distributed(first, stats.expon(scale=1 / jumping).cdf)
 
 
 def test_groups_are_recorded_by_default_and_derived_parameters_follow():
     system = load(write("m.net", NET))
-    result = simulate(system.with_values({"A0": 12}), 1, record=["Total", "A(b,c)", "B()", "Src()"], seed=2)
+    result = simulate(
+        system.with_values({"A0": 12}), 1, record=["Total", "A(b,c)", "B()", "Src()"], seed=2
+    )
     assert simulate(system, 1).names == ("Total", "Free")
     assert result["A(b,c)"][0, 0] == 12 and (result["Src()"] == 1).all()
     assert (result["Total"] == result["A(b,c)"] + 2 * result["B()"]).all()
@@ -93,11 +105,16 @@ def test_a_table_file_drives_a_rate():
     write("m/in put.tfun", "# time rate\n0 0\n1 8 # the peak\n\n2 2\n")
     system = load(write("m/m.net", net("1 0 1 f", functions="1 f() tfun('in put.tfun')")))
     assert simulate(system, times=[3.0], method="ode")["X()"][0, 0] == pytest.approx(11)
-    assert_distributed(simulate(system, times=[3.0], runs=5000, seed=4, audit=True)["X()"][:, 0], stats.poisson(11).cdf)
+    assert_distributed(
+        simulate(system, times=[3.0], runs=5000, seed=4, audit=True)["X()"][:, 0],
+        stats.poisson(11).cdf,
+    )
 
 
 def test_old_statements_other_blocks_and_compartments():
-    text = 'version("2.0.23");\nbegin molecule types\n1 A()\nend molecule types\n' + net("1 1 2 1", "1 @EC::$Source() 2;2 @EC::A() 0")
+    text = 'version("2.0.23");\nbegin molecule types\n1 A()\nend molecule types\n' + net(
+        "1 1 2 1", "1 @EC::$Source() 2;2 @EC::A() 0"
+    )
     result = simulate(load(text), 1, method="ode")
     np.testing.assert_allclose([result["@EC::Source()"][0, -1], result["@EC::A()"][0, -1]], [2, 2])
 
@@ -134,6 +151,8 @@ def test_an_unknown_block_is_refused():
 @pytest.mark.parametrize("method", ["direct", "rssa-cr", "rssa-factored", "vector"])
 @pytest.mark.parametrize("rate", ["-1", "f"])
 def test_a_negative_rate_is_an_error(method, rate):
-    system = load(net(f"1 0 1 5;2 0 2 {rate}", "1 X() 0;2 Y() 0", "", "1 f() 1e-9*(2.5-G)", "1 G 1"))
+    system = load(
+        net(f"1 0 1 5;2 0 2 {rate}", "1 X() 0;2 Y() 0", "", "1 f() 1e-9*(2.5-G)", "1 G 1")
+    )
     with pytest.raises(SimulationError, match="reaction 'R2' is negative"):
         simulate(system, 100, method=method, seed=5)

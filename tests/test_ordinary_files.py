@@ -9,7 +9,12 @@ from helpers import NET, birth_death, cli, event, same_numbers, sbml, write
 
 from sbmlssa import ModelError, OptionError, load, scan, simulate
 
-SBML = sbml("A <-> B; 1.5*A - k*B", species={"A": 30, "B": 0}, values={"k": 0.5}, events=[event("time > 0.5", k=2)])
+SBML = sbml(
+    "A <-> B; 1.5*A - k*B",
+    species={"A": 30, "B": 0},
+    values={"k": 0.5},
+    events=[event("time > 0.5", k=2)],
+)
 SBML = SBML.replace('<model id="test"', '<model id="test" name="Réaction µ"')
 NOTES = '<notes><p xmlns="http://www.w3.org/1999/xhtml" value="1,5">Grüße</p></notes>'
 
@@ -36,10 +41,14 @@ ANY_TEXT = {
 OF_SBML = {
     "declared Latin-1": lambda text: text.replace("UTF-8", "ISO-8859-1").encode("latin-1"),
     "no declaration": lambda text: text.partition("\n")[2],
-    "comments": lambda text: text.replace("<ci>", "<!-- é --><ci>").replace("<sbml", "<!-- a -->\n<sbml"),
+    "comments": lambda text: text.replace("<ci>", "<!-- é --><ci>").replace(
+        "<sbml", "<!-- a -->\n<sbml"
+    ),
     "prefixes": prefixed,
     "notes": lambda text: text.replace("<listOfCompartments>", NOTES + "<listOfCompartments>"),
-    "harmless errors": lambda text: text.replace(' constant="false"', ' sboTerm="x" colour="red"').replace('<parameter id="k"', '<parameter units="absent" id="k"'),
+    "harmless errors": lambda text: text.replace(
+        ' constant="false"', ' sboTerm="x" colour="red"'
+    ).replace('<parameter id="k"', '<parameter units="absent" id="k"'),
 }
 
 
@@ -62,9 +71,14 @@ def test_net(change):
 
 def test_any_locale():
     arguments = "simulate", write("é.net", NET.replace("Free", "Libéré")), "--t-end", 1, "--seed", 1
-    settings = [{"LC_ALL": name, "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"} for name in ("C", "C.UTF-8", "de_DE.ISO-8859-1")]
+    settings = [
+        {"LC_ALL": name, "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+        for name in ("C", "C.UTF-8", "de_DE.ISO-8859-1")
+    ]
     outputs = {cli(*arguments, env=os.environ | each).stdout for each in settings}
-    assert len(outputs) == 1 and outputs.pop().startswith("run,time,Total,Libéré\n0,0,30,30\n0,0.01,")
+    assert len(outputs) == 1 and outputs.pop().startswith(
+        "run,time,Total,Libéré\n0,0,30,30\n0,0.01,"
+    )
 
 
 @pytest.mark.parametrize(
@@ -91,7 +105,10 @@ def test_what_is_no_model_is_named(content, message):
 
 
 def sets_in(content):
-    return {name: values.tolist() for name, values in scan(birth_death(), write("t.csv", content), 1e-9).axes.items()}
+    return {
+        name: values.tolist()
+        for name, values in scan(birth_death(), write("t.csv", content), 1e-9).axes.items()
+    }
 
 
 @pytest.mark.parametrize(

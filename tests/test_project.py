@@ -25,13 +25,19 @@ def interface():
         members = {name: thing}
         if inspect.isclass(thing) and not issubclass(thing, BaseException):
             public = {*dir(thing), *getattr(thing, "__dataclass_fields__", ())}
-            members = {f"{name}.{m}": getattr(thing, m, None) for m in sorted(public) if m[0] != "_"}
+            members = {
+                f"{name}.{m}": getattr(thing, m, None) for m in sorted(public) if m[0] != "_"
+            }
         for label, member in members.items():
             yield label
             if inspect.isfunction(member):
-                yield from (f"{label}({p})" for p in inspect.signature(member).parameters if p != "self")
+                yield from (
+                    f"{label}({p})" for p in inspect.signature(member).parameters if p != "self"
+                )
     for name, command in program.commands.items():
-        yield from (f"sbmlssa {name} {flag}" for parameter in command.params for flag in parameter.opts)
+        yield from (
+            f"sbmlssa {name} {flag}" for parameter in command.params for flag in parameter.opts
+        )
 
 
 def test_the_released_interface_is_still_there():
@@ -44,7 +50,11 @@ def test_imports_go_one_way():
         for path in (ROOT / "sbmlssa" / layer).rglob("*.py"):
             top = len(path.relative_to(ROOT / "sbmlssa").parts)
             nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-            used = {(n.module or "").split(".")[0] for n in nodes if isinstance(n, ast.ImportFrom) and n.level == top}
+            used = {
+                (n.module or "").split(".")[0]
+                for n in nodes
+                if isinstance(n, ast.ImportFrom) and n.level == top
+            }
             assert not used & set(LAYERS[rank + 1 :]), path
 
 
@@ -67,15 +77,23 @@ def test_global_random_state_is_untouched():
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/workflows.md"])
 def test_the_code_in_the_docs_runs(page, tmp_path):
     (tmp_path / "docs").symlink_to(ROOT / "docs")
-    blocks = re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.M | re.S)
+    blocks = re.findall(
+        r"^```python\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.M | re.S
+    )
     script = tmp_path / "page.py"
-    script.write_text("import matplotlib; matplotlib.use('Agg')\n" + "\n".join(blocks), encoding="utf-8")
+    script.write_text(
+        "import matplotlib; matplotlib.use('Agg')\n" + "\n".join(blocks), encoding="utf-8"
+    )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=600)
     assert blocks and done.returncode == 0, done.stderr
 
 
 @pytest.mark.skipif(not CORPUS.is_dir(), reason="needs the reference corpus beside the clone")
-@pytest.mark.parametrize("suite", [["cases"], ["net"], ["stochastic", "00001..00039"]], ids=lambda s: s[0])
+@pytest.mark.parametrize(
+    "suite", [["cases"], ["net"], ["stochastic", "00001..00039"]], ids=lambda s: s[0]
+)
 def test_reference_corpus(suite):
-    done = subprocess.run([sys.executable, CORPUS.parent / "scripts/conform", *suite], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, CORPUS.parent / "scripts/conform", *suite], capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stdout

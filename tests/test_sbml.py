@@ -30,7 +30,9 @@ def final(system, name, t_end=1.0, **options):
     ],
 )  # fmt: skip
 def test_mathml(formula, value):
-    system = model(values={"x": 0.5, "y": None, "z": None}, rules={"y": formula}, starts={"z": formula})
+    system = model(
+        values={"x": 0.5, "y": None, "z": None}, rules={"y": formula}, starts={"z": formula}
+    )
     assert final(system, "y")[0] == pytest.approx(value, abs=1e-12)
     assert system.parameters["z"] == pytest.approx(0 if "time" in formula else value, abs=1e-12)
 
@@ -40,7 +42,9 @@ def test_levels(version):
     built = document("A -> 2 B; cell*k*A", species={"[A]": 5, "[B]": 0}, values={"k": 1}, size=2)
     built.disablePackage(libsbml.DistribExtension.getXmlnsL3V1V1(), "distrib")
     assert built.setLevelAndVersion(*version, False)
-    assert final(load(as_text(built), system_size=1), "B", method="ode")[0] == pytest.approx(20 * (1 - math.exp(-1)))
+    assert final(load(as_text(built), system_size=1), "B", method="ode")[0] == pytest.approx(
+        20 * (1 - math.exp(-1))
+    )
 
 
 def test_functions_rules_and_initial_assignments_follow_with_values():
@@ -60,7 +64,9 @@ def test_local_parameters_shadow_global_ones():
     built = document("-> X; k", "-> Y; k", species={"X": 0, "Y": 0}, values={"k": 1})
     local = built.getModel().getReaction(0).getKineticLaw().createLocalParameter()
     local.setId("k"), local.setValue(5)
-    result = simulate(load(as_text(built)).with_values({"R1.k": 7}), 1, method="ode", record=["X", "Y", "R1"])
+    result = simulate(
+        load(as_text(built)).with_values({"R1.k": 7}), 1, method="ode", record=["X", "Y", "R1"]
+    )
     assert [result[name][0, -1] for name in result.names] == pytest.approx([7, 1, 7])
 
 
@@ -126,7 +132,11 @@ def test_splitting(reaction, parts):
 
 
 def test_splitting_looks_through_functions_and_rules():
-    parts = {"functions": {"net": "lambda(x, y, x - y)"}, "values": {"v": None}, "rules": {"v": "net(kf*A, kr*B)"}}
+    parts = {
+        "functions": {"net": "lambda(x, y, x - y)"},
+        "values": {"v": None},
+        "rules": {"v": "net(kf*A, kr*B)"},
+    }
     assert split_of("A <-> B; v", **parts) == ["kf*A", "kr*B"]
 
 
@@ -139,14 +149,18 @@ def test_a_reversible_reaction_keeps_its_noise():
 def test_a_negative_law_fires_backwards_with_a_warning(method):
     system = model("-> X; k*(5 - X)", species={"X": 25}, values={"k": 1})
     with pytest.warns(ModelWarning, match="'R1' turned negative.*understates noise"):
-        assert_distributed(final(system, "X", runs=5000, method=method) - 5, stats.binom(20, 1 / math.e).cdf)
+        assert_distributed(
+            final(system, "X", runs=5000, method=method) - 5, stats.binom(20, 1 / math.e).cdf
+        )
 
 
 def test_a_constant_that_is_set_negative_turns_its_reaction_round():
     system = model("-> X; k*X", species={"X": 20}, values={"k": 1})
     assert final(system, "X", 0.1).min() >= 20
     with pytest.warns(ModelWarning, match="turned negative"):
-        assert_distributed(final(system.with_values({"k": -1}), "X", runs=5000), stats.binom(20, 1 / math.e).cdf)
+        assert_distributed(
+            final(system.with_values({"k": -1}), "X", runs=5000), stats.binom(20, 1 / math.e).cdf
+        )
 
 
 @pytest.mark.parametrize("law", ["A*A", "A^2"])
@@ -203,7 +217,12 @@ def test_a_conversion_factor_between_units_scales_the_rate():
     unit = built.getModel().createUnitDefinition()
     unit.setId("thousand")
     part = unit.createUnit()
-    part.setKind(libsbml.UNIT_KIND_ITEM), part.setScale(3), part.setExponent(1), part.setMultiplier(1)
+    (
+        part.setKind(libsbml.UNIT_KIND_ITEM),
+        part.setScale(3),
+        part.setExponent(1),
+        part.setMultiplier(1),
+    )
     built.getModel().setExtentUnits("thousand"), built.getModel().setConversionFactor("f")
     assert_distributed(final(load(as_text(built)), "X", runs=5000), stats.poisson(20).cdf)
 
@@ -227,24 +246,55 @@ def test_rate_of():
     ],
 )  # fmt: skip
 def test_distrib(call, reference):
-    parts = {"starts": {"a": call}, "events": [event("time >= 0.5", b=call)], "functions": {"f": "lambda(m, normal(m, 1))"}}
-    result = simulate(model(values={"a": 0, "b": 0}, **parts), times=[1.0], runs=30_000, seed=6, record=["a", "b"])
+    parts = {
+        "starts": {"a": call},
+        "events": [event("time >= 0.5", b=call)],
+        "functions": {"f": "lambda(m, normal(m, 1))"},
+    }
+    result = simulate(
+        model(values={"a": 0, "b": 0}, **parts), times=[1.0], runs=30_000, seed=6, record=["a", "b"]
+    )
     assert_distributed(result["a"][:, 0], reference.cdf)
     assert_distributed(result["b"][:, 0], reference.cdf)
 
 
 def test_comp_with_a_file_beside_the_model():
-    write("my models/parts/é.xml", sbml("-> X; k", species={"X": 0}, values={"k": 2}).encode("utf-16"))
-    system = load(write("my models/outer.xml", with_submodel("parts/é.xml"))).with_values({"b__k": 5})
-    assert [final(system, name, method="ode")[0] for name in ("a__X", "b__X")] == pytest.approx([2, 5])
+    write(
+        "my models/parts/é.xml", sbml("-> X; k", species={"X": 0}, values={"k": 2}).encode("utf-16")
+    )
+    system = load(write("my models/outer.xml", with_submodel("parts/é.xml"))).with_values(
+        {"b__k": 5}
+    )
+    assert [final(system, name, method="ode")[0] for name in ("a__X", "b__X")] == pytest.approx(
+        [2, 5]
+    )
 
 
 def test_check_lists_every_obstacle_at_once():
-    built = document("-> X; delay(X, 1)", "-> X; normal(1, 1)", "-> X; kk", "-> 0.123457 X; 1", species={"X": 0}, values={"k": 1})
+    built = document(
+        "-> X; delay(X, 1)",
+        "-> X; normal(1, 1)",
+        "-> X; kk",
+        "-> 0.123457 X; 1",
+        species={"X": 0},
+        values={"k": 1},
+    )
     built.getModel().createAlgebraicRule().setMath(libsbml.parseL3Formula("k - 1"))
-    text = as_text(built).replace('id="R4"', 'id="R4" fast="true"').replace("version2", "version1").replace('version="2"', 'version="1"')
+    text = (
+        as_text(built)
+        .replace('id="R4"', 'id="R4" fast="true"')
+        .replace("version2", "version1")
+        .replace('version="2"', 'version="1"')
+    )
     report = check(text)
-    assert {each.code for each in report.obstacles} == {"algebraic-rule", "math", "continuous-draw", "invalid", "fast-reaction", "stoichiometry"}
+    assert {each.code for each in report.obstacles} == {
+        "algebraic-rule",
+        "math",
+        "continuous-draw",
+        "invalid",
+        "fast-reaction",
+        "stoichiometry",
+    }
     with pytest.raises(ModelError, match=r"(?s)algebraic rule.*uses 'kk'.*Did you mean 'k'"):
         load(text)
 
@@ -264,7 +314,13 @@ def test_a_missing_value_can_be_supplied():
 
 
 def test_check_describes_laws():
-    laws = "X -> ; 2*X", "X -> ; X/(3 + X)", "-> X; 1/(1 + (Y/2)^2.5)", "Y -> ; X^0.5*Y^-1", "-> Y; X/(1 + X^2)"
+    laws = (
+        "X -> ; 2*X",
+        "X -> ; X/(3 + X)",
+        "-> X; 1/(1 + (Y/2)^2.5)",
+        "Y -> ; X^0.5*Y^-1",
+        "-> Y; X/(1 + X^2)",
+    )
     report = check(sbml(*laws, species={"X": 3, "Y": 4}))
     assert report.starting_counts == {"X": 3, "Y": 4}
     assert [(law.shape, law.monotonicity, law.bound) for law in report.laws] == [

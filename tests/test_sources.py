@@ -22,16 +22,26 @@ def source_of(start):
 
 
 def archive(files, *entries):
-    contents = "".join(f'<content location="{at}" format="{FORMATS}{kind}" master="{master}"/>' for at, kind, master in entries)
+    contents = "".join(
+        f'<content location="{at}" format="{FORMATS}{kind}" master="{master}"/>'
+        for at, kind, master in entries
+    )
     with zipfile.ZipFile("a.omex", "w", zipfile.ZIP_DEFLATED) as packed:
-        packed.writestr("manifest.xml", f'<omexManifest xmlns="{FORMATS}omex-manifest">{contents}</omexManifest>')
+        packed.writestr(
+            "manifest.xml",
+            f'<omexManifest xmlns="{FORMATS}omex-manifest">{contents}</omexManifest>',
+        )
         for name, text in files.items():
             packed.writestr(name, text)
     return "a.omex"
 
 
 def test_an_archive_gives_its_main_model():
-    files = {"m/one.xml": source_of(1), "two.xml": source_of(2), "m/run.sedml": '<sedML><model source="one.xml"/></sedML>'}
+    files = {
+        "m/one.xml": source_of(1),
+        "two.xml": source_of(2),
+        "m/run.sedml": '<sedML><model source="one.xml"/></sedML>',
+    }
     one, two = ("./m/one.xml", "sbml.level-3.version-2", "false"), ("two.xml", "sbml", "false")
     assert load(archive(files, one)).species["X"] == 1
     assert load(archive(files, one, (*two[:2], "true"))).species["X"] == 2
@@ -51,7 +61,10 @@ def test_an_archive_cannot_reach_outside_itself():
 def repository(monkeypatch, tmp_path):
     """Serves model/files/{id} and model/download/{id}?filename=, as BioModels documents them."""
     asked = []
-    pages = {"BIOMD0000000012": source_of(12), "BIOMD0000000013": "<html>Down for maintenance</html>"}
+    pages = {
+        "BIOMD0000000012": source_of(12),
+        "BIOMD0000000013": "<html>Down for maintenance</html>",
+    }
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
@@ -60,7 +73,9 @@ def repository(monkeypatch, tmp_path):
             query = urllib.parse.parse_qs(url.query)
             asked.append(action)
             listed = json.dumps({"main": [{"name": "the model.xml"}], "additional": []})
-            wanted = {"files": {"format": ["json"]}, "download": {"filename": ["the model.xml"]}}[action]
+            wanted = {"files": {"format": ["json"]}, "download": {"filename": ["the model.xml"]}}[
+                action
+            ]
             if identifier not in pages or query != wanted:
                 return self.send_error(404)
             self.send_response(200), self.end_headers()
@@ -71,7 +86,9 @@ def repository(monkeypatch, tmp_path):
 
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        monkeypatch.setenv("SBMLSSA_BIOMODELS_URL", f"http://127.0.0.1:{server.server_port}/biomodels")
+        monkeypatch.setenv(
+            "SBMLSSA_BIOMODELS_URL", f"http://127.0.0.1:{server.server_port}/biomodels"
+        )
         monkeypatch.setenv("SBMLSSA_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         yield asked
@@ -94,7 +111,10 @@ def test_an_error_page_is_not_cached(repository):
 
 def test_a_model_cannot_open_a_connection(repository):
     address = os.environ["SBMLSSA_BIOMODELS_URL"] + "/model/download/BIOMD0000000012"
-    for text in (with_submodel(address), f'<!DOCTYPE sbml SYSTEM "{address}">' + with_submodel("x.xml")):
+    for text in (
+        with_submodel(address),
+        f'<!DOCTYPE sbml SYSTEM "{address}">' + with_submodel("x.xml"),
+    ):
         with pytest.raises(UnsupportedError):
             load(write("m.xml", text))
     assert repository == []

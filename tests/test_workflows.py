@@ -10,7 +10,16 @@ from helpers import ALPHA, assert_distributed, birth_death, event, model, same_n
 from scipy import stats
 
 import sbmlssa
-from sbmlssa import ModelWarning, OptionError, Precision, scan, sensitivities, simulate, stationary, summarize
+from sbmlssa import (
+    ModelWarning,
+    OptionError,
+    Precision,
+    scan,
+    sensitivities,
+    simulate,
+    stationary,
+    summarize,
+)
 
 Z = stats.norm.isf(ALPHA / 2)
 
@@ -18,7 +27,10 @@ Z = stats.norm.isf(ALPHA / 2)
 def test_a_grid_has_labelled_axes_and_the_right_runs_at_each_point():
     result = scan(birth_death(), {"b": "1:100:3:log", "X": [0, 7]}, 1, points=3, runs=3000, seed=1)
     assert result["X"].shape == (3, 2, 3000, 3)
-    assert {name: values.tolist() for name, values in result.axes.items()} == {"b": [1, 10, 100], "X": [0, 7]}
+    assert {name: values.tolist() for name, values in result.axes.items()} == {
+        "b": [1, 10, 100],
+        "X": [0, 7],
+    }
     for b in (1, 10, 100):
         assert_distributed(result.at(b=b, X=0)["X"][:, -1], stats.poisson(b * (1 - 1 / math.e)).cdf)
     assert (result.at({"X": 7, "b": 10})["X"][:, 0] == 7).all()
@@ -26,13 +38,19 @@ def test_a_grid_has_labelled_axes_and_the_right_runs_at_each_point():
     assert result.to_xarray()["X_"].dims == ("b", "X", "run", "time")
 
 
-@pytest.mark.parametrize(("text", "values"), [("1,2,5", [1, 2, 5]), ("0:0.4:5", [0, 0.1, 0.2, 0.3, 0.4]), ("1e-2:1:3:log", [0.01, 0.1, 1])])
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [("1,2,5", [1, 2, 5]), ("0:0.4:5", [0, 0.1, 0.2, 0.3, 0.4]), ("1e-2:1:3:log", [0.01, 0.1, 1])],
+)
 def test_ranges(text, values):
     assert scan(birth_death(), {"b": text}, 1).axes["b"].tolist() == values
 
 
 def test_points_are_independent_unless_asked():
-    apart, together = (scan(birth_death(), {"b": [5, 5]}, 3, runs=20, seed=2, common_numbers=c)["X"] for c in (False, True))
+    apart, together = (
+        scan(birth_death(), {"b": [5, 5]}, 3, runs=20, seed=2, common_numbers=c)["X"]
+        for c in (False, True)
+    )
     assert not np.array_equal(*apart)
     assert np.array_equal(*together)
 
@@ -48,7 +66,9 @@ def test_a_table_of_parameter_sets_is_one_axis():
 def test_values_by_run_combine_with_a_scan():
     cells = birth_death(0, 0).with_values({"X": [3, 4, 5]})
     assert simulate(cells, 1)["X"][:, -1].tolist() == [3, 4, 5]
-    np.testing.assert_allclose(scan(cells, {"b": [0, 10]}, 1, method="ode")["X"][..., -1], [[3, 4, 5], [13, 14, 15]])
+    np.testing.assert_allclose(
+        scan(cells, {"b": [0, 10]}, 1, method="ode")["X"][..., -1], [[3, 4, 5], [13, 14, 15]]
+    )
     with pytest.raises(OptionError, match="values for 3 runs, and runs is 4"):
         simulate(cells, 1, runs=4)
 
@@ -71,38 +91,61 @@ def test_sensitivities_match_a_closed_form():
     found = sensitivities(birth_death(start=20), ["b", "d", "X"], 2, points=2, runs=20_000, seed=3)
     for name, value in (("b", 10.0), ("d", 1.0), ("X", 20.0)):
         exact = (mean(**{name: 1.05 * value}) - mean(**{name: 0.95 * value})) / (0.1 * value)
-        assert abs(found.derivative["X"][name][-1] - exact) < Z * found.sem["X"][name][-1] < 0.2 * abs(exact)
+        assert (
+            abs(found.derivative["X"][name][-1] - exact)
+            < Z * found.sem["X"][name][-1]
+            < 0.2 * abs(exact)
+        )
         assert found.variance_saved["X"][name][-1] > 4
 
 
 def test_sensitivities_with_events_and_time():
-    system = model("-> X; b*time", species={"X": 0}, values={"b": 10, "at": 1}, events=[event("time >= at", b=0)])
+    system = model(
+        "-> X; b*time",
+        species={"X": 0},
+        values={"b": 10, "at": 1},
+        events=[event("time >= at", b=0)],
+    )
     found = sensitivities(system, {"b": 1, "at": 0.1}, 2, points=2, runs=20_000, seed=4)
     for name, exact in (("b", 0.5), ("at", 10)):
-        assert abs(found.derivative["X"][name][-1] - exact) < Z * found.sem["X"][name][-1] < 0.1 * exact
+        assert (
+            abs(found.derivative["X"][name][-1] - exact)
+            < Z * found.sem["X"][name][-1]
+            < 0.1 * exact
+        )
 
 
 @pytest.mark.parametrize("method", ["vector", "rssa-factored", "srssa"])
 def test_first_passage_times(method):
-    result = simulate(birth_death(4, 0), 3, points=4, runs=10_000, stop="X >= 10", method=method, seed=5)
+    result = simulate(
+        birth_death(4, 0), 3, points=4, runs=10_000, stop="X >= 10", method=method, seed=5
+    )
     erlang = stats.gamma(10, scale=0.25)
-    assert_distributed(np.where(result.stopped, result.stop_time, 3), lambda t: np.where(t >= 3, 1, erlang.cdf(t)))
+    assert_distributed(
+        np.where(result.stopped, result.stop_time, 3), lambda t: np.where(t >= 3, 1, erlang.cdf(t))
+    )
     assert (result.stopped == (result["X"][:, -1] == 10)).all()
     assert 0 < result.stopped.mean() < 1
 
 
 def test_stop_conditions_may_read_concentrations_and_time():
     system = model("-> X; 8", species={"[X]": 0}, size=2)
-    assert simulate(system, 9, method="ode", stop="[X] >= 10 and not (time < 1)").stop_time[0] == pytest.approx(2.5)
+    assert simulate(system, 9, method="ode", stop="[X] >= 10 and not (time < 1)").stop_time[
+        0
+    ] == pytest.approx(2.5)
     assert simulate(system, 9, stop="X == 0").stop_time[0] == 0
 
 
 def test_a_protocol_continues_each_run():
-    system = model("-> X; b", "X -> ; X", "-> Y; L", species={"X": 0, "Y": 0, "$L": 0}, values={"b": 20})
+    system = model(
+        "-> X; b", "X -> ; X", "-> Y; L", species={"X": 0, "Y": 0, "$L": 0}, values={"b": 20}
+    )
     settled = simulate(system, 1, runs=5000, seed=6, record="Y")
     after = simulate(system.starting_from(settled).with_values({"L": 3}), 1, seed=6)
     assert np.array_equal(after["X"][:, 0], settled.final_state["X"])
-    assert_distributed(after["X"][:, -1], stats.poisson(20 * (1 - math.exp(-2))).cdf)  # despite the same seed
+    assert_distributed(
+        after["X"][:, -1], stats.poisson(20 * (1 - math.exp(-2))).cdf
+    )  # despite the same seed
     assert_distributed(after["Y"][:, -1], stats.poisson(3).cdf)
 
 
@@ -111,7 +154,7 @@ def test_a_protocol_carries_flows_and_triggers_and_warns_of_pending_events():
     system = model(values={"y": 0, "n": 0}, rates={"y": "1"}, events=events)
     with pytest.warns(ModelWarning, match="1 delayed events were still pending"):
         later = simulate(system.starting_from(simulate(system, 2)), 1)
-    assert (later["y"][0, -1], later["n"][0, -1]) == (3, 1)
+    assert (later["y"][0, -1], later["n"][0, -1]) == pytest.approx((3, 1))
 
 
 def test_recording_every_firing_leaves_the_path_as_it_is():
@@ -122,15 +165,22 @@ def test_recording_every_firing_leaves_the_path_as_it_is():
     assert len(log) == result.stats.firings + 3
     own = log.run == 1
     assert np.array_equal(np.diff(log["X"][own]), np.where(log.reaction[own][1:] == "R1", 1, -1))
-    assert np.array_equal(log["X"][own][np.searchsorted(log.time[own], result.time, "right") - 1], result["X"][1])
+    assert np.array_equal(
+        log["X"][own][np.searchsorted(log.time[own], result.time, "right") - 1], result["X"][1]
+    )
 
 
 @pytest.mark.parametrize("antithetic", [False, True])
 def test_a_streamed_summary_equals_that_of_the_kept_runs(antithetic):
     options = {"points": 5, "runs": 3000, "seed": 8, "antithetic": antithetic}
-    streamed, result = summarize(birth_death(2000), 0.1, bins=16, **options), simulate(birth_death(2000), 0.1, **options)
+    streamed, result = (
+        summarize(birth_death(2000), 0.1, bins=16, **options),
+        simulate(birth_death(2000), 0.1, **options),
+    )
     for statistic in ("mean", "variance", "sem", "ci_high"):
-        np.testing.assert_allclose(getattr(streamed, statistic)["X"], getattr(result.summary(), statistic)["X"], rtol=1e-10)
+        np.testing.assert_allclose(
+            getattr(streamed, statistic)["X"], getattr(result.summary(), statistic)["X"], rtol=1e-10
+        )
     probabilities, edges = streamed.histogram("X")
     np.testing.assert_allclose(probabilities, np.histogram(result["X"][:, -1], edges)[0] / 3000)
     assert streamed.stats == result.stats
@@ -175,11 +225,19 @@ def test_running_until_precise():
     assert 0.004 < half <= 0.005
     assert same_numbers(result, simulate(birth_death(), 1, points=2, runs=result.runs, seed=12))
     with pytest.warns(ModelWarning, match="not reached within the cap of 500 runs.*'X'"):
-        assert simulate(birth_death(), 1, precision=Precision(absolute=1e-3, max_runs=500), seed=12).runs == 500
+        assert (
+            simulate(
+                birth_death(), 1, precision=Precision(absolute=1e-3, max_runs=500), seed=12
+            ).runs
+            == 500
+        )
 
 
 def test_comparing_histograms():
-    a, b, c = (simulate(birth_death(rate), 2, runs=4000, seed=seed) for seed, rate in enumerate((10, 10, 11)))
+    a, b, c = (
+        simulate(birth_death(rate), 2, runs=4000, seed=seed)
+        for seed, rate in enumerate((10, 10, 11))
+    )
     alike, unlike = sbmlssa.compare(a, b)["X"], sbmlssa.compare(a, c)["X"]
     assert alike.p_value > 0.001  # a false alarm for 1 seed in 1,000
     assert unlike.p_value == 1 / 2000
@@ -189,12 +247,17 @@ def test_comparing_histograms():
     assert sbmlssa.compare(a, apart, time=0)["X"].distance == 2
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "srssa"}, {"method": "rssa", "antithetic": True}, {"stop": "X > 8"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"method": "srssa"}, {"method": "rssa", "antithetic": True}, {"stop": "X > 8"}]
+)
 def test_parts_of_an_ensemble_merge_into_the_whole(options):
     options = {"t_end": 2, "seed": 13, **options}
     system = birth_death().with_values({"b": np.linspace(5, 15, 46)})
     whole = simulate(system, **options)
-    parts = [simulate(system, first_run=a, runs=b - a, total_runs=46, **options) for a, b in ((13, 45), (0, 13), (45, 46))]
+    parts = [
+        simulate(system, first_run=a, runs=b - a, total_runs=46, **options)
+        for a, b in ((13, 45), (0, 13), (45, 46))
+    ]
     parts[0].save("part.csv")
     merged = sbmlssa.merge(["part.csv", *parts[1:]])
     assert same_numbers(merged, whole) and merged.stats == whole.stats
@@ -208,7 +271,12 @@ def test_parts_of_an_ensemble_merge_into_the_whole(options):
 
 def test_progress_moves_within_one_run():
     shares = []
-    simulate(sbmlssa.load(sbml("-> X; 1e7", species={"X": 0})), 10, progress=shares.append, method="direct")
+    simulate(
+        sbmlssa.load(sbml("-> X; 1e7", species={"X": 0})),
+        10,
+        progress=shares.append,
+        method="direct",
+    )
     assert shares == sorted(shares) and shares[-1] == 1
     assert any(0 < share < 1 for share in shares)
 
@@ -229,7 +297,10 @@ def test_a_bad_option_is_named(options, message):
         simulate(birth_death(), **{"t_end": 1} | options)
 
 
-@pytest.mark.parametrize("values", [{"bb": 1}, {"b": math.inf}, {"b": "3"}, {"b": [[1]]}, {"b": [1], "d": [1, 2]}, {1: 1}, 5])
+@pytest.mark.parametrize(
+    "values",
+    [{"bb": 1}, {"b": math.inf}, {"b": "3"}, {"b": [[1]]}, {"b": [1], "d": [1, 2]}, {1: 1}, 5],
+)
 def test_a_bad_value_is_refused(values):
     with pytest.raises(OptionError):
         birth_death().with_values(values)

@@ -60,7 +60,8 @@ def whole_multiple(effect: Effect) -> int | None:
             return None
         if change != round(change):
             ratio = Fraction(change).limit_denominator(limits.STOICHIOMETRY_MULTIPLE)
-            if not math.isclose(ratio, change, rel_tol=2e-6):  # allows 0.333333 for a third
+            tolerance = 3e-6 if ratio.denominator <= 12 else 1e-12  # 0.333333 means a third
+            if not math.isclose(ratio, change, rel_tol=tolerance):
                 return None
             multiple = math.lcm(multiple, ratio.denominator)
     return multiple if multiple <= limits.STOICHIOMETRY_MULTIPLE else None

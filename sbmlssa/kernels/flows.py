@@ -101,7 +101,8 @@ def flow_until(s: Run, d: Dynamics, limit: float) -> float:
             return end
         d.step = factor * (end - s.t)
         if end == after(s.t):
+            s.culprit = ~s.flow_slots[whose]
             if error == INF:
                 fail(s, BAD_FLOW, s.flow_slots[whose], d.stages[whose])
-            s.culprit = ~s.flow_slots[whose]
             return end
+        limit = before(end)  # a step of a few ulps could otherwise round to the same end again

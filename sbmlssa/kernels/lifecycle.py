@@ -4,7 +4,7 @@ import numpy as np
 
 from ..analysis.process import Flag
 from .checkup import check_rates, check_up
-from .curves import locate
+from .curves import after, locate
 from .native import INF, Floats, call, fetch_add, kernel, offset
 from .random import seed_stream
 from .structs import (
@@ -84,7 +84,7 @@ def take_sample(s: Run) -> None:
 
 @kernel
 def _set_horizon(s: Run) -> None:
-    s.horizon = min(s.job.times[s.sample], s.window_end)
+    s.horizon = min(after(s.job.times[s.sample]), s.window_end)
 
 
 @kernel

@@ -111,7 +111,7 @@ class Workspace:
         self.runs[0].fuel, began = self._fuel, time.perf_counter()
         outcome = native_function(self.entries["drive"])(self.runs)
         took = time.perf_counter() - began
-        self._fuel = max(min(int(self._fuel * min(_SLICE / (took + 1e-9), 4)), 2**19), 1)
+        self._fuel = max(min(int(self._fuel * min(_SLICE / (took + 1e-9), 4)), 2**17), 1)
         for run, rows in zip(self.runs, self._logs, strict=False):
             if run.log_size and self.block.log:
                 self.block.log.add(rows[: run.log_size])

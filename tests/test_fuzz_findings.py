@@ -1,0 +1,46 @@
+"""What fuzz_parsers.py calls, and the inputs with which it found something."""
+
+import contextlib
+
+import pytest
+from helpers import NET, net
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sbmlssa
+from sbmlssa.analysis.system_size import choose_system_size
+from sbmlssa.readers.files import decode, in_memory
+from sbmlssa.readers.net import read_net
+from sbmlssa.run.core import Core
+from sbmlssa.run.plan import stop_condition
+
+pytestmark = pytest.mark.filterwarnings("ignore::sbmlssa.ModelWarning", "error::RuntimeWarning")
+
+
+def as_network(content):
+    """Read and analyse it. It has no folder, so it can name no file."""
+    network = read_net(in_memory("fuzzed", decode(content)))
+    system = sbmlssa.Model(Core(network, choose_system_size(network, None), False))
+    repr(sbmlssa.check(system))
+    return system
+
+
+def as_expression(content):
+    def around(formula):
+        return net("1 1 0 f", "1 X() 3", "1 a 2", f"1 f() {formula}", "1 G 1").encode()
+
+    with contextlib.suppress(sbmlssa.Error):
+        stop_condition(sbmlssa.Model(_CORE), decode(content), True)
+    return as_network(around(decode(content)))
+
+
+_CORE = sbmlssa.load(net("", "1 X() 3", "1 a 2", "", "1 G 1"))._core
+
+
+@settings(max_examples=300)
+@given(
+    st.integers(0, len(NET)), st.integers(0, 6), st.text("0123456789,*()$#@e-. \n\\kf", max_size=4)
+)
+def test_an_edited_network_loads_or_gives_an_error(at, cut, inserted):
+    with contextlib.suppress(sbmlssa.Error):
+        assert as_network((NET[:at] + inserted + NET[at + cut :]).encode()).reactions is not None
