@@ -234,10 +234,7 @@ def test_library(name, species, reactions):
     assert (len(system.species), len(system.reactions)) == (species, reactions)
     assert "Source:" in system.description
     assert (
-        simulate(
-            system, 1e-4, points=2, runs=50000 if name == "cycle" else 1, seed=16
-        ).stats.firings
-        > 0
+        simulate(system, 1e-4 if reactions > 8 else 1, points=2, runs=20, seed=16).stats.firings > 0
     )
 
 

@@ -33,6 +33,10 @@ class Splitter:
         self._steps = 0
         plausible = None
         for split, difference in self._candidates(law, 0):
+            # In k·A·(cap − B), nothing could run backwards without A: that is no reverse reaction.
+            used_up = [amount for amount in reactants if amount not in products]
+            if vanishes(split.backward, used_up) and not vanishes(difference.backward, used_up):
+                continue
             forward = not reactants or vanishes(split.forward, reactants)
             backward = not products or vanishes(split.backward, products)
             if forward and backward and self._concerns(difference, reactants + products):

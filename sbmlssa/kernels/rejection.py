@@ -76,7 +76,11 @@ def rejection_method(selector: Selector) -> Callable[[Run], float]:
             s.streak = 0
             for k in range(tables.channels[j].change_start, tables.channels[j].change_end):
                 slot = tables.change_slot[k]
-                if is_outside(s, slot):
+                if is_outside(s, slot) and s.job.whole_box:
+                    set_all_intervals(s, False)
+                    rebound_all(s, False)
+                    s.refreshes += 1
+                elif is_outside(s, slot):
                     note_exit(s.tuners[slot])
                     refresh(s, slot)
         return 0.0

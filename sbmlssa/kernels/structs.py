@@ -128,6 +128,7 @@ class Job(Struct):
     band_start: Ints  # by slot
     bands: Band
     self_tuning: bool
+    whole_box: bool  # when one species leaves its interval, all get new ones
 
 
 class Tuner(Struct):

@@ -18,7 +18,7 @@ from ..results.provenance import Stats
 from ..results.result import Volume
 from .block import Block, KeptLog, Log
 from .failures import describe_failure
-from .intervals import band_fields
+from .intervals import band_fields, is_uniform
 from .methods import Method
 from .ode import ONE_SOLVER, Integrator
 from .plan import Plan, stop_condition
@@ -125,6 +125,7 @@ class Ensemble:
             max_firings=2**62 if plan.max_firings is None else plan.max_firings,
             watch_growth=plan.max_firings is None,
             audit=plan.audit,
+            whole_box=plan.method.whole_box and is_uniform(plan.policy),
             **self._observer.fields,
             **core.cached(("bands", self.program, plan.policy), bands),
         )

@@ -85,6 +85,11 @@ def as_policy(interval: Any, species: Mapping[str, Any]) -> Policy | None:
     return (None, _bands(_USUAL)), *((name, _bands(policy)) for name, policy in interval.items())
 
 
+def is_uniform(policy: Policy | None) -> bool:
+    """Whether one δ serves every species and count."""
+    return policy is not None and len(policy) == len(policy[0][1]) == 1
+
+
 def band_fields(
     policy: Policy | None, slot_of: Mapping[str, int], slot_count: int
 ) -> dict[str, Any]:

@@ -27,7 +27,7 @@ METHODS = {
     "pdm": _Entry("pdm"),
     "ssa-cr": _Entry("ssa_cr", options=_GROUPING),
     "vector": _Entry("vector", options={"width": 0}),
-    "rssa": _Entry("rssa", True),
+    "rssa": _Entry("rssa", True, {"local": False}),
     "rssa-sorted": _Entry("rssa_sorted", True),
     "rssa-tree": _Entry("rssa_tree", True),
     "rssa-huffman": _Entry("rssa_huffman", True),
@@ -46,6 +46,7 @@ class Method(NamedTuple):
     module: str
     options: tuple[tuple[str, Any], ...] = ()
     group: int = 1
+    whole_box: bool = False  # with a uniform δ, as the first RSSA did
 
 
 class Demands(NamedTuple):
@@ -88,8 +89,8 @@ def resolve(text: str, process: Process, demands: Demands) -> Method:
         raise UnsupportedError(f"The method 'vector' cannot serve this model: {cause}. Use 'auto'.")
     if demands.antithetic and name == "rssa":
         return Method(text, "av_rssa", group=2)
-    group = options.pop("batch", 1)
-    return Method(text, entry.module, tuple(options.items()), group)
+    group, local = options.pop("batch", 1), options.pop("local", True)
+    return Method(text, entry.module, tuple(options.items()), group, not local)
 
 
 def _check_options(options: dict[str, Any]) -> None:
