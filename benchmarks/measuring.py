@@ -38,7 +38,10 @@ def hardware():
     info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
     name = re.search(r"model name\s*: (.*)", info)
     vectors = "AVX-512" if "avx512f" in info else "AVX2" if "avx2" in info else "128-bit vectors"
-    return f"{info.count('model name')} cores of {name[1] if name else platform.machine()} with {vectors}, Python {platform.python_version()}"
+    return (
+        f"{info.count('model name')} cores of {name[1] if name else platform.machine()} with "
+        f"{vectors}, Python {platform.python_version()}"
+    )
 
 
 def network(shared, name):

@@ -162,7 +162,7 @@ def guide(shared):
 
 
 def agreement(shared):
-    """Welch's z for each group's mean and variance at the end. |z| > 5 is a false alarm once in 10⁶."""
+    """Welch's z for each group's mean and variance at the end."""
     rows, runs = [], 200
     for name in (name for name, (size, *_) in workloads(shared).items() if size == "large"):
         model = network(shared, name)
@@ -216,7 +216,8 @@ def _hill():
     theirs = _wall(lambda: [(runner.reset(), runner.simulate(0, 40, 101)) for _ in range(128)])
     ours = timed(sbmlssa.load("gene_expression_hill"), 40, 3, runs=128, points=101)[0]
     return (
-        "libRoadRunner's Gillespie integrator ÷ ours, on `gene_expression_hill` (128 runs to t = 40)",
+        "libRoadRunner's Gillespie integrator ÷ ours, on `gene_expression_hill` (128 runs to t = "
+        "40)",
         f"{theirs / ours:.0f}×",
     )
 

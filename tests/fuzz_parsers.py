@@ -25,7 +25,10 @@ FORMULAS = [
     'rint(avg(1,a))~=sum(ln(G),asinh(.5))||[X]<="X()"',
 ]
 RATES = "1 1,1 0 2*Sat a a;2 1 1,1 Hill a 2 a;3 1,1 0 MM a a;4 1,1,1 0 f"
-WORDS = "begin end species reactions groups functions parameters Sat Hill MM Ele tfun( mratio( if( time() method=> 1e999 $ @c:: && ** \\x5c"
+WORDS = (
+    "begin end species reactions groups functions parameters Sat Hill MM Ele tfun( mratio( if( "
+    "time() method=> 1e999 $ @c:: && ** \\x5c"
+)
 
 
 def one_input(data):

@@ -147,7 +147,8 @@ def with_submodel(source):
     return f"""<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"
       xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true">
       <model id="outer" substanceUnits="item"><comp:listOfSubmodels>
-        <comp:submodel comp:id="a" comp:modelRef="part"/><comp:submodel comp:id="b" comp:modelRef="part"/>
+        <comp:submodel comp:id="a" comp:modelRef="part"/>
+        <comp:submodel comp:id="b" comp:modelRef="part"/>
       </comp:listOfSubmodels></model>
       <comp:listOfExternalModelDefinitions>
         <comp:externalModelDefinition comp:id="part" comp:source="{source}"/>

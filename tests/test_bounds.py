@@ -46,7 +46,10 @@ class NativeLaw:
         return self._call("bounds", low, low, high)[::-1]
 
 
-_FUNCTIONS = "exp ln log10 sqrt abs floor ceil sin cos tan sinh cosh tanh arctan arcsin arccos arcsinh arccosh arctanh sec factorial"
+_FUNCTIONS = (
+    "exp ln log10 sqrt abs floor ceil sin cos tan sinh cosh tanh arctan arcsin arccos arcsinh "
+    "arccosh arctanh sec factorial"
+)
 formulas = st.recursive(
     st.sampled_from(["X", "Y", "X", "time", "a", "b", "n", "1", "2", "0.1", "1e-9", "1e9"]),
     lambda inner: st.one_of(

@@ -152,7 +152,7 @@ def test_an_audit_finds_a_wrong_bound(monkeypatch):
 
     monkeypatch.setattr(evaluators, "bounds_of", too_low)
     for method in ("rssa", "rssa-factored"):
-        with pytest.raises(sbmlssa.BoundError, match="'R1'.*outside its bounds"):
+        with pytest.raises(sbmlssa.BoundError, match=r"'R1'.*outside its bounds"):
             simulate(
                 model("X -> ; X/(1 + X)", species={"X": 9}), 99, method=method, audit=True, seed=7
             )

@@ -66,7 +66,8 @@ MUTANTS = {
         "direct",
         "kernels/program.py",
         "moves = self.roles[slots] & MOVING > 0",
-        "moves = (self.roles[slots] & MOVING > 0) & ((owners != 0) | (slots != slots[owners == 0].max()))",
+        "moves = (self.roles[slots] & MOVING > 0) & ((owners != 0) | (slots != slots[owners == "
+        "0].max()))",
     ),
     "a clock that stands still on a rejection": (
         "rssa",
@@ -89,7 +90,8 @@ def test_that_comparison_has_teeth(fault, tmp_path):
     if "clock" in fault:  # remember the time before each trial
         source = source.replace(
             "        while proceeds(s) and wait(s, total(s)):\n",
-            "        while proceeds(s):\n            before = s.t\n            if not wait(s, total(s)):\n                break\n",
+            "        while proceeds(s):\n            before = s.t\n            if not wait(s, "
+            "total(s)):\n                break\n",
         )
         source = source.replace("s.checked_time", "before")
     path.write_text(source, encoding="utf-8")

@@ -224,11 +224,16 @@ def test_gene_expression_is_as_published(method, antithetic):
 @pytest.mark.parametrize(
     ("name", "species", "reactions"),
     [
-        ("cycle", 3, 3), ("oscillator", 3, 3), ("gemcitabine", 22, 29), ("gene_expression_hill", 5, 8),
-        ("fully_connected:n=100", 100, 9900), ("multiscale:m=1000", 1005, 1020),
-        ("linear_chain:n=5000", 5000, 5000), ("colloidal:n=101", 101, 5100),
+        ("cycle", 3, 3),
+        ("oscillator", 3, 3),
+        ("gemcitabine", 22, 29),
+        ("gene_expression_hill", 5, 8),
+        ("fully_connected:n=100", 100, 9900),
+        ("multiscale:m=1000", 1005, 1020),
+        ("linear_chain:n=5000", 5000, 5000),
+        ("colloidal:n=101", 101, 5100),
     ],
-)  # fmt: skip
+)
 def test_library(name, species, reactions):
     system = load(name)
     assert (len(system.species), len(system.reactions)) == (species, reactions)

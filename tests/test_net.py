@@ -18,13 +18,27 @@ def value_of(formula, time=0.0):
 @pytest.mark.parametrize(
     ("formula", "value"),
     [
-        ("-a^2", -4), ("2^3^2", 512), ("a**-1", 0.5), ("1-a-3", -4), ("12/a/3*4", 8), ("1+2<4==1", 1),
-        ("1||0&&0", 1), ("!0+(a~=2)+(a!=3)+(a>=2)", 3), ("if(a>1,_pi,_e)", math.pi), ("rint(2.5)+rint(-2.5)", 1),
-        ("min(3,a,5)+max(1,a)+sum(1,2,3)+avg(1,a)", 11.5), ("ln(_e)+log10(100)+log2(8)+sqrt(4)+abs(-1)", 9),
-        ("floor(1.5)+ceil(1.5)+asinh(sinh(a))", 5), ("G+G()+g+g()", 18), ("t+time()", 7), ("1.5e-1 * .2E1", 0.3),
-        ("tfun([0,10],[1,3],G)", 2.2), ('tfun([0,5,9],[1,3,4],G,method=>"step")', 3), ("tfun([3,4],[8,9],a)", 8),
+        ("-a^2", -4),
+        ("2^3^2", 512),
+        ("a**-1", 0.5),
+        ("1-a-3", -4),
+        ("12/a/3*4", 8),
+        ("1+2<4==1", 1),
+        ("1||0&&0", 1),
+        ("!0+(a~=2)+(a!=3)+(a>=2)", 3),
+        ("if(a>1,_pi,_e)", math.pi),
+        ("rint(2.5)+rint(-2.5)", 1),
+        ("min(3,a,5)+max(1,a)+sum(1,2,3)+avg(1,a)", 11.5),
+        ("ln(_e)+log10(100)+log2(8)+sqrt(4)+abs(-1)", 9),
+        ("floor(1.5)+ceil(1.5)+asinh(sinh(a))", 5),
+        ("G+G()+g+g()", 18),
+        ("t+time()", 7),
+        ("1.5e-1 * .2E1", 0.3),
+        ("tfun([0,10],[1,3],G)", 2.2),
+        ('tfun([0,5,9],[1,3,4],G,method=>"step")', 3),
+        ("tfun([3,4],[8,9],a)", 8),
     ],
-)  # fmt: skip
+)
 def test_expressions(formula, value):
     assert value_of(formula) == pytest.approx(value)
 

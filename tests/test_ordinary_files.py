@@ -1,4 +1,4 @@
-"""Files as people really save them give the clean file's result, or a message that names the cause."""
+"""Files as people really save them give the clean file's result, or a message with the cause."""
 
 import gzip
 import os

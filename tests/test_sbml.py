@@ -19,16 +19,27 @@ def final(system, name, t_end=1.0, **options):
 @pytest.mark.parametrize(
     ("formula", "value"),
     [
-        ("2^x - x/4 + -x", 2**0.5 - 0.625), ("log(2, 8*x)", 2), ("log10(200*x)", 2), ("root(3, -16*x)", -2),
-        ("ln(exp(x))", 0.5), ("factorial(8*x)", 24), ("ceil(x) + floor(-x) + abs(-x)", 0.5),
-        ("rem(-7, 6*x)", -1), ("quotient(-7, 4*x)", -3), ("min(3, x, 2) + max(x, -1)", 1),
-        ("sec(x)*cos(x) + csc(x)*sin(x) + cot(x)*tan(x)", 3), ("sech(x)*cosh(x) + csch(x)*sinh(x) + coth(x)*tanh(x)", 3),
-        ("arcsec(1/x) + arccsc(1/x)", math.pi / 2), ("arccot(x) + arctan(x)", math.pi / 2),
+        ("2^x - x/4 + -x", 2**0.5 - 0.625),
+        ("log(2, 8*x)", 2),
+        ("log10(200*x)", 2),
+        ("root(3, -16*x)", -2),
+        ("ln(exp(x))", 0.5),
+        ("factorial(8*x)", 24),
+        ("ceil(x) + floor(-x) + abs(-x)", 0.5),
+        ("rem(-7, 6*x)", -1),
+        ("quotient(-7, 4*x)", -3),
+        ("min(3, x, 2) + max(x, -1)", 1),
+        ("sec(x)*cos(x) + csc(x)*sin(x) + cot(x)*tan(x)", 3),
+        ("sech(x)*cosh(x) + csch(x)*sinh(x) + coth(x)*tanh(x)", 3),
+        ("arcsec(1/x) + arccsc(1/x)", math.pi / 2),
+        ("arccot(x) + arctan(x)", math.pi / 2),
         ("arcsech(x) - arccosh(2) + arccsch(x) - arcsinh(2) + arccoth(2) - arctanh(x)", 0),
-        ("piecewise(1, x > 1, 2, 0 < x < 1, 3)", 2), ("xor(x > 0, true, true) + implies(x > 1, false)", 2),
-        ("avogadro*x/1e23 + pi + exponentiale", 3.011070895 + math.pi + math.e), ("time*x", 0.5),
+        ("piecewise(1, x > 1, 2, 0 < x < 1, 3)", 2),
+        ("xor(x > 0, true, true) + implies(x > 1, false)", 2),
+        ("avogadro*x/1e23 + pi + exponentiale", 3.011070895 + math.pi + math.e),
+        ("time*x", 0.5),
     ],
-)  # fmt: skip
+)
 def test_mathml(formula, value):
     system = model(
         values={"x": 0.5, "y": None, "z": None}, rules={"y": formula}, starts={"z": formula}
@@ -49,9 +60,13 @@ def test_levels(version):
 
 def test_functions_rules_and_initial_assignments_follow_with_values():
     system = model(
-        "-> X; f(b, a)", species={"X": 0}, values={"a": 1, "b": None, "c": None},
-        functions={"f": "lambda(a, b, g(b, a))", "g": "lambda(a, b, b - a)"}, rules={"b": "3*c"}, starts={"c": "2*a", "X": "10*c"},
-    )  # fmt: skip
+        "-> X; f(b, a)",
+        species={"X": 0},
+        values={"a": 1, "b": None, "c": None},
+        functions={"f": "lambda(a, b, g(b, a))", "g": "lambda(a, b, b - a)"},
+        rules={"b": "3*c"},
+        starts={"c": "2*a", "X": "10*c"},
+    )
     assert final(system, "X", method="ode")[0] == pytest.approx(25)
     assert final(system.with_values({"a": 2}), "X", method="ode")[0] == pytest.approx(50)
     assert final(system.with_values({"a": 2, "c": 1}), "X", method="ode")[0] == pytest.approx(11)
@@ -237,16 +252,23 @@ def test_rate_of():
 @pytest.mark.parametrize(
     ("call", "reference"),
     [
-        ("normal(1, 2)", stats.norm(1, 2)), ("normal(0, 1, 0.5, 2)", stats.truncnorm(0.5, 2)),
-        ("uniform(2, 5)", stats.uniform(2, 3)), ("bernoulli(0.3)", stats.bernoulli(0.3)),
-        ("binomial(1000, 0.3)", stats.binom(1000, 0.3)), ("cauchy(1, 2)", stats.cauchy(1, 2)),
-        ("chisquare(3)", stats.chi2(3)), ("exponential(4)", stats.expon(scale=0.25)),
-        ("gamma(0.4, 2)", stats.gamma(0.4, scale=2)), ("laplace(1, 2)", stats.laplace(1, 2)),
-        ("lognormal(1, 0.5)", stats.lognorm(0.5, scale=math.e)), ("poisson(3)", stats.poisson(3)),
-        ("poisson(5000)", stats.poisson(5000)), ("rayleigh(2)", stats.rayleigh(scale=2)),
+        ("normal(1, 2)", stats.norm(1, 2)),
+        ("normal(0, 1, 0.5, 2)", stats.truncnorm(0.5, 2)),
+        ("uniform(2, 5)", stats.uniform(2, 3)),
+        ("bernoulli(0.3)", stats.bernoulli(0.3)),
+        ("binomial(1000, 0.3)", stats.binom(1000, 0.3)),
+        ("cauchy(1, 2)", stats.cauchy(1, 2)),
+        ("chisquare(3)", stats.chi2(3)),
+        ("exponential(4)", stats.expon(scale=0.25)),
+        ("gamma(0.4, 2)", stats.gamma(0.4, scale=2)),
+        ("laplace(1, 2)", stats.laplace(1, 2)),
+        ("lognormal(1, 0.5)", stats.lognorm(0.5, scale=math.e)),
+        ("poisson(3)", stats.poisson(3)),
+        ("poisson(5000)", stats.poisson(5000)),
+        ("rayleigh(2)", stats.rayleigh(scale=2)),
         ("f(0) + f(0)", stats.norm(0, 2**0.5)),
     ],
-)  # fmt: skip
+)
 def test_distrib(call, reference):
     parts = {
         "starts": {"a": call},
@@ -303,7 +325,10 @@ def test_check_lists_every_obstacle_at_once():
 
 @pytest.mark.parametrize("package", ["fbc", "qual"])
 def test_other_formalisms_are_refused_by_name(package):
-    space = f'xmlns:{package}="http://www.sbml.org/sbml/level3/version1/{package}/version1" {package}:required="false"'
+    space = (
+        f'xmlns:{package}="http://www.sbml.org/sbml/level3/version1/{package}/version1" '
+        f'{package}:required="false"'
+    )
     with pytest.raises(UnsupportedError, match=f"'{package}' package"):
         load(sbml(species={"X": 1}).replace("<sbml ", f"<sbml {space} "))
 

@@ -147,7 +147,10 @@ def stand_in(monkeypatch, tmp_path):
     if not shutil.which("perl"):
         pytest.skip("needs perl")
     write("bng/fixed.net", NET)
-    script = f'use File::Copy; copy($ARGV[0], "{tmp_path}/given"); copy("{tmp_path}/bng/fixed.net", "model.net");'
+    script = (
+        f'use File::Copy; copy($ARGV[0], "{tmp_path}/given"); copy("{tmp_path}/bng/fixed.net", '
+        '"model.net");'
+    )
     monkeypatch.setenv("BNGPATH", str(write("bng/BNG2.pl", script).parent))
     monkeypatch.setenv("SBMLSSA_CACHE", str(tmp_path / "cache"))
     return tmp_path / "given"
@@ -162,7 +165,7 @@ def test_bionetgen_gets_the_rules_but_not_the_actions(stand_in):
 
 
 def test_perl_in_a_rule_never_reaches_bionetgen(stand_in):
-    with pytest.raises(ModelError, match="line 3.*Perl"):
+    with pytest.raises(ModelError, match=r"line 3.*Perl"):
         load(write("m.bngl", RULES.replace("k 2", "k `true`")))
     assert not stand_in.exists()
 

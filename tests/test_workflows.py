@@ -284,14 +284,29 @@ def test_progress_moves_within_one_run():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"t_end": -1}, "end time"), ({"t_end": math.nan}, "end time"), ({"t_end": None}, "t_end"), ({"points": 1}, "points"),
-        ({"t_end": None, "times": [2, 1]}, "increase"), ({"runs": 0}, "runs"), ({"runs": 2.5}, "runs"), ({"seed": -1}, "seed"),
-        ({"method": "rsa"}, "Did you mean 'rssa'"), ({"method": "srssa:size=1"}, "no option 'size'"), ({"interval": 10}, "For 10%"),
-        ({"interval": {"Q": 0.1}}, "'Q'"), ({"record": ["x"]}, "Did you mean 'X'"), ({"record": []}, "nothing to record"),
-        ({"stop": "X"}, "must compare"), ({"stop": "X >"}, "ends too early"), ({"stop": "Y > 1"}, "'Y'"), ({"workers": 0}, "workers"),
-        ({"antithetic": True}, "even"), ({"executor": 3}, "executor"), ({"first_run": 5, "total_runs": 5}, "beyond"),
+        ({"t_end": -1}, "end time"),
+        ({"t_end": math.nan}, "end time"),
+        ({"t_end": None}, "t_end"),
+        ({"points": 1}, "points"),
+        ({"t_end": None, "times": [2, 1]}, "increase"),
+        ({"runs": 0}, "runs"),
+        ({"runs": 2.5}, "runs"),
+        ({"seed": -1}, "seed"),
+        ({"method": "rsa"}, "Did you mean 'rssa'"),
+        ({"method": "srssa:size=1"}, "no option 'size'"),
+        ({"interval": 10}, "For 10%"),
+        ({"interval": {"Q": 0.1}}, "'Q'"),
+        ({"record": ["x"]}, "Did you mean 'X'"),
+        ({"record": []}, "nothing to record"),
+        ({"stop": "X"}, "must compare"),
+        ({"stop": "X >"}, "ends too early"),
+        ({"stop": "Y > 1"}, "'Y'"),
+        ({"workers": 0}, "workers"),
+        ({"antithetic": True}, "even"),
+        ({"executor": 3}, "executor"),
+        ({"first_run": 5, "total_runs": 5}, "beyond"),
     ],
-)  # fmt: skip
+)
 def test_a_bad_option_is_named(options, message):
     with pytest.raises(OptionError, match=message):
         simulate(birth_death(), **{"t_end": 1} | options)

@@ -151,7 +151,7 @@ class ChannelMaker:
         return law if product == written else product.expr()
 
     def _mass_action(self, law: Expr, effect: Effect) -> MassAction | None:
-        """Match laws that the kernels evaluate inline, and that need no guard for their reactants."""
+        """Match laws that the kernels evaluate inline, and that need no guard."""
         roles = self._roles
         product = products.factors(law, roles.still)
         moving = [factor for factor in product.above if not roles.still(factor)]

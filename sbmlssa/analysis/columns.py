@@ -1,5 +1,7 @@
 """Channels in columns, for the kernels."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -95,7 +97,7 @@ def _with_tallies(changes: Changes, layout: Layout, count: int) -> Changes:
     if not layout.tallies:
         return changes
     channel, slot, amount = changes
-    parts = [changes]
+    parts: list[Any] = [changes]
     for total, tally in layout.tallies.items():
         weights = np.zeros(len(layout))
         for weight, member in map(weighted, total.args):

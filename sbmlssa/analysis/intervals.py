@@ -7,8 +7,7 @@ functions are widened by a few ulps. An end is NaN wherever a value inside may b
 
 import functools
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..model import expr as ex
 from ..model.expr import Expr, node
@@ -55,7 +54,8 @@ def _widened(span: Range, ulps: int = 4) -> Range:
 
 
 def _unless(trouble: Expr, span: Range) -> Range:
-    return Range(*(ex.choose(trouble, ex.NAN, end) for end in span[:2]), span.nonnegative)
+    low, high = (ex.choose(trouble, ex.NAN, end) for end in span[:2])
+    return Range(low, high, span.nonnegative)
 
 
 def _reaches_zero_from_below(a: Range) -> Expr:
@@ -87,7 +87,8 @@ def _abs(a: Range) -> Range:
 def _pow(current: Expr, base: Range, exponent: Range) -> Range:
     if whole := small_power(current):
         base = base if whole % 2 else _abs(base)
-        return Range(*(ex.power(end, exponent.low) for end in base[:2]), base.nonnegative)
+        low, high = (ex.power(end, exponent.low) for end in base[:2])
+        return Range(low, high, base.nonnegative)
     corners = [ex.power(x, y) for x in base.ends for y in exponent.ends]
     if base.nonnegative:  # monotone in each argument
         return _widened(_hull(corners, True))
@@ -162,7 +163,7 @@ def _endwise(op: str, args: list[Range], nonnegative: bool) -> Range:
     return Range(node(op, *(a.low for a in args)), node(op, *(a.high for a in args)), nonnegative)
 
 
-_SIMPLE: dict[str, Callable[..., Range]] = {
+_SIMPLE: dict[str, Any] = {
     "add": lambda *args: functools.reduce(_add, args),
     "mul": lambda *args: functools.reduce(_mul, args),
     "sub": lambda a, b: Range(ex.sub(a.low, b.high), ex.sub(a.high, b.low)),
@@ -184,7 +185,8 @@ def enclose(current: Expr, args: list[Range]) -> Range:
     op = current.op
     if all(arg.is_point for arg in args):
         positive = op in ex.LOGICAL or (op == "num" and current.value >= 0)
-        return Range(*[current.rebuilt(arg.low for arg in args)] * 2, positive)  # type: ignore[misc]
+        point = current.rebuilt(arg.low for arg in args)
+        return Range(point, point, positive)
     if op in _SIMPLE:
         return _SIMPLE[op](*args)
     if op in _MONOTONE:

@@ -26,7 +26,7 @@ class Layout:
         self.names = ["time", "1", *[""] * len(SPARE), *(each.id for each in network.variables)]
         self.slots = {each.id: i for i, each in enumerate(network.variables, FIRST_VARIABLE)}
         self.amounts = {each.id for each in network.variables if each.kind == "amount"}
-        self.roles: list[int] = [Role.CONTINUOUS] + [Role.STATIC] * (FIRST_VARIABLE - 1)
+        self.roles: list[int] = [Role.CONTINUOUS, *[Role.STATIC] * (FIRST_VARIABLE - 1)]
         self.roles += [roles.of_variable.get(each.id, 0) for each in network.variables]
         self.constants: dict[Expr, int] = {}
         self.tallies: dict[Expr, int] = {}

@@ -1,4 +1,4 @@
-"""Laws that differ only in the slots they read share a shape, which is analysed and compiled once."""
+"""Laws that differ only in the slots they read share a shape, which is compiled once."""
 
 import functools
 from typing import NamedTuple

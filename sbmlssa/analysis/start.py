@@ -31,11 +31,16 @@ def starting_state(process: Process, values: Values) -> Start:
     slots[ONE] = 1.0
     rounded: list[str] = []
     findings = [
-        Finding("obstacle", "no-value", name, f"The model gives {name!r} no value. Give it one "
-                f"with with_values, or --set {name}=VALUE.")
+        Finding(
+            "obstacle",
+            "no-value",
+            name,
+            f"The model gives {name!r} no value. Give it one "
+            f"with with_values, or --set {name}=VALUE.",
+        )
         for name in process.unset
         if name not in values.settings and name not in values.carried
-    ]  # fmt: skip
+    ]
     drawn = {slot for slot, _ in process.draws}
     for slot, (name, index) in enumerate(layout.slots.items(), FIRST_VARIABLE):
         value = values.of[name]

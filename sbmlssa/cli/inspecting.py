@@ -39,7 +39,8 @@ def models_command() -> None:
     for name, entry in LIBRARY.items():
         defaults = ",".join(f"{key}={value}" for key, value in entry.defaults)
         click.echo(
-            f"{name}{':' * bool(defaults)}{defaults}\n    {entry.summary}\n    source: {entry.source}"
+            f"{name}{':' * bool(defaults)}{defaults}\n    {entry.summary}\n    source: "
+            f"{entry.source}"
         )
         if entry.chosen:
             click.echo(f"    chosen by sbmlssa: {entry.chosen}")

@@ -76,7 +76,7 @@ def _interval(text: str) -> Any:
     if kind == "adaptive":
         return AdaptiveInterval(
             **{key: float(value) for key, value in map(_pair, split_names(rest))}
-        )  # type: ignore[arg-type]
+        )
     if kind == "phases":
         numbers = _numbers(rest)
         return MultiPhaseInterval(deltas=numbers[::2], thresholds=numbers[1::2])
@@ -141,7 +141,10 @@ running = _all(
     click.option(
         "--interval",
         type=_Parsed("POLICY", _interval),
-        help="For RSSA: auto; a width such as 0.1; X=0.1,Y=0.2; adaptive[:delta=0.1,threshold=25,width=4]; or phases:DELTA,THRESHOLD,DELTA...",
+        help=(
+            "For RSSA: auto; a width such as 0.1; X=0.1,Y=0.2; "
+            "adaptive[:delta=0.1,threshold=25,width=4]; or phases:DELTA,THRESHOLD,DELTA..."
+        ),
     ),
     click.option("--max-firings", type=COUNT, help="Fail if a run fires more often."),
     click.option("--audit", is_flag=True, help="Check the bounds on every trial."),
@@ -163,7 +166,10 @@ varying = _all(
     click.option(
         "--stop",
         metavar="CONDITION",
-        help="End a run once this holds, as in 'X >= 100'. Adds a stop_time column, nan if it never did.",
+        help=(
+            "End a run once this holds, as in 'X >= 100'. Adds a stop_time column, nan if it "
+            "never did."
+        ),
     ),
     click.option("--antithetic", is_flag=True, help="Mirror the random numbers in pairs of runs."),
 )

@@ -30,7 +30,8 @@ class Destination:
         if plot:
             if plot.suffix.lower() not in _FIGURES:
                 raise OptionError(
-                    f"Cannot tell the figure's format for {str(plot)!r}. End it in .png, .pdf or .svg."
+                    f"Cannot tell the figure's format for {str(plot)!r}. End it in .png, .pdf or "
+                    ".svg."
                 )
             files.check_writable(plot)
 
@@ -52,7 +53,7 @@ class Destination:
 
     @contextlib.contextmanager
     def rescuing(self) -> Iterator[None]:
-        """If the work fails or is interrupted, save what finished, but never over the real output."""
+        """On a failure or Ctrl-C, save what finished, but never over the real output."""
         try:
             yield
         except (Error, KeyboardInterrupt) as fault:

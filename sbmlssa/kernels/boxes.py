@@ -55,7 +55,7 @@ def set_all_intervals(s: Run, afresh: bool) -> None:
 
 @hot
 def note_exit(tuner: Tuner) -> None:
-    """The species left its interval. Widen it, unless it caused more waste than this update costs."""
+    """The species left its interval. Widen it, unless it wasted more than an update costs."""
     wider = min(tuner.width * 1.125 + min(tuner.patience, 16.0) / 32.0, 1e12)
     tuner.width = wider if tuner.blame < tuner.patience else tuner.width
     tuner.blame = 0.0
@@ -79,7 +79,7 @@ def _slack(s: Run, slot: int) -> float:
 
 @kernel
 def loosest(s: Run, j: int) -> int:
-    """The count with the relatively widest interval of those a channel reads; -1 if all are points."""
+    """Of the counts that a channel reads, the relatively widest; -1 if all are points."""
     channel = s.tables.channels[j]
     best, most = -1, 0.0
     if channel.law < 0:

@@ -17,7 +17,7 @@ from numba.extending import register_jitable
 from ..codegen import jit
 from . import lowering, native
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 _FROM_C = re.compile(r"llvm\..*|exp|log|log1p|log2|pow|sqrt|tan|cos|mem(set|cpy|move)")
 
 

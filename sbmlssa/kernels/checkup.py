@@ -34,7 +34,7 @@ def check_rates(s: Run) -> None:
 
 @kernel
 def _check_counts(s: Run) -> None:
-    """Find how many firings no count can outgrow, so that this need not be asked again till then."""
+    """Find how many firings no count can outgrow, so as not to ask again till then."""
     room = 2.0**60
     for i in range(s.tables.count_total):
         slot, gain = s.tables.boxed[i], s.tables.gain[i]

@@ -57,7 +57,8 @@ def begin(s: Run, run: int) -> None:
     s.run, s.status, s.request, s.attention = run, RUNNING, NEW_RUN, STARTED
     s.t = s.curve_start = s.checked_time = s.milestone_time = s.doubling_time = 0.0
     s.firings = s.trials = s.evaluations = s.updates = s.refreshes = s.pending = 0
-    s.sample = s.left = s.streak = s.timed_rejections = s.waiting = 0
+    s.sample = s.left = s.streak = s.timed_rejections = 0
+    s.waiting = False
     s.checked_trials = s.stalled = s.doublings = s.safe_until = 0
     s.milestone, s.curve_span, s.window_end, s.stop_time = 1024, 1.0, INF, INF
 

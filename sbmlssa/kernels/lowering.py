@@ -98,7 +98,7 @@ def _field(builder: Any, owner: Pointer, pointer: Any, name: str) -> tuple[Any, 
 class _Fields(AttributeTemplate):
     key = Pointer
 
-    def generic_resolve(self, owner: Pointer, name: str) -> Any:
+    def generic_resolve(self, owner: Pointer, name: str) -> Any:  # type: ignore[override]
         known = owner.is_struct and name in owner.target.kinds
         return _widened(stored_type(owner.target.kinds[name])) if known else None
 
@@ -146,7 +146,7 @@ def _get_item(pointer: Any, index: Any) -> Any:
 
 @_primitive(operator.setitem, Pointer)
 def _set_item(pointer: Any, index: Any, value: Any) -> Any:
-    stored = _STORED[pointer.target]
+    stored: Any = _STORED[pointer.target]
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         place = _moved(builder, args[0], args[1], pointer.stride)
@@ -158,7 +158,9 @@ def _set_item(pointer: Any, index: Any, value: Any) -> Any:
 
 @_primitive(native.offset)
 def _offset(pointer: Any, count: Any) -> Any:
-    return pointer(pointer, types.int64), lambda _, b, __, args: _moved(b, *args, pointer.stride)
+    return pointer(pointer, types.int64), lambda _, b, __, args: _moved(
+        b, args[0], args[1], pointer.stride
+    )
 
 
 @_primitive(native.view)

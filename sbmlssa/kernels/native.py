@@ -82,7 +82,7 @@ class Memory:
         for name, value in fields.items():
             if isinstance(value, np.ndarray):
                 wanted = kind.kinds[name]
-                element = wanted.c_type if isinstance(wanted, type) else wanted.__metadata__[1]
+                element = getattr(wanted, "c_type", None) or wanted.__metadata__[1]
                 value = np.ascontiguousarray(value, None if value.dtype.names else element)
                 self._kept.append(value)
                 value = value.ctypes.data
@@ -140,7 +140,7 @@ def bits_of(value: float) -> int:
     raise NotImplementedError
 
 
-def from_bits(bits: int) -> float:
+def from_bits(bits: int | np.int64) -> float:
     raise NotImplementedError
 
 

@@ -70,7 +70,7 @@ def ziggurat() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
 
 
 @cold
-def _beyond_core(stream: Stream, tables: Tables, layer: int, x: float) -> float:
+def _beyond_core(stream: Stream, tables: Tables, layer: np.int64, x: float) -> float:
     if layer == 0:
         return _TAIL - math.log(uniform(stream))
     below, above = tables.exp_heights[layer], tables.exp_heights[layer + 1]

@@ -1,4 +1,4 @@
-"""The loop of RSSA: propose by upper bounds, and touch them only when a species leaves its interval."""
+"""The loop of RSSA: propose by upper bounds, which hold until a species leaves its interval."""
 
 from collections.abc import Callable
 

@@ -50,7 +50,7 @@ def fire(s: Run, j: int) -> None:
 
 @hot
 def accepts(s: Run, j: int, position: float, low: float, high: float) -> bool:
-    """The rejection test, for a position uniform below `high`. Below `low` it needs no evaluation."""
+    """The rejection test, for a position uniform below `high`. Below `low` it is a squeeze."""
     if s.job.audit:
         audit(s, j, low, high)
     if position < low:
@@ -67,7 +67,7 @@ def accepts(s: Run, j: int, position: float, low: float, high: float) -> bool:
 
 @hot
 def exact_weight(s: Run, j: int) -> float:
-    """For methods without intervals: the propensity, or its bound over the window if it is timed."""
+    """For methods without intervals: the propensity, or if timed its bound over the window."""
     s.updates += 1
     if s.tables.channels[j].flags & TIMED:
         s.floors[j], high = bounds(s, j)

@@ -56,7 +56,7 @@ def _table(data: tuple[bool, tuple[float, ...], tuple[float, ...]], at: Any) -> 
     stepped, xs, ys = data
     if stepped:
         held = np.take(ys, np.maximum(np.searchsorted(xs, at, side="right") - 1, 0))
-        return np.where(np.isnan(at), np.nan, held)[()]
+        return np.where(np.isnan(at), np.nan, held) + 0.0
     return np.interp(at, xs, ys)
 
 
@@ -79,7 +79,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "and": _truth(_chain(np.logical_and)),
     "or": _truth(_chain(np.logical_or)),
     "not": _truth(np.logical_not),
-    "if": lambda condition, then, otherwise: np.where(condition != 0, then, otherwise)[()],
+    "if": lambda condition, then, otherwise: np.where(condition != 0, then, otherwise) * 1.0,
     **{op: getattr(np, op) for op in ("abs", "sqrt", "exp", "log10", "log2")},
     **{op: getattr(np, op) for op in ("floor", "ceil", "trunc")},
     **{op: getattr(np, op) for op in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},

@@ -55,5 +55,6 @@ def _check_nesting(source: Source) -> None:
         sizes[name] = 1 + body.count("\n") + body.count(";") + added
         if added > limits.COMP_ELEMENTS // 10:
             raise LimitError(
-                f"{source.label}: its submodels add over {limits.COMP_ELEMENTS // 10:,} lines, which is the limit. Convert it to SBML."
+                f"{source.label}: its submodels add over {limits.COMP_ELEMENTS // 10:,} lines, "
+                "which is the limit. Convert it to SBML."
             )

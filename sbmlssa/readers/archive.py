@@ -28,7 +28,8 @@ class Archive:
         self._label = label
         if content.count(b"PK\x01\x02") > limits.ARCHIVE_FILES:  # before zipfile lists them all
             raise LimitError(
-                f"{label} holds over {limits.ARCHIVE_FILES:,} files, which is the limit. Unpack the model."
+                f"{label} holds over {limits.ARCHIVE_FILES:,} files, which is the limit. Unpack "
+                "the model."
             )
         try:
             self._zip = zipfile.ZipFile(io.BytesIO(content))
@@ -65,14 +66,16 @@ class Archive:
         self._unpacked += entry.file_size
         if self._unpacked > limits.FILE_BYTES:
             raise LimitError(
-                f"{label} unpacks to over {limits.FILE_BYTES // 2**20} MB, which is the limit for a model."
+                f"{label} unpacks to over {limits.FILE_BYTES // 2**20} MB, which is the limit for "
+                "a model."
             )
         if entry.compress_type not in (
             zipfile.ZIP_STORED,
             zipfile.ZIP_DEFLATED,
         ):  # others unpack without bound
             raise ModelError(
-                f"{label} is not packed by deflate, as COMBINE asks. Unpack it, and load the model itself."
+                f"{label} is not packed by deflate, as COMBINE asks. Unpack it, and load the "
+                "model itself."
             )
         try:
             with self._zip.open(entry) as stream:
@@ -94,7 +97,8 @@ class Archive:
             parser.Parse(without_declaration(source.text).encode(errors="replace"), True)
         except expat.ExpatError as error:
             raise ModelError(
-                f"{source.label}, line {error.lineno}: the XML is broken. Name the model's file, as in {self._label}#model.xml"
+                f"{source.label}, line {error.lineno}: the XML is broken. Name the model's file, "
+                f"as in {self._label}#model.xml"
             ) from None
         return found
 
@@ -136,10 +140,12 @@ class Archive:
             return self.member(chosen[0])
         if chosen:
             raise ModelError(
-                f"{self._label} holds several models: {listing(chosen)}. Choose one, as in {self._label}#{chosen[0]}"
+                f"{self._label} holds several models: {listing(chosen)}. Choose one, as in "
+                f"{self._label}#{chosen[0]}"
             )
         raise ModelError(
-            f"{self._label} is an archive with no SBML model in it. It holds {listing(self._members) or 'nothing'}."
+            f"{self._label} is an archive with no SBML model in it. It holds "
+            f"{listing(self._members) or 'nothing'}."
         )
 
 

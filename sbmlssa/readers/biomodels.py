@@ -47,6 +47,7 @@ def _get(url: str, identifier: str) -> bytes:
         if isinstance(error, urllib.error.HTTPError) and error.code in (400, 404):
             raise ModelError(f"BioModels has no model {identifier}. Check the id.") from None
         raise ModelError(
-            f"Cannot download {identifier} from {url}: {getattr(error, 'reason', error)}. Check the "
+            f"Cannot download {identifier} from {url}: {getattr(error, 'reason', error)}. Check "
+            "the "
             "connection, or download its SBML file yourself and load that."
         ) from None

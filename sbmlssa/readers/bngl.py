@@ -61,7 +61,8 @@ def _without_actions(source: Source) -> str:
             block = title if edge[1] == "begin" and title in _BLOCKS else ""
             if title not in _BLOCKS and title not in ("model", "actions", "protocol"):
                 raise UnsupportedError(
-                    f"{source.label}, line {number}: the block {title!r} is not supported. Generate the .net file yourself."
+                    f"{source.label}, line {number}: the block {title!r} is not supported. "
+                    "Generate the .net file yourself."
                 )
             line = line if title in _BLOCKS else ""
         elif not block:
@@ -73,12 +74,14 @@ def _without_actions(source: Source) -> str:
             re.fullmatch(r"[\w./ -]*", text) for text in _TABLE.findall(line)
         ):
             raise ModelError(
-                f"{source.label}, line {number}: {line[:60]!r} holds what BioNetGen could run as Perl. Remove that."
+                f"{source.label}, line {number}: {line[:60]!r} holds what BioNetGen could run as "
+                "Perl. Remove that."
             )
         kept.append(line)
     if skipped:
         warn(
-            f"The actions of {source.label} are not run, among them {skipped[0]}. Use with_values and starting_from for those."
+            f"The actions of {source.label} are not run, among them {skipped[0]}. Use with_values "
+            "and starting_from for those."
         )
     return "\n".join(
         [*kept, f"generate_network({{{','.join(['overwrite=>1', *(settings or ())])}}})\n"]
@@ -106,7 +109,8 @@ def expand_rules(source: Source) -> Source:
             complaint = _run([*command, "model.bngl"], folder, source.label)
             if complaint or not Path(folder, "model.net").is_file():
                 raise ModelError(
-                    f"BioNetGen could not expand {source.label}: {complaint or 'it wrote no network'}"
+                    f"BioNetGen could not expand {source.label}: "
+                    f"{complaint or 'it wrote no network'}"
                 )
             network = read_bytes(Path(folder, "model.net"))
         storage.remember(key, network)
@@ -121,8 +125,10 @@ def _run(command: list[str], folder: str, label: str) -> str:
             said = process.communicate(timeout=limits.BIONETGEN_SECONDS)[1]
         except subprocess.TimeoutExpired:
             raise LimitError(
-                f"BioNetGen did not finish expanding {label} in {limits.BIONETGEN_SECONDS} s, so its "
-                "network may be endless. Limit it with max_stoich, or generate the .net file yourself."
+                f"BioNetGen did not finish expanding {label} in {limits.BIONETGEN_SECONDS} s, so "
+                "its "
+                "network may be endless. Limit it with max_stoich, or generate the .net file "
+                "yourself."
             ) from None
         finally:
             if process.poll() is None:  # it works in a child process of its own

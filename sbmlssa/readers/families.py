@@ -3,9 +3,9 @@
 import hashlib
 import random
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import LimitError, OptionError
@@ -17,7 +17,7 @@ def _network(
     name: str,
     starts: dict[str, int],
     rates: dict[str, float],
-    reactions: Sequence[tuple[ArrayLike, ...]],
+    reactions: Sequence[tuple[Any, ...]],
 ) -> Network:
     """`reactions` holds blocks of (rate, first, second, product, other product) columns."""
     blocks = [np.stack(np.broadcast_arrays(*block)) for block in reactions]
@@ -47,7 +47,7 @@ def _check(option: str, size: int, least: int, reactions: int) -> None:
         )
 
 
-def _pairs(n: int) -> tuple[ArrayLike, ArrayLike]:
+def _pairs(n: int) -> tuple[Any, Any]:
     sources, targets = np.nonzero(~np.eye(n, dtype=bool))
     return sources, targets
 

@@ -196,7 +196,7 @@ def parse_expression(text: str, where: str, neighbour: Callable[[str], Source] |
             return current.rebuilt(args)
         stepped, data = current.value
         if not isinstance(data, str):
-            return table_from_lists(*data, stepped, args[0], where)
+            return table_from_lists(data[0], data[1], stepped, args[0], where)
         if neighbour is None:
             raise ModelError(f"{where} cannot read a table from a file. Give its numbers in lists.")
         return table_from_file(neighbour(data), stepped, args[0])

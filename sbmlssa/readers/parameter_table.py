@@ -51,7 +51,8 @@ def read_parameter_table(path: Path, known: Callable[[str], bool]) -> dict[str, 
                 )
             elif cell and (i or not cell.isdigit()):  # an unnamed first column numbers the rows
                 raise OptionError(
-                    f"{path}, line {line}: {cell!r} stands in a column with no name. If commas mark "
+                    f"{path}, line {line}: {cell!r} stands in a column with no name. If commas "
+                    "mark "
                     "both decimals and columns, save the table with semicolons between columns."
                 )
     return columns

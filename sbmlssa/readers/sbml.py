@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import ModelError, listing, suggestion
 from ..model import expr as ex
 from ..model.expr import Expr
-from ..model.network import Assignment, Event, Finding, Network, Reaction
+from ..model.network import Assignment, Event, Finding, Network, Reaction, Species
 from .files import Source
 from .mathml import MathReader, unsupported
 from .names import Scope, in_dependency_order
@@ -49,8 +49,11 @@ class _Reader:
         reactions = [self._reaction(each, i) for i, each in enumerate(model.getListOfReactions())]
         for name in (*rules, *starts):
             if name not in symbols.meanings:
-                self._invalid(name, f"A rule or initial assignment sets {name!r}, which the model "
-                              f"does not define. {suggestion(name, symbols.meanings)}")  # fmt: skip
+                self._invalid(
+                    name,
+                    f"A rule or initial assignment sets {name!r}, which the model "
+                    f"does not define. {suggestion(name, symbols.meanings)}",
+                )
         self._scope = Scope(symbols.meaning, symbols.meanings)
         derived = {
             name: self._resolve(rule, f"The rule for {name!r}") for name, rule in rules.items()
@@ -59,13 +62,7 @@ class _Reader:
             each._replace(initial=self._resolve(each.initial, f"The start of {each.id!r}", True))
             for each in symbols.variables
         ]
-        species = [
-            each._replace(**{
-                part: self._resolve(getattr(each, part), f"Species {each.id!r}")
-                for part in ("amount", "size", "conversion")
-            })
-            for each in symbols.species.values()
-        ]  # fmt: skip
+        species = list(map(self._resolved_species, symbols.species.values()))
         flows = {}
         for name, rule in rate_rules.items():
             where = f"The rate rule for {name!r}"
@@ -133,8 +130,12 @@ class _Reader:
                 way = "Rewrite it with reactions, rules or a delayed event."
                 self._refuse("math", where, f"{where} uses {what}, which is not supported. {way}")
             elif not may_draw:
-                self._refuse("continuous-draw", where, f"{where} draws a random number, which "
-                             "has no meaning there. Draw it in an event or an initial assignment.")  # fmt: skip
+                self._refuse(
+                    "continuous-draw",
+                    where,
+                    f"{where} draws a random number, which "
+                    "has no meaning there. Draw it in an event or an initial assignment.",
+                )
         usable = set(self._obstacles[resolved]) <= ({"draw"} if may_draw else set())
         return resolved if usable else ex.ONE  # a stand-in, so that `check` can go on to the rest
 
@@ -159,9 +160,13 @@ class _Reader:
         for i, rule in enumerate(self._model.getListOfRules(), 1):
             name = rule.getVariable()
             if rule.isAlgebraic():
-                self._refuse("algebraic-rule", f"rule {i}", f"Rule {i} (line {rule.getLine()}) is an "
-                             "algebraic rule, which is not supported. Solve it for one variable, "
-                             "and write that as an assignment rule.")  # fmt: skip
+                self._refuse(
+                    "algebraic-rule",
+                    f"rule {i}",
+                    f"Rule {i} (line {rule.getLine()}) is an "
+                    "algebraic rule, which is not supported. Solve it for one variable, "
+                    "and write that as an assignment rule.",
+                )
             elif name in rules or name in rate_rules:
                 self._invalid(name, f"{name!r} has two rules. Remove one of them.")
             elif self._has_math(rule, f"the rule for {name}"):
@@ -199,8 +204,11 @@ class _Reader:
             symbols.add_value(each.getId(), _value(each), "parameter")
         for each in model.getListOfSpecies():
             if each.getCompartment() not in sizes:
-                self._invalid(each.getId(), f"Species {each.getId()!r} is in the compartment "
-                              f"{each.getCompartment()!r}, which is not defined. Define it.")  # fmt: skip
+                self._invalid(
+                    each.getId(),
+                    f"Species {each.getId()!r} is in the compartment "
+                    f"{each.getCompartment()!r}, which is not defined. Define it.",
+                )
             factor = each.getConversionFactor() or model.getConversionFactor()
             size = sizes.get(each.getCompartment(), ex.ONE)
             symbols.add_species(each, size, ex.name(factor) if factor else ex.ONE)
@@ -208,8 +216,12 @@ class _Reader:
     def _reaction(self, element: Any, index: int) -> Reaction:
         name = element.getId() or f"reaction{index + 1}"
         if element.isSetFast() and element.getFast():
-            self._refuse("fast-reaction", name, f"Reaction {name!r} is a fast reaction, which is not "
-                         'supported. Set fast="false", and give it large rate constants.')  # fmt: skip
+            self._refuse(
+                "fast-reaction",
+                name,
+                f"Reaction {name!r} is a fast reaction, which is not "
+                'supported. Set fast="false", and give it large rate constants.',
+            )
         law, kinetics = ex.ZERO, element.getKineticLaw()
         if kinetics is None:
             self._refuse("no-law", name, f"Reaction {name!r} has no kinetic law. Give it one.")
@@ -230,14 +242,20 @@ class _Reader:
         for each in references:
             species, name, value = each.getSpecies(), each.getId(), each.getStoichiometry()
             if species not in symbols.species:
-                self._invalid(reaction, f"Reaction {reaction!r} uses the species {species!r}, which "
-                              f"is not defined. {suggestion(species, symbols.species)}")  # fmt: skip
+                self._invalid(
+                    reaction,
+                    f"Reaction {reaction!r} uses the species {species!r}, which "
+                    f"is not defined. {suggestion(species, symbols.species)}",
+                )
                 continue
             if math.isnan(value):
                 value = 1.0
                 if not (name and symbols.has_formula(name)):
-                    self._assume("no-stoichiometry", f"{species} in {reaction}",
-                                 "A missing stoichiometry counts as 1: %s.")  # fmt: skip
+                    self._assume(
+                        "no-stoichiometry",
+                        f"{species} in {reaction}",
+                        "A missing stoichiometry counts as 1: %s.",
+                    )
             amount = ex.num(value / (each.getDenominator() or math.nan))
             if each.isSetStoichiometryMath() and each.getStoichiometryMath().getMath() is not None:
                 where = f"The stoichiometry of {species!r} in {reaction!r}"
@@ -249,6 +267,11 @@ class _Reader:
                 amount = ex.name(name)
             side.append((species, amount))
         return tuple(side)
+
+    def _resolved_species(self, species: Species) -> Species:
+        parts = species.amount, species.size, species.conversion
+        amount, size, conversion = (self._resolve(p, f"Species {species.id!r}") for p in parts)
+        return species._replace(amount=amount, size=size, conversion=conversion)
 
     def _resolved_reaction(self, reaction: Reaction) -> Reaction:
         where = f"Reaction {reaction.id!r}"

@@ -154,7 +154,7 @@ class _Flattener:
 
 
 def _beside(source: Source, reference: str) -> Source:
-    """SBML lets a submodel lie anywhere, even at a web address. Only a file at hand is supported."""
+    """SBML lets a submodel lie anywhere, even on the web. Only a file at hand is supported."""
     try:
         return source.neighbour(reference)
     except ModelError as error:

@@ -22,7 +22,7 @@ def _simple(model: Any, name: str) -> _Unit:
     definition = model.getUnitDefinition(name) if name else None
     if definition is None:
         return (_BUILT_IN.get(name, name) if model.getLevel() < 3 else name), 1.0
-    kinds, factor = collections.Counter[str](), 1.0
+    kinds, factor = collections.defaultdict[str, float](float), 1.0
     for unit in definition.getListOfUnits():
         exponent = unit.getExponentAsDouble()
         exponent = 1.0 if math.isnan(exponent) else exponent

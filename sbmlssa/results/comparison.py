@@ -5,6 +5,7 @@ import os
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import OptionError
 from .accumulators import Array
@@ -74,7 +75,7 @@ def _compared(name: str, time: float, a: Array, b: Array, bins: int) -> Comparis
     index = np.minimum((both - low) // width, bins - 1).astype(int)
     pooled, own = np.bincount(index), np.bincount(index[: len(a)], minlength=index.max() + 1)
 
-    def distance(counts: Array) -> Array:
+    def distance(counts: NDArray[np.integer]) -> Array:
         return np.abs(counts / len(a) - (pooled - counts) / len(b)).sum(axis=-1)
 
     # Dealing the pooled runs out again at random gives the distance between equals.

@@ -183,7 +183,8 @@ def load(path: Path) -> tuple[Grid, dict[str, Any]]:
         columns = list(read_last_columns(path, len(metadata["columns"])).T)
         if _checksum(path) != metadata["table_sha256"]:
             warn(
-                f"{path} has changed since it was saved, so {sidecar(path).name} may not describe it."
+                f"{path} has changed since it was saved, so {sidecar(path).name} may not describe "
+                "it."
             )
     shape = shape_of(metadata["axes"])
     if any(column.size != math.prod(shape) for column in columns):

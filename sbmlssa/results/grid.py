@@ -42,12 +42,8 @@ class Grid(NamedTuple):
         shape = shape_of(self.axes)
         rows = math.prod(shape)
         step = max(int(min(cells / len(self.header()), rows)), 1)
-        for start in range(0, max(rows, 1), step):
-            index = (
-                np.unravel_index(np.arange(start, min(start + step, rows)), shape)
-                if rows
-                else (slice(0),) * len(shape)
-            )
+        for start in range(0, rows, step):
+            index = np.unravel_index(np.arange(start, min(start + step, rows)), shape)
             labels = zip(self.axes.values(), index, strict=True)
             columns = [each[at] for labelled, at in labels for each in labelled.values()]
             yield columns + [np.ravel(array[index]) for array in self.values.values()]

@@ -25,7 +25,9 @@ def load_result(path: "str | os.PathLike[str]") -> Any:
         if _is_bare_table(path):
             return _bare_result(path)
         grid, metadata = files.load(path)
-        stats = {k: tuple(v) if isinstance(v, list) else v for k, v in metadata["stats"].items()}
+        stats: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in metadata["stats"].items()
+        }
         return Output._KINDS[metadata["kind"]]._restore(
             grid,
             metadata["details"],

@@ -1,4 +1,4 @@
-"""Figures. Each function takes any result with the attributes that it reads, and returns the Axes."""
+"""Figures. Each takes any result with the attributes that it reads, and returns the Axes."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -133,8 +133,9 @@ def band(result: Any, names: Names, ode: Any, ax: Any) -> Any:
     )
 
 
-def _stairs(ax: Any, probabilities: Any, edges: Any, color: str) -> Any:
+def _stairs(ax: Any, bins: tuple[Any, Any], color: str) -> Any:
     """Heights are per unit, so that histograms with different bins can share the axes."""
+    probabilities, edges = bins
     width = edges[1] - edges[0]
     edges = edges - 0.5 * (width >= 1)  # a bar for a count is centred on it
     return ax.stairs(probabilities / width, edges, fill=True, color=color, alpha=0.55)
@@ -144,7 +145,7 @@ def histogram(result: Any, names: Names, time: float | None, ode: Any, ax: Any) 
     ax, names = _axes(ax), _chosen(result, names)
     when = result.time[time_index(result.time, time)]
     entries = [
-        (_stairs(ax, *result.histogram(name, when), f"C{i}"), name) for i, name in enumerate(names)
+        (_stairs(ax, result.histogram(name, when), f"C{i}"), name) for i, name in enumerate(names)
     ]
     if ode is not None:
         lines = [
@@ -157,9 +158,7 @@ def histogram(result: Any, names: Names, time: float | None, ode: Any, ax: Any) 
 
 def stationary(result: Any, names: Names, ax: Any) -> Any:
     ax, names = _axes(ax), _chosen(result, names)
-    entries = [
-        (_stairs(ax, *result.histogram(name), f"C{i}"), name) for i, name in enumerate(names)
-    ]
+    entries = [(_stairs(ax, result.histogram(name), f"C{i}"), name) for i, name in enumerate(names)]
     note = f"weighted by time, from {result.burn_in:g} to {result.t_end:g}"
     return _finish(ax, result, _value_label(result, names), "probability density", note, entries)
 
@@ -169,7 +168,10 @@ def stop_times(result: Any, ax: Any) -> Any:
     shares = np.arange(len(times) + 1) / result.stopped.size
     ax.step([0, *times, result.time[-1]], [*shares, shares[-1]], where="post")
     ax.set_ylim(0, 1.02)
-    note = f"{len(times):,} of {result.stopped.size:,} runs reached {result.provenance.options['stop']}"
+    note = (
+        f"{len(times):,} of {result.stopped.size:,} runs reached "
+        f"{result.provenance.options['stop']}"
+    )
     return _finish(
         ax,
         result,

@@ -209,7 +209,10 @@ class Result(Output):
         )
 
     def _overview(self) -> tuple[str, list[list[str]]]:
-        what = f"{self.runs:,} run{'s' * (self.runs != 1)}, {len(self.time):,} times up to {self.time[-1]:g}"
+        what = (
+            f"{self.runs:,} run{'s' * (self.runs != 1)}, {len(self.time):,} times up to "
+            f"{self.time[-1]:g}"
+        )
         if self._axes:
             labels = " × ".join(
                 f"{size} {name}"
@@ -252,7 +255,7 @@ class Scan(Result):
             raise OptionError(f"{next(iter(wanted))!r} was not scanned, only {list(self.axes)}.")
         first = int(np.ravel_multi_index(index, shape_of(self._axes))) * self.runs
         rows = slice(first, first + self.runs)
-        fields = self.__dict__ | {
+        fields: dict[str, Any] = self.__dict__ | {
             "_axes": {},
             "_samples": self._samples[rows],
             "_firings": None,

@@ -82,12 +82,14 @@ class Checkpoint:
         ours, theirs = self._header["job"], found["job"]
         if differing := [key for key in ours | theirs if ours.get(key) != theirs.get(key)]:
             raise FileError(
-                f"The checkpoint {path} belongs to another job: it differs in {', '.join(differing)}. "
+                f"The checkpoint {path} belongs to another job: it differs in "
+                f"{', '.join(differing)}. "
                 "Repeat that job's options, or choose another path."
             )
         if found["version"] != __version__:
             warn(
-                f"{path} is from sbmlssa {found['version']}. Its runs are kept; the rest may differ from that version's."
+                f"{path} is from sbmlssa {found['version']}. Its runs are kept; the rest may "
+                "differ from that version's."
             )
 
     def saved(self) -> Iterator[Any]:

@@ -42,7 +42,7 @@ def as_result(
 ) -> Result:
     plan, counters = ensemble.plan, part.counters.sum(axis=0)
     kind, fields = more.pop("kind", Result), {"run_numbers": part.runs} | more
-    return kind(  # type: ignore[no-any-return, unused-ignore]
+    return kind(
         names=plan.record,
         stats=ensemble.stats(counters, part.noted, quiet),
         provenance=plan.provenance(**options),
@@ -75,7 +75,7 @@ def collect(
     options: dict[str, Any],
     earlier: Callable[[Part], Part] = lambda part: part,
 ) -> Part:
-    """Runs `first` up to `end`. An error, or Ctrl-C, carries those that finished, after `earlier`."""
+    """Runs `first` up to `end`. An error, or Ctrl-C, carries the finished ones, after `earlier`."""
     plan = ensemble.plan
     if plan.log and resources.checkpoint:
         raise OptionError("A checkpoint does not hold recorded firings. Drop one of the two.")

@@ -45,7 +45,7 @@ class Core:
                 if len(self._cache) > 4 * _KEPT:
                     self._cache.popitem(last=False)
             self._cache.move_to_end(key)
-            return self._cache[key]  # type: ignore[no-any-return, unused-ignore]
+            return self._cache[key]
 
     def program(self, values: Values, variant: Variant) -> Program:
         with self._lock:

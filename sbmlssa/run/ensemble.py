@@ -54,7 +54,7 @@ class Ensemble:
             return [core.names.meaning(name, plan.jumps) for name in plan.record], inside, moving
 
         meanings, inside, moving = core.cached(("columns", self.program, plan.record), look_up)
-        columns, volumes = list(meanings), {}
+        columns, volumes = list(meanings), dict[str, Volume]()
         for size, species in inside.items():
             value = plan.model._values.evaluate(size)
             if size in moving or np.ndim(value):
@@ -184,11 +184,13 @@ class Ensemble:
         )
         if guarded and not quiet:
             warn(
-                f"A missing reactant stopped {listing(guarded)}, although the law gave a positive rate."
+                f"A missing reactant stopped {listing(guarded)}, although the law gave a positive "
+                "rate."
             )
         if backwards and not quiet:
             warn(
-                f"The law of {listing(backwards)} turned negative, so it fired backwards at that rate. "
+                f"The law of {listing(backwards)} turned negative, so it fired backwards at that "
+                "rate. "
                 "That understates noise: write the two directions as reactions of their own."
             )
         totals = dict(zip(COUNTERS[:-1], counters.tolist(), strict=False))
@@ -196,7 +198,7 @@ class Ensemble:
 
 
 class _Crew:
-    """Threads that share a job. The calling thread is one of them, and sees Ctrl-C between slices."""
+    """Threads that share a job. The calling one works too, and sees Ctrl-C between slices."""
 
     def __init__(self, acquire: Callable[[], Workspace], block: Block) -> None:
         self._acquire, self._block = acquire, block
@@ -231,7 +233,8 @@ class _Crew:
                     tick(self._done)
             self._halt |= bool(own.failed())
             for helper in helpers:
-                while helper.join(0.05) or helper.is_alive():
+                while helper.is_alive():
+                    helper.join(0.05)
                     if tick:
                         tick(self._done)
         finally:

@@ -221,14 +221,14 @@ class Reduction:
         busy = -(-threads * (128 if ensemble.plan.method.module == "vector" else 4) // size)
         roomy = max(_BLOCK_BYTES // (size * ensemble.bytes_per_run()), -(-threads // size))
         pieces = min(busy, roomy) if self._checkpoint or ensemble.plan.log else roomy
+
+        def tick(done: Callable[[], float]) -> None:
+            progress.update(lambda: self._reached + done())
+
         for first, end in _ranges(self._reached, self._total, size * pieces):
             block = ensemble.block(first, end, self._reducer.new_log())
             try:
-                ensemble.fill(
-                    block,
-                    threads,
-                    lambda done, first=first: progress.update(lambda: first + done()),
-                )  # type: ignore[misc]
+                ensemble.fill(block, threads, tick)
             except BaseException:
                 self._early[-1] = self._reducer.tally(block.take_finished())
                 raise

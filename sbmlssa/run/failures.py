@@ -74,14 +74,20 @@ def _diagnose(plan: Plan, space: Workspace, member: int) -> tuple[type[Error], s
                 "Change its law or its constants, so that it is a number from 0 up in that state.",
             )
         case code.BAD_BOUND:
-            cause = f"The propensity of {reaction()} is {value!r}, outside its bounds [{details[0]:.17g}, {details[1]:.17g}]"
+            cause = (
+                f"The propensity of {reaction()} is {value!r}, outside its bounds "
+                f"[{details[0]:.17g}, {details[1]:.17g}]"
+            )
             return (
                 BoundError,
                 cause,
                 "That is a fault in sbmlssa: please report it, and use method='direct'.",
             )
         case code.BAD_COUNT:
-            cause = f"Event {events[int(details[0])].id!r} sets {names[culprit]!r} to {value:g} molecules"
+            cause = (
+                f"Event {events[int(details[0])].id!r} sets {names[culprit]!r} to {value:g} "
+                "molecules"
+            )
             return (
                 LimitError if value > 0 else SimulationError,
                 cause,
@@ -94,7 +100,10 @@ def _diagnose(plan: Plan, space: Workspace, member: int) -> tuple[type[Error], s
                 "Truncate its distribution at 0.",
             )
         case code.BAD_VALUE:
-            cause = f"The stoichiometry of {names[culprit]!r} in reaction {process.reaction_of(int(details[0]))!r} varies, and is not whole"
+            cause = (
+                f"The stoichiometry of {names[culprit]!r} in reaction "
+                f"{process.reaction_of(int(details[0]))!r} varies, and is not whole"
+            )
             return UnsupportedError, cause, "Round it with floor, or use the method 'ode'."
         case code.BAD_DELAY:
             return (
@@ -122,24 +131,37 @@ def _diagnose(plan: Plan, space: Workspace, member: int) -> tuple[type[Error], s
                 "Something may grow without bound there, or switch back and forth without end.",
             )
         case code.TOO_MANY_FIRINGS:
-            cause = f"The limit of {plan.max_firings:,} firings was passed on the way to time {t_end:g} ({_busiest(space, member)})"
+            cause = (
+                f"The limit of {plan.max_firings:,} firings was passed on the way to time "
+                f"{t_end:g} ({_busiest(space, member)})"
+            )
             return LimitError, cause, "Raise max_firings, or lower the end time or the system size."
         case code.COUNT_TOO_LARGE:
-            cause = f"{names[culprit]!r}{_maker(space, member, culprit)}, is about to pass 2^53 molecules"
+            cause = (
+                f"{names[culprit]!r}{_maker(space, member, culprit)}, is about to pass 2^53 "
+                "molecules"
+            )
             return (
                 LimitError,
                 cause,
                 "Counts are exact only up to there: lower the system size or the end time.",
             )
         case code.EXPLOSION:
-            cause = f"The model explodes ({_busiest(space, member)}): firings double every {value:.3g} time units"
+            cause = (
+                f"The model explodes ({_busiest(space, member)}): firings double every "
+                f"{value:.3g} time units"
+            )
             return (
                 LimitError,
                 cause,
-                f"It would never reach time {t_end:g}. Lower the end time; or, if the growth levels off, set max_firings to go on.",
+                f"It would never reach time {t_end:g}. Lower the end time; or, if the growth "
+                "levels off, set max_firings to go on.",
             )
         case code.CASCADE:
-            cause = f"Event {events[culprit].id!r} is in an endless cascade: {limits.EVENT_CASCADE:,} executions took no time"
+            cause = (
+                f"Event {events[culprit].id!r} is in an endless cascade: {limits.EVENT_CASCADE:,} "
+                "executions took no time"
+            )
             return (
                 LimitError,
                 cause,
@@ -148,15 +170,20 @@ def _diagnose(plan: Plan, space: Workspace, member: int) -> tuple[type[Error], s
         case code.QUEUE_FULL:
             return (
                 LimitError,
-                f"Event {events[culprit].id!r} would pass the limit of {value:,.0f} pending executions",
+                f"Event {events[culprit].id!r} would pass the limit of {value:,.0f} pending "
+                "executions",
                 "Shorten its delay, or lower the system size.",
             )
         case code.CLOCK_STALLED:
-            cause = f"Time cannot advance: firings come quicker than the clock's resolution of {value:.3g} ({_busiest(space, member)})"
+            cause = (
+                "Time cannot advance: firings come quicker than the clock's resolution of "
+                f"{value:.3g} ({_busiest(space, member)})"
+            )
             return (
                 LimitError,
                 cause,
-                "The model explodes, or the time is too large for its rates: lower the end time or the rates.",
+                "The model explodes, or the time is too large for its rates: lower the end time "
+                "or the rates.",
             )
     what = f"the rate rule for {names[~culprit]!r}" if culprit < -1 else f"the rate of {reaction()}"
     return (

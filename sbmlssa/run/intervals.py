@@ -30,7 +30,7 @@ class AdaptiveInterval:
 
     delta: float = _USUAL
     threshold: float = 25
-    width: int = 4
+    width: float = 4
 
     def __post_init__(self) -> None:
         _delta(self.delta)
@@ -40,7 +40,7 @@ class AdaptiveInterval:
 
 @dataclass(frozen=True, kw_only=True)
 class MultiPhaseInterval:
-    """(1 ± δ)·X, with one δ for each band of counts: `deltas` has one more entry than `thresholds`."""
+    """(1 ± δ)·X, with one δ for each band of counts: so one more than there are `thresholds`."""
 
     thresholds: Sequence[float]
     deltas: Sequence[float]
@@ -96,7 +96,7 @@ def band_fields(
     """The fields of a Job. Methods whose runs share a box cannot tune it, and use the usual δ."""
     starts, rows = np.zeros(slot_count, np.int32), list[tuple[float, float, float]]()
     for name, bands in policy or ((None, _bands(_USUAL)),):
-        if name in slot_of:
+        if name is not None and name in slot_of:
             starts[slot_of[name]] = len(rows)
         rows += bands
     columns = dict(zip(Band.kinds, zip(*rows, strict=True), strict=True))

@@ -116,7 +116,7 @@ def _choose(process: Process, demands: Demands) -> str:
 
 
 def _lanes_win(process: Process, runs: int) -> bool:
-    """A lane does every operation at every firing. A factored firing costs about the same always."""
+    """A lane does every operation at every firing. A factored firing's cost hardly varies."""
     weights = {"pow": 60, "exp": 30, "ln": 30, "div": 3, "slot": 0, "num": 0}
     nodes = ex.walk(law.expr for law in process.laws)
     operations = 60 + 4 * len(process) + len(process.channels.change_slot)

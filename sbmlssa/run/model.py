@@ -149,7 +149,8 @@ class Model:
             raise OptionError(f"The result is from another model: {cause}. Continue with that one.")
         if result._pending_events:
             warn(
-                f"{result._pending_events:,} delayed events were still pending. They are not carried over."
+                f"{result._pending_events:,} delayed events were still pending. They are not "
+                "carried over."
             )
         carried = {
             name: each if result.runs > 1 else float(each[0]) for name, each in state.items()

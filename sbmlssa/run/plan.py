@@ -119,7 +119,8 @@ def sample_times(
     points = 101 if points is None else checks.whole("points", points, 2)
     if 8 * points > limits.RESULT_BYTES // 64:
         raise LimitError(
-            f"{points:,} points are over the limit of {limits.RESULT_BYTES // 512:,}. Ask for fewer."
+            f"{points:,} points are over the limit of {limits.RESULT_BYTES // 512:,}. Ask for "
+            "fewer."
         )
     grid = np.arange(points) * t_end / (points - 1)  # 3 × 1 / 10 is 0.3, and 3 × 0.1 is not
     grid[-1] = t_end
@@ -191,7 +192,14 @@ def make_plan(
     **others: object,
 ) -> Plan:
     for name in others:
-        known = [*make_plan.__kwdefaults__, "runs", "workers", "executor", "checkpoint", "progress"]
+        known = [
+            *(make_plan.__kwdefaults__ or ()),
+            "runs",
+            "workers",
+            "executor",
+            "checkpoint",
+            "progress",
+        ]
         raise OptionError(f"There is no option {name!r} here. {suggestion(name, known)}")
     grid, jumps = sample_times(t_end, points, times), methods.name_of(method) != "ode"
     seed = secrets.randbits(53) if seed is None else checks.whole("seed", seed, 0, 2**256)
@@ -229,6 +237,7 @@ def count_runs(model: Model, runs: int | None, what: str = "runs") -> int:
     count = model._rows or 1 if runs is None else checks.whole(what, runs)
     if model._rows not in (None, count):
         raise OptionError(
-            f"The model has values for {model._rows:,} runs, and {what} is {count:,}. Make them agree."
+            f"The model has values for {model._rows:,} runs, and {what} is {count:,}. Make them "
+            "agree."
         )
     return count

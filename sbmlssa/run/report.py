@@ -34,12 +34,12 @@ class LawReport(NamedTuple):
     shape: str
     monotonicity: dict[str, str]
     bound: str
-    count: int = 1
+    reactions: int = 1
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
 class Report:
-    """`print` it, or read its fields. A finding has a severity, a code, an element and a message."""
+    """`print` it, or read its fields. A finding has a severity, code, element and message."""
 
     model: str
     format: str
@@ -99,7 +99,9 @@ class Report:
 
 
 def _law_row(law: LawReport) -> list[str]:
-    title = f"{law.reaction} {law.part}".strip() + f" and {law.count - 1:,} more" * (law.count > 1)
+    title = f"{law.reaction} {law.part}".strip() + f" and {law.reactions - 1:,} more" * (
+        law.reactions > 1
+    )
     by_way = collections.defaultdict(list)
     for name, way in law.monotonicity.items():
         by_way[way].append(name)

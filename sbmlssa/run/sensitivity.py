@@ -139,7 +139,8 @@ def _around(
         )
     if not size:
         raise OptionError(
-            f"{name!r} is 0, so a relative step is none. Give an absolute one, as in {{{name!r}: 0.01}}."
+            f"{name!r} is 0, so a relative step is none. Give an absolute one, as in "
+            f"{{{name!r}: 0.01}}."
         )
     return (
         float(nominal),

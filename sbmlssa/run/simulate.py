@@ -80,7 +80,13 @@ def simulate(
         Error: Its `partial` holds the runs that did finish. So does that of Ctrl-C's `Interrupted`.
     """
     model, first = as_model(model), checks.whole("first_run", first_run, 0)
-    options = {"t_end": t_end, "points": points, "times": times, "seed": seed, "method": method}
+    options: dict[str, Any] = {
+        "t_end": t_end,
+        "points": points,
+        "times": times,
+        "seed": seed,
+        "method": method,
+    }
     options |= {"record": record, "stop": stop, "interval": interval, "antithetic": antithetic}
     options |= {"max_firings": max_firings, "audit": audit}
     options |= {
@@ -93,18 +99,19 @@ def simulate(
     if precision is not None:
         if first or total_runs is not None or model._rows or method == "ode":
             raise OptionError(
-                "precision sets the number of runs, so it excludes first_run, total_runs, per-run values and 'ode'."
+                "precision sets the number of runs, so it excludes first_run, total_runs, per-run "
+                "values and 'ode'."
             )
         goal = precision if isinstance(precision, Precision) else Precision(relative=precision)
         least = max(FIRST_RUNS, checks.whole("runs", 1 if runs is None else runs))
         total = goal.max_runs - goal.max_runs % 2 * bool(antithetic)
-        ensemble = prepare(make_plan(model, total, log, **options), min(least, total), keep_state)  # type: ignore[arg-type]
+        ensemble = prepare(make_plan(model, total, log, **options), min(least, total), keep_state)
         noted = {"total_runs": total, "precision": dataclasses.asdict(goal)}
         part, reached = run_until_precise(ensemble, resources, goal, least, noted)
         noted |= {"precision_reached": "yes" if reached else "no"}
     else:
         count, total = _share(model, runs, first, total_runs)
-        ensemble = prepare(make_plan(model, total, log, **options), count, keep_state)  # type: ignore[arg-type]
+        ensemble = prepare(make_plan(model, total, log, **options), count, keep_state)
         noted = {"first_run": first, "runs": count, "total_runs": total_runs and total}
         part = collect(ensemble, resources, first, first + count, noted)
     plan = ensemble.plan
@@ -120,7 +127,8 @@ def _share(model: Model, runs: int | None, first: int, total_runs: int | None) -
     total = count_runs(model, total_runs or model._rows or first + count, "total_runs")
     if first + count > total:
         raise OptionError(
-            f"Runs {first:,} to {first + count - 1:,} go beyond an ensemble of {total:,}. Raise total_runs."
+            f"Runs {first:,} to {first + count - 1:,} go beyond an ensemble of {total:,}. Raise "
+            "total_runs."
         )
     return count, total
 

@@ -93,7 +93,7 @@ class Workspace:
         if selector := getattr(module, "SELECTOR", None):
             return {"own": selector.allocate(self.memory, len(self.program.process), **options)}
         if method.module == "vector":
-            return module.allocate(self.memory, self.program, members, **options)  # type: ignore[no-any-return, unused-ignore]
+            return module.allocate(self.memory, self.program, members, **options)
         return module.allocate(self.memory, self.program) if hasattr(module, "allocate") else {}
 
     def bind(self, job: Any, block: Block) -> None:

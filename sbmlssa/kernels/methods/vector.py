@@ -1,4 +1,4 @@
-"""The direct method with one run in each SIMD lane: the fastest here for many runs of a small model.
+"""The direct method with one run in each SIMD lane: the fastest for many runs of a small model.
 
 Generated code does the firing (`codegen.lanes`). Each lane also has an ordinary Run, which this
 driver brings up to date whenever the lane needs a sample, an event or a new run.
