@@ -53,8 +53,15 @@ def test_a_trigger_on_a_flow_is_located(method):
 
 
 @BOTH
-def test_a_narrow_pulse_in_a_rate_rule_is_not_stepped_over(method):
-    pulse = "piecewise(1e6, time > 1.7 && time < 1.700001, 0)"
+@pytest.mark.parametrize(
+    "pulse",
+    [
+        "piecewise(1e6, time > 1.7 && time < 1.700001, 0)",
+        "exp(-((time - 1.7)/1e-5)^2)/(1e-5*sqrt(pi))",
+        "5e3*(tanh(1e6*(time - 1.7)) - tanh(1e6*(time - 1.7001)))",
+    ],
+)
+def test_a_narrow_pulse_in_a_rate_rule_is_not_stepped_over(method, pulse):
     assert course(method, rates={"x": pulse})[-1] == pytest.approx(1, rel=1e-6)
 
 

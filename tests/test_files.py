@@ -177,7 +177,7 @@ def test_a_missing_extra_gives_the_command(monkeypatch):
         ("summary", {}, "time", "X (molecules)"),
         ("summary", {"kind": "histogram"}, "X (molecules)", "probability density"),
         ("stationary", {}, "X (molecules)", "probability density"),
-        ("sensitivities", {}, "time", "change in the mean, per unit of the parameter"),
+        ("sensitivities", {}, "time", "derivative of the mean"),
     ],
 )
 def test_plots_have_labelled_axes(kind, options, x, y):

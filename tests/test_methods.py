@@ -248,3 +248,9 @@ def test_colloids_keep_their_mass():
     mass = sum((i + 1) * result[f"S{i + 1}"] for i in range(12))
     assert result.stats.firings > 1000
     assert (mass == 78_000).all()
+
+
+@pytest.mark.parametrize("method", GENERAL_METHODS)
+def test_a_model_without_reactions(method):
+    system = model(species={"X": 3}, events=[event("time >= 1", X=4)])
+    assert simulate(system, 2, points=3, runs=2, method=method)["X"].tolist() == [[3, 4, 4]] * 2

@@ -7,7 +7,7 @@ import re
 import pytest
 from helpers import NET, birth_death, cli, event, same_numbers, sbml, write
 
-from sbmlssa import ModelError, OptionError, load, scan, simulate
+from sbmlssa import ModelError, ModelWarning, OptionError, load, scan, simulate
 
 SBML = sbml(
     "A <-> B; 1.5*A - k*B",
@@ -137,6 +137,7 @@ def test_parameter_tables(content):
         ("b,d\n1,5,2,5\n", "line 2.*commas mark both"),
         ("b,d\n1,\n", "line 2, column 'd': the cell is empty"),
         ("b,dd\n1,2\n", "'dd'"),
+        ("b,d\n#DIV/0!,2\n1,2\n", "line 2, column 'b': '#DIV/0!' is not a number"),
         ("b,b\n1,2\n", "twice"),
         ("1,2\n", "no row that names"),
     ],
@@ -144,3 +145,8 @@ def test_parameter_tables(content):
 def test_an_unclear_table_names_the_cause(content, message):
     with pytest.raises(OptionError, match=message):
         sets_in(content)
+
+
+def test_a_column_of_remarks_is_left_out_with_a_warning():
+    with pytest.warns(ModelWarning, match="'Remarks'"):
+        assert sets_in("b,Remarks\n1,wild type\n2,\n") == {"b": [1, 2]}

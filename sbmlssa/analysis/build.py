@@ -1,6 +1,5 @@
 """Putting the analysis together."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from .layout import TIME, Layout
 from .process import Channels, Flag, Process, Trigger, Update
 from .roles import MOVING, Premises, Role, Roles
 from .stoichiometry import Effect
+from .switches import time_switches
 from .values import Values
 
 
@@ -65,7 +65,7 @@ def build_process(network: Network, size: float, values: Values, variant: Varian
         events=tuple(events),
         scripts=scripts,
         flows=flows,
-        switches=_switches(integrated, layout),
+        switches=time_switches(integrated, layout),
         draws=tuple(setter.update(name, layout.lowered(initial[name])) for name in variant.random),
         refresh=tuple(stale),
         unset=_unset(network, changed),
@@ -133,30 +133,6 @@ def _flag_changers(channels: Channels, layout: Layout, readers: list[Expr], flag
     read[ex.leaves(readers, "slot")] = True
     entries = np.flatnonzero(read[channels.change_slot])
     channels.flags[np.searchsorted(channels.change_start, entries, side="right") - 1] |= flag
-
-
-def _switches(rates: Iterable[Expr], layout: Layout) -> tuple[Expr, ...]:
-    """The steps in these rates that depend on time and on nothing else that moves."""
-
-    def moving(current: Expr, args: list[int]) -> int:  # bit 1: time; bit 2: anything else
-        if current.op == "slot" and layout.roles[current.value] & MOVING:
-            return 1 if current.value == TIME else 2
-        return int(np.bitwise_or.reduce(args)) if args else 0
-
-    memo: dict[Expr, int] = {}
-    found = []
-    for each in ex.walk(rates):
-        step = each.op in ex.COMPARISONS or each.op in ex.STEPS or each.op == "table"
-        if step and ex.fold(each, moving, memo) == 1:
-            if each.op == "table":  # stop at each of its points
-                xs = each.value[1]
-                each = ex.node(
-                    "table",
-                    *each.args,
-                    value=(True, (xs[0] - 1, *xs), tuple(map(float, range(len(xs) + 1)))),
-                )
-            found.append(each)
-    return tuple(found)
 
 
 def _unset(network: Network, changed: list[str]) -> tuple[str, ...]:

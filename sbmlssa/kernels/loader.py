@@ -22,8 +22,15 @@ _loaded: dict[str, jit.Library] = {}
 def _sources() -> str:
     """A kernel inlines other files, and their constants, so its key covers them all."""
     package = Path(__file__).parents[1]
-    shared = ("limits.py", "analysis/process.py", "analysis/layout.py", "codegen/jit.py",
-              "codegen/emitter.py", "codegen/lanes.py", "model/evaluate.py")  # fmt: skip
+    shared = (
+        "limits.py",
+        "analysis/process.py",
+        "analysis/layout.py",
+        "codegen/jit.py",
+        "codegen/emitter.py",
+        "codegen/lanes.py",
+        "model/evaluate.py",
+    )
     files = [*sorted(package.glob("kernels/**/*.py")), *(package / name for name in shared)]
     return "".join(path.read_text(encoding="utf-8") for path in files)
 

@@ -60,6 +60,10 @@ def _table(data: tuple[bool, tuple[float, ...], tuple[float, ...]], at: Any) -> 
     return np.interp(at, xs, ys)
 
 
+def _choose(condition: Any, then: Any, otherwise: Any) -> Any:
+    return np.where(condition != 0, then, otherwise)[()]
+
+
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": _chain(np.add),
     "mul": _chain(np.multiply),
@@ -79,7 +83,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "and": _truth(_chain(np.logical_and)),
     "or": _truth(_chain(np.logical_or)),
     "not": _truth(np.logical_not),
-    "if": lambda condition, then, otherwise: np.where(condition != 0, then, otherwise) * 1.0,
+    "if": _choose,
     **{op: getattr(np, op) for op in ("abs", "sqrt", "exp", "log10", "log2")},
     **{op: getattr(np, op) for op in ("floor", "ceil", "trunc")},
     **{op: getattr(np, op) for op in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},

@@ -7,11 +7,12 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from ..errors import ModelError, OptionError
+from ..errors import ModelError, OptionError, warn
 from .files import decode, read_bytes
 
 Row = tuple[int, list[str]]  # line number, cells
 _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_COMMENT = re.compile(r"#(\s|$)")  # but not a spreadsheet's #DIV/0! or #N/A
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+") for mark in ".,"}
 
 
@@ -30,8 +31,8 @@ def read_parameter_table(path: Path, known: Callable[[str], bool]) -> dict[str, 
     )
     if not rows or not _score(rows[top][1], known)[0]:
         raise OptionError(
-            f"{path} has no row that names a parameter or species of the model. Put their names "
-            "in a header row, above the values."
+            f"{path} has no row that names a parameter or species of the model. Put their exact "
+            "names in a header row, above the values."
         )
     names, body = [name.removeprefix("'") for name in rows[top][1]], rows[top + 1 :]
     if twice := [name for name in names if name and names.count(name) > 1]:
@@ -40,6 +41,14 @@ def read_parameter_table(path: Path, known: Callable[[str], bool]) -> dict[str, 
         )
     if not body:
         raise OptionError(f"{path} has a header, but no values. Add a row for each parameter set.")
+    for i, name in enumerate(names):
+        remarks = not any(
+            re.match(r"[+\-−.,]*[0-9]", "".join(cells[i : i + 1])) for _, cells in body
+        )
+        if name and remarks and not known(name):
+            warn(f"The column {name!r} of {path} holds no numbers, and is left out.")
+            names[i] = ""
+            body = [(line, [*cells[:i], "", *cells[i + 1 :]]) for line, cells in body]
     decimal = _decimal_mark(path, delimiter, body)
     columns: dict[str, list[float]] = {name: [] for name in names if name}
     for line, cells in body:
@@ -73,7 +82,7 @@ def _split(
         raise OptionError(
             f"{path}, line {reader.line_num}: {error}. Save it as plain CSV."
         ) from None
-    rows = [row for row in rows if any(row[1]) and not row[1][0].startswith("#")]
+    rows = [row for row in rows if any(row[1]) and not _COMMENT.match(row[1][0])]
     scores = [_score(cells, known)[0] for _, cells in rows[:50]]
     return delimiter, rows, max(range(len(scores)), key=lambda i: (scores[i], i), default=0)
 

@@ -19,6 +19,8 @@ class Moments(NamedTuple):
         with np.errstate(all="ignore"):
             if weights is None:
                 mean = values.sum(axis=0) / len(values)
+                constant = (values == values[:1]).all(axis=0) & (len(values) > 0)
+                mean = np.where(constant, values[:1].sum(axis=0), mean)  # so that its sd is 0
                 return cls(float(len(values)), mean, np.square(values - mean).sum(axis=0))
             share = weights[:, None]
             mean = (share * values).sum(axis=0) / weights.sum()

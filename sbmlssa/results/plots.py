@@ -231,4 +231,4 @@ def sensitivities(result: Any, names: Names, ax: Any) -> Any:
         _with_unit("time", result.provenance.time_unit),
         f"± two standard errors, {result.runs:,} runs",
     )
-    return _finish(ax, result, time, "change in the mean, per unit of the parameter", note, entries)
+    return _finish(ax, result, time, "derivative of the mean", note, entries)
