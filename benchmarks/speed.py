@@ -30,6 +30,7 @@ from scipy import stats
 import sbmlssa
 
 PAGE = "performance.md"
+PEER_SECONDS = 75  # for one peer on one model, loading included
 METHODS = [
     "vector",
     "rssa-factored",
@@ -49,16 +50,19 @@ def workloads(shared):
 
 
 def peers(shared):
-    command = [sys.executable, shared / "scripts/race", "--limit", "75"]
-    printed = subprocess.run(command, capture_output=True, text=True).stdout
-    print(printed)
+    command = [sys.executable, shared / "scripts/race", "--limit", str(PEER_SECONDS)]
+    publish_race(shared, subprocess.run(command, capture_output=True, text=True).stdout)
+
+
+def publish_race(shared, printed):
     work, (header, *lines) = workloads(shared), (line.split() for line in printed.splitlines())
-    rows = [line for line in lines if line[0] in work]
-    ratios = {name: float(ratio) for name, *_, ratio in rows}
-    table = [
-        [f"`{n}`", work[n][0], f"{len(network(shared, n).reactions):,}", *cells, f"**{r}×**"]
-        for n, *cells, r in rows
-    ]
+    ratios, table = {}, []
+    for name, *cells, ratio in (line for line in lines if line and line[0] in work):
+        shown = f"**{ratio}×**" if ratio != "nan" else "no peer finished"
+        table.append(
+            [f"`{name}`", work[name][0], f"{len(network(shared, name).reactions):,}", *cells, shown]
+        )
+        ratios |= {name: float(ratio)} if ratio != "nan" else {}
     for size in ("small", "medium", "large"):
         mean = statistics.geometric_mean(r for name, r in ratios.items() if work[name][0] == size)
         table.append(["geometric mean", size, *[""] * (len(header) - 1), f"**{mean:.1f}×**"])

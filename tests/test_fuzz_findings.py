@@ -1,4 +1,4 @@
-"""What fuzz_parsers.py calls, and the inputs with which it found something."""
+"""What fuzz_parsers.py calls. An input with which it finds something becomes a test here."""
 
 import contextlib
 

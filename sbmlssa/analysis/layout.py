@@ -22,7 +22,7 @@ class Layout:
     """
 
     def __init__(self, network: Network, size: float, roles: Roles) -> None:
-        self.system_size = size
+        self.system_size, self._size = size, ex.num(size)
         self.names = ["time", "1", *[""] * len(SPARE), *(each.id for each in network.variables)]
         self.slots = {each.id: i for i, each in enumerate(network.variables, FIRST_VARIABLE)}
         self.amounts = {each.id for each in network.variables if each.kind == "amount"}
@@ -53,7 +53,7 @@ class Layout:
 
     def scale(self, name: str) -> Expr:
         """From a variable's own units to its slot's."""
-        return ex.num(self.system_size) if name in self.amounts else ex.ONE
+        return self._size if name in self.amounts else ex.ONE
 
     def lowered(self, expr: Expr, memo: dict[Expr, Expr] | None = None) -> Expr:
         """In terms of slots. With a `memo` of its own, this leaves the layout untouched."""

@@ -5,6 +5,7 @@ Kernels see only numbers and raw pointers: no bounds checks, no allocation and n
 """
 
 import ctypes
+import functools
 import typing
 from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Self, TypeVar
@@ -52,6 +53,9 @@ def number_type(kind: Any) -> Any:
     return None if marks[0] == "pointer" else marks[0]
 
 
+_dtype = functools.cache(np.dtype)  # converting a ctypes struct takes longer than a short run
+
+
 class Memory:
     """Owns the arrays that structs point at."""
 
@@ -69,7 +73,7 @@ class Memory:
         return raw[offset : offset + size].view(dtype)
 
     def records(self, kind: type[Struct], count: int, **columns: Any) -> NDArray[Any]:
-        array = self.zeros(count, kind.c_type)
+        array = self.zeros(count, _dtype(kind.c_type))
         for name, column in columns.items():
             array[name] = column
         return array
