@@ -36,9 +36,9 @@ def stand_in(shared, name):
     )
 
 
-def cost(model, method, seconds=0.15, **options):
+def cost(model, method, seconds=0.15, uniform=False, **options):
     if "rssa" in method and method != "rssa-factored":
-        options.setdefault("interval", ADAPTIVE)
+        options.setdefault("interval", 0.1 if uniform else ADAPTIVE)
     return per_firing(model, seconds, method=method, **options)
 
 
@@ -180,7 +180,7 @@ def searches(shared):
     rows, costs = [], {}
     for name, theirs in published.items():
         model = stand_in(shared, name)
-        found = {method: cost(model, method) for method in methods}
+        found = {method: cost(model, method, uniform=name == "gemcitabine") for method in methods}
         costs[name], counters = [ns for ns, _ in found.values()], found["rssa-tree"][1]
         sizes = f"{len(model.species):,} / {len(model.reactions):,}"
         rows.append(

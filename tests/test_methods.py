@@ -254,3 +254,9 @@ def test_colloids_keep_their_mass():
 def test_a_model_without_reactions(method):
     system = model(species={"X": 3}, events=[event("time >= 1", X=4)])
     assert simulate(system, 2, points=3, runs=2, method=method)["X"].tolist() == [[3, 4, 4]] * 2
+
+
+def test_a_pairs_box_lets_go_of_a_species_that_is_used_up():
+    system = model("-> A; 1", "A -> ; 1e5*A", "-> X; 100", species={"A": 0, "X": 0})
+    result = simulate(system, 20, runs=10, seed=18, method="rssa", antithetic=True)
+    assert result.stats.acceptance > 0.5

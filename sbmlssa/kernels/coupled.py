@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .boxes import is_outside, policy_width
+from .boxes import is_outside, loosest, policy_width
 from .native import INF, hot, kernel
 from .random import uniform
 from .rates import TIMED, bounds, propensity
@@ -21,17 +21,22 @@ from .structs import RESTART, RETIME, RUNNING, Run
 class Coupling(NamedTuple):
     settle: Callable[[Run], None]  # give every waiting member valid bounds again
     trial: Callable[[Run, Run], None]  # one trial of a member, which may leave it waiting
+    release: Callable[[Run, Run], None]  # renew the intervals that one member waits for
 
 
 @kernel
-def _enclose_members(s: Run, slot: int) -> None:
+def _enclose_members(s: Run, slot: int) -> bool:
+    """True if that changed the interval of any member."""
     least, most = INF, 0.0
     for i in range(s.members):
         if s[i].status == RUNNING:
             least, most = min(least, s[i].x[slot]), max(most, s[i].x[slot])
     low, high = max(least - policy_width(s, slot, least), 0.0), most + policy_width(s, slot, most)
+    changed = False
     for i in range(s.members):
+        changed |= (s[i].low[slot] != low) | (s[i].high[slot] != high)
         s[i].low[slot], s[i].high[slot] = low, high
+    return changed
 
 
 @kernel
@@ -59,16 +64,23 @@ def coupling(selector: Selector) -> Coupling:
     rebuild, update, total, pick, _ = selector
 
     @kernel
-    def rebound_readers(s: Run, member: Run) -> None:
-        tables, channel = s.tables, s.tables.channels[member.fired]
+    def refresh(s: Run, member: Run, slot: int) -> None:
+        tables = s.tables
+        if _enclose_members(s, slot):
+            member.refreshes += 1
+            for r in range(tables.reader_start[slot], tables.reader_start[slot + 1]):
+                update(s, tables.readers[r], _hull(s, tables.readers[r]))
+                member.updates += 1
+
+    @kernel
+    def release(s: Run, member: Run) -> None:
+        if member.absent >= 0:
+            refresh(s, member, member.absent)
+            return
+        channel = s.tables.channels[member.fired]
         for k in range(channel.change_start, channel.change_end):
-            slot = tables.change_slot[k]
-            if is_outside(member, slot):
-                _enclose_members(s, slot)
-                member.refreshes += 1
-                for r in range(tables.reader_start[slot], tables.reader_start[slot + 1]):
-                    update(s, tables.readers[r], _hull(s, tables.readers[r]))
-                    member.updates += 1
+            if is_outside(member, s.tables.change_slot[k]):
+                refresh(s, member, s.tables.change_slot[k])
 
     @kernel
     def settle(s: Run) -> None:
@@ -89,7 +101,7 @@ def coupling(selector: Selector) -> Coupling:
             rebuild(s)
         for i in range(s.members):
             if s[i].status == RUNNING and s[i].waiting:
-                rebound_readers(s, s[i])
+                release(s, s[i])
         if asking.request == RETIME:
             for i in range(tables.timed_count):
                 update(s, tables.timed[i], _hull(s, tables.timed[i]))
@@ -109,14 +121,18 @@ def coupling(selector: Selector) -> Coupling:
         j = pick(s, u)
         if j >= 0 and accepts(member, j, height * s.weights[j], s.floors[j], s.weights[j]):
             fire(member, j)
-            member.streak, member.fired = 0, j
+            member.streak, member.fired, member.absent = 0, j, -1
             channel = s.tables.channels[j]
             for k in range(channel.change_start, channel.change_end):
                 member.waiting |= is_outside(member, s.tables.change_slot[k])
         elif long_streak:
             member.request = RESTART  # the box may still be stretched by a member that has ended
+        elif j >= 0 and member.streak % (1 + s.members) == 0:
+            # A species that all have used up would go on proposing reactions that cannot fire.
+            member.absent = loosest(member, j)
+            member.waiting = member.absent >= 0 and member.x[member.absent] == 0.0
 
-    return Coupling(settle, trial)
+    return Coupling(settle, trial, release)
 
 
 @hot
@@ -126,7 +142,7 @@ def is_blocked(member: Run) -> bool:
 
 def lockstep_method(selector: Selector, one_clock: bool) -> Callable[[Run], float]:
     """Members take one trial each in turn, and bounds change only between rounds."""
-    settle, trial = coupling(selector)
+    settle, trial, _ = coupling(selector)
 
     def advance(s: Run) -> float:
         while True:

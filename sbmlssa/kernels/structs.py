@@ -174,7 +174,8 @@ class Run(Struct):
     own: Address  # the method's or selector's own struct
     scratch: Floats
     noted: Ints
-    waiting: bool
+    waiting: bool  # for new bounds, in a method that couples runs
+    absent: int  # the slot that it waits to have narrowed, or -1 if it left the box
 
     advance: Address
     reach: Address

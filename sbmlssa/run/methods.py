@@ -109,7 +109,7 @@ def _check_options(options: dict[str, Any]) -> None:
 def _choose(process: Process, demands: Demands) -> str:
     """The same on every machine, so that a seed gives the same numbers there."""
     if demands.antithetic:
-        return "rssa" if demands.interval or len(process) > 8 else "direct"
+        return "rssa" if demands.interval or len(process) > 100 else "direct"
     if demands.interval or demands.audit or demands.log or lanes.obstacle(process):
         return "rssa-factored"
     return "vector" if _lanes_win(process, demands.runs) else "rssa-factored"

@@ -9,11 +9,11 @@ from ..steps import proceeds
 from ..structs import RUNNING, Run
 
 SELECTOR = LINEAR
-_settle, _trial = coupling(SELECTOR)[:2]
+_settle, _trial, _release = coupling(SELECTOR)
 
 
 def advance(s: Run) -> float:
-    """Each run goes on until it leaves the box. Bounds change only once all have stopped."""
+    """Each run goes on until it leaves the box. The box grows only once all have stopped."""
     while True:
         for i in range(s.members):
             member = s[i]
@@ -21,6 +21,9 @@ def advance(s: Run) -> float:
                 continue
             while proceeds(member) and not is_blocked(member):
                 _trial(s, member)
+                if member.waiting and member.absent >= 0:  # to wait would leave it far behind
+                    _release(s, member)
+                    member.waiting = False
             if not proceeds(member):
                 return 0.0
         _settle(s)
