@@ -357,3 +357,17 @@ def test_check_describes_laws():
         ("power law", {"X": "increasing", "Y": "decreasing"}, "corners"),
         ("general", {"X": "not proven monotone"}, "intervals"),
     ]
+
+
+@pytest.mark.parametrize("law", ["6*Y/(2*Y)", "3/Y*Y", "3*(Z/Y)/(1 + Z/Y)", "3/(1 + 1/Y)/Y"])
+def test_a_count_that_divides_out_may_reach_zero(law):
+    system = model(f"-> X; {law}", "Y + Z -> ; Y*Z", species={"X": 0, "Y": 0, "Z": 4})
+    assert_distributed(final(system, "X", runs=5000), stats.poisson(3).cdf)
+
+
+def test_flux_bounds_are_not_taken_for_a_law():
+    built = document("-> X; FLUX_VALUE", species={"X": 0})
+    for name in ("LOWER_BOUND", "UPPER_BOUND", "FLUX_VALUE"):
+        built.getModel().getReaction(0).getKineticLaw().createLocalParameter().setId(name)
+    with pytest.raises(UnsupportedError, match="'R1' has flux bounds"):
+        load(as_text(built))

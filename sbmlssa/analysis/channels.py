@@ -139,6 +139,7 @@ class ChannelMaker:
         molecule = 1 / self._size
         if self._network.format == "net":
             return products.without_falling(law, molecule)
+        law = products.without_removable_gaps(law, self._roles.static)
         written = product = products.factors(law, self._roles.static)
         if self._size == 1:
             counts = {f for f in product.above if f.op == "var" and self._roles(f) == Role.COUNT}

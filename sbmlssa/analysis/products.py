@@ -74,6 +74,32 @@ def vanishes(law: Expr, absent: Collection[Expr]) -> bool:
     return ex.fold(law, rule)
 
 
+def without_removable_gaps(law: Expr, static: Callable[[Expr], bool]) -> Expr:
+    """Cancel a count that divides out, as in a·X/(b·X) or (X/Y)/(1 + X/Y).
+
+    A concentration never quite reaches zero, but a count does, and there these would be NaN.
+    """
+
+    def rule(current: Expr, args: list[Expr]) -> Expr:
+        current = current.rebuilt(args)
+        if current.op not in ("mul", "div") or static(current):
+            return current
+        product = factors(current, static)
+        divisors = [each for each in product.below if each.op == "var" and not static(each)]
+        for divisor in divisors:
+            alone = Product((divisor,))
+            if divisor in product.above:
+                return product.times(Product(())).expr()
+            for total in (each for each in product.below if each.op == "add"):
+                terms = [factors(term, static) for term in total.args]
+                if any(divisor in term.below for term in terms):
+                    cleared = ex.add(*(term.times(alone).expr() for term in terms))
+                    return product.times(Product((divisor, total), (cleared,))).expr()
+        return current
+
+    return ex.fold(law, rule)
+
+
 def remaining(amount: Expr, taken: float) -> Expr:
     """One factor of a falling factorial. It is never negative, so that its bounds are tight."""
     return ex.node("max", ex.sub(amount, ex.num(taken)), ex.ZERO) if taken else amount

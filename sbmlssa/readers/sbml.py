@@ -225,6 +225,9 @@ class _Reader:
         law, kinetics = ex.ZERO, element.getKineticLaw()
         if kinetics is None:
             self._refuse("no-law", name, f"Reaction {name!r} has no kinetic law. Give it one.")
+        elif _is_flux_bounds(kinetics):
+            message = f"Reaction {name!r} has flux bounds in place of a law. {_REFUSED['fbc']}"
+            self._refuse("package", name, message)
         elif self._has_math(kinetics, f"the law of {name}"):
             local = {}
             for each in map(kinetics.getParameter, range(kinetics.getNumParameters())):
@@ -317,6 +320,12 @@ class _Reader:
             persistent=bool(trigger.getPersistent()),
             values_from_trigger=bool(element.getUseValuesFromTriggerTime()),
         )
+
+
+def _is_flux_bounds(kinetics: Any) -> bool:
+    """Before the fbc package, a constraint-based model put a placeholder where the law goes."""
+    bounded = kinetics.getParameter("LOWER_BOUND") is not None and kinetics.getMath() is not None
+    return bounded and kinetics.getMath().getName() in ("LOWER_BOUND", "FLUX_VALUE")
 
 
 def _value(parameter: Any) -> float:
