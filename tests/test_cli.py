@@ -31,7 +31,7 @@ def test_standard_output_is_the_table_and_nothing_else():
         "B,A",
     )
     header, *rows = done.stdout.splitlines()
-    seed = int(done.stderr.split("seed: ")[1])
+    seed = int(done.stderr.split("seed: ")[1].split()[0])
     expected = simulate(load("cycle").with_values({"A": 50}), 10, points=3, runs=2, seed=seed)
     assert (done.returncode, header) == (0, "run,time,B,A")
     assert np.loadtxt(rows, delimiter=",")[:, 3].tolist() == expected["A"].ravel().tolist()
@@ -214,7 +214,7 @@ def test_a_killed_job_resumes_to_the_same_numbers(more):
     with Path("job").open("ab") as file:
         file.write(b"\x40" * 50)  # as if killed within a write
     resumed = cli(*command, "--checkpoint", "job", "--workers", 2)
-    seed = resumed.stderr.split("seed: ")[1].strip()
+    seed = resumed.stderr.split("seed: ")[1].split()[0]
     assert resumed.stdout == cli(*command, "--seed", seed, "--workers", 2).stdout != ""
     other = cli(*command, "--checkpoint", "job", "--set", "X=1")
     assert other.returncode == 1 and "belongs to another job: it differs in model" in other.stderr
