@@ -19,7 +19,7 @@ from master_equation import NAMES, STATES, T_END, Network
 from sbmlssa import UnsupportedError, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore:A missing reactant")
-RUNS = 120_000
+RUNS = 250_000
 VARIANTS = [(method, False) for method in EXACT_METHODS] + [("direct", True), ("rssa", True)]
 if only := os.environ.get("SBMLSSA_TEST_METHOD"):
     VARIANTS = [(only, False)]
@@ -42,7 +42,8 @@ def test_every_method_solves_the_master_equation(seed):
     network = Network.drawn(seed)
     system, exact = network.loaded(), network.distribution()
     for method, antithetic in VARIANTS:
-        interval = 0.4 if "rssa" in method and seed % 2 else "auto"
+        # With no room in the intervals, a bound that is at all too low lowers the rate itself.
+        interval = (0.0, 0.4, 0.0, "auto")[seed % 4] if "rssa" in method else "auto"
         options = {"method": method, "antithetic": antithetic, "interval": interval}
         try:
             result = simulate(system, times=[T_END], runs=RUNS, seed=seed, **options)
