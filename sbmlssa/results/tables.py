@@ -60,12 +60,7 @@ def read_header(path: Path) -> list[str]:
 
 def read_last_columns(path: Path, count: int) -> NDArray[np.float64]:
     """The last `count` columns of either kind of table, as (rows, count)."""
-    import pandas as pd
-
     with path.open(encoding="utf-8-sig") as file:
-        separator = r"\s+" if file.read(1) == "#" else ","
-    options = {"header": None, "skiprows": 1, "float_precision": "round_trip"}
-    frame = pd.read_csv(path, sep=separator, encoding="utf-8-sig", **options)
-    if frame.shape[1] < count:
-        raise ValueError("it has too few columns")
-    return frame.iloc[:, frame.shape[1] - count :].to_numpy(float)
+        delimiter = None if file.readline().startswith("#") else ","
+        columns = range(-count, 0)
+        return np.loadtxt(file, delimiter=delimiter, quotechar='"', usecols=columns, ndmin=2)
