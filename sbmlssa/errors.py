@@ -84,12 +84,12 @@ def listing(names: Iterable[str], most: int = 5) -> str:
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the names nearest to a mistyped one."""
-    known = list(known)
+    known = list(dict.fromkeys(known))
     near = [other for other in known if other.lower() == name.lower()]
     near += [other for other in known if other.endswith(f".{name}") or other.startswith(f"{name}(")]
     near = near or difflib.get_close_matches(name[:100], known[:20_000], n=3)
     if near:
-        return f"Did you mean {' or '.join(map(repr, near[:3]))}?"
+        return f"Did you mean {' or '.join(map(repr, list(dict.fromkeys(near))[:3]))}?"
     return f"The choices are {listing(known, 12)}." if known else "There are none."
 
 

@@ -27,6 +27,8 @@ class Destination:
         self._output, self._plot = (None if str(output) == "-" else output), plot
         if self._output:
             files.check_destination(self._output)
+        elif sys.stdout is None:
+            raise FileError("Standard output is closed. Name a file for the result with -o.")
         if plot:
             if plot.suffix.lower() not in _FIGURES:
                 raise OptionError(
@@ -34,6 +36,10 @@ class Destination:
                     ".svg."
                 )
             files.check_writable(plot)
+
+    @property
+    def draws(self) -> bool:
+        return self._plot is not None
 
     def write(self, result: Any) -> None:
         if self._output:

@@ -25,7 +25,8 @@ class _Program(click.Group):
             try:
                 return super().invoke(ctx)
             finally:
-                sys.stdout.flush()
+                if sys.stdout is not None:  # it is None if the shell closed it
+                    sys.stdout.flush()
         except Error as error:
             click.echo(f"error: {error}", err=True)
             ctx.exit(1)

@@ -1,6 +1,7 @@
 """The commands that simulate."""
 
 import contextlib
+import functools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,12 +9,12 @@ from typing import Any
 import click
 
 from ..errors import OptionError
-from ..results import files
+from ..results import files, plots
 from ..run.model import Model
 from ..run.precision import Precision
 from ..run.scan import scan
 from ..run.sensitivity import sensitivities
-from ..run.simulate import simulate
+from ..run.simulate import mean_field, simulate
 from ..run.stationary import stationary
 from ..run.streaming import summarize
 from . import options as shared
@@ -115,11 +116,8 @@ def simulate_command(
         say(f"runs: {result.runs:,}")
     if options["stop"] and not streamed:
         say(f"{result.stopped.sum():,} of {result.runs:,} runs met the stop condition.")
-    ode = (
-        simulate(model, times=result.time, record=result.names, method="ode", seed=0)
-        if plot_ode
-        else None
-    )
+    solve = functools.partial(mean_field, model, result.time, result.names)
+    ode = plots.overlay(solve) if plot_ode and destination.draws else None
     destination.draw(result, ode=ode, **({} if plot_kind == "auto" else {"kind": plot_kind}))
 
 

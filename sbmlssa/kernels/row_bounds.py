@@ -48,7 +48,7 @@ def rescale(s: Run, f: Factors) -> None:
     for r in range(s.size):
         total += f.rows[r].total * f.rows[r].ceiling
     wanted = 2.0**47 if tree.peak > MOST_TICKS else 2.0**38
-    tree.scale = from_bits(bits_of(min(wanted / total, 2.0**900)) >> 52 << 52) if total else 1.0
+    tree.scale = from_bits(bits_of(min(wanted / total, 2.0**1020)) >> 52 << 52) if total else 1.0
     tree.tick = 1.0 / tree.scale
     for r in range(s.size):
         wide_tree.leaves(tree)[r] = f.rows[r].ticks = _ticks(f, f.rows[r])

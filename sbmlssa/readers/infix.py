@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .. import limits
-from ..errors import LimitError, ModelError, suggestion
+from ..errors import LimitError, ModelError, suggestion, warn
 from ..model import expr as ex
 from ..model.expr import Expr
 from ..storage import shipped
@@ -63,12 +63,10 @@ class _Builder:
         return ex.node("and", *items) if items[1:] else items[0]
 
     def compare(self, items: list[Any]) -> Expr:
-        left = items[0]
-        for sign, right in zip(items[1::2], items[2::2], strict=True):
-            left = _shallow(
-                ex.node(_COMPARE[sign], *(right, left) if ">" in sign else (left, right))
-            )
-        return left
+        operands, signs = items[::2], tuple(map(str, items[1::2]))
+        if len(signs) > 1:  # what this means depends on who wrote it
+            return _shallow(ex.node("chain", *operands, value=signs))
+        return _compared(operands[0], signs[0], operands[1]) if signs else operands[0]
 
     def sum(self, items: list[Any]) -> Expr:
         pairs = zip(items[1::2], items[2::2], strict=True)
@@ -118,6 +116,23 @@ class _Builder:
 
 def _shallow(expr: Expr) -> Expr:
     return check_depth(expr, "An expression")
+
+
+def _compared(left: Expr, sign: str, right: Expr) -> Expr:
+    return _shallow(ex.node(_COMPARE[sign], *(right, left) if ">" in sign else (left, right)))
+
+
+def _as_range(operands: list[Expr], signs: tuple[str, ...]) -> Expr:
+    """a < b < c as people mean it: a < b, and b < c."""
+    return ex.node("and", *map(_compared, operands, signs, operands[1:]))
+
+
+def _from_the_left(operands: list[Expr], signs: tuple[str, ...]) -> Expr:
+    """a < b < c as BioNetGen computes it: (a < b) < c."""
+    left = operands[0]
+    for sign, right in zip(signs, operands[1:], strict=True):
+        left = _compared(left, sign, right)
+    return left
 
 
 def _builtin(function: str, args: list[Expr]) -> Expr:
@@ -184,7 +199,10 @@ def _parse(grammar: str, start: str, text: str, where: str) -> Any:
 
 
 def parse_expression(text: str, where: str, neighbour: Callable[[str], Source] | None) -> Expr:
-    """Without `neighbour` there are no table files, and quotes mark a name."""
+    """Read an expression of a model's file, or without `neighbour` one that the user typed.
+
+    The latter can read no table files. In it quotes mark a name, and 3 < X < 6 is a range.
+    """
     if simple := _SIMPLE.fullmatch(text):
         number, factor, name = simple.groups()
         return ex.num(float(number)) if number else ex.mul(ex.num(float(factor or 1)), _named(name))
@@ -192,6 +210,14 @@ def parse_expression(text: str, where: str, neighbour: Callable[[str], Source] |
     def finish(current: Expr, args: list[Expr]) -> Expr:
         if current.op == "quoted":
             return ex.name(current.value)
+        if current.op == "chain" and neighbour is None:
+            return _as_range(args, current.value)
+        if current.op == "chain":
+            warn(
+                f"{where}: a chain such as a < b < c is read as BioNetGen does, as (a < b) < c. "
+                "For a range, write a < b && b < c."
+            )
+            return _from_the_left(args, current.value)
         if current.op != "tfun":
             return current.rebuilt(args)
         stepped, data = current.value
@@ -202,6 +228,11 @@ def parse_expression(text: str, where: str, neighbour: Callable[[str], Source] |
         return table_from_file(neighbour(data), stepped, args[0])
 
     return ex.fold(_parse("expression", "expression", text, where), finish)
+
+
+def has_chain(text: str) -> bool:
+    """Whether a valid expression holds a chain of comparisons, such as 3 < X < 6."""
+    return ex.contains(_parse("expression", "expression", text, ""), "chain")
 
 
 def parse_named_rate(text: str, where: str) -> tuple[Expr, str, list[Expr]]:

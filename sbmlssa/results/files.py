@@ -136,10 +136,12 @@ def _checksum(path: Path) -> str:
 def _write_netcdf(path: Path, grid: Grid, metadata: dict[str, Any]) -> None:
     dataset, safe = grid.to_xarray(), dict[str, str]()
     names = dict.fromkeys((*grid.axes, *grid.header()))
+    taken = set(names)
     for name in names:  # netCDF forbids names such as "[X]"
         legal = re.sub(r"^\W|[/\x00-\x1f]|\s$", "_", name)[:60]
-        while legal != name and (legal in names or legal in safe.values()):
+        while legal != name and legal in taken:
             legal += "_"
+        taken.add(legal)
         safe[name] = legal
         if name in dataset.variables:
             dataset[name].attrs["long_name"] = name

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Axes = dict[str, dict[str, NDArray[Any]]]  # dimension -> the labels along it
+_FEWEST_ROWS = 32  # in a chunk; each column of each chunk has a fixed cost
 
 
 def shape_of(axes: Axes) -> tuple[int, ...]:
@@ -41,7 +42,7 @@ class Grid(NamedTuple):
         """The long table, as lists of columns with about this many cells in all."""
         shape = shape_of(self.axes)
         rows = math.prod(shape)
-        step = max(int(min(cells / len(self.header()), rows)), 1)
+        step = max(int(min(cells / len(self.header()), rows)), _FEWEST_ROWS)
         for start in range(0, rows, step):
             index = np.unravel_index(np.arange(start, min(start + step, rows)), shape)
             labels = zip(self.axes.values(), index, strict=True)

@@ -1,11 +1,11 @@
 """Figures. Each takes any result with the attributes that it reads, and returns the Axes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from ..errors import OptionError, suggestion
+from ..errors import Error, OptionError, suggestion, warn
 from .base import time_index
 
 _MOST_NAMES, _MOST_RUNS = 10, 50
@@ -18,6 +18,17 @@ def check_kind(kind: str, kinds: tuple[str, ...]) -> None:
         raise OptionError(
             f"There is no {kind!r} plot of this result. {suggestion(str(kind), kinds)}"
         )
+
+
+def overlay(solve: Callable[[], Any]) -> Any:
+    """The rate equations' result, or None if they fail: the runs still deserve their figure."""
+    try:
+        return solve()
+    except Error as error:
+        warn(
+            f"The figure has no overlay, because the rate equations (method 'ode') failed. {error}"
+        )
+        return None
 
 
 def _plain(text: str) -> str:
@@ -95,7 +106,8 @@ def _banded(ax: Any, x: Any, middle: Any, half: Any, floor: bool = False, **styl
 
 def steps(result: Any, names: Names, ode: Any, ax: Any) -> Any:
     ax, names, entries = _axes(ax), _chosen(result, names), []
-    shown, smooth = min(result.runs, _MOST_RUNS), result.provenance.method == "ode"
+    shown = min(result.runs, _MOST_RUNS)
+    smooth = result.provenance.method.partition(":")[0] == "ode"
     style = {
         "drawstyle": "default" if smooth else "steps-post",
         "linewidth": 1.1,

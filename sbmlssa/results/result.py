@@ -152,9 +152,10 @@ class Result(Output):
             raise OptionError(
                 "This result does not know its model. Pass ode=simulate(model, ..., method='ode')."
             )
-        overlay = self._mean_field() if ode is True and self._mean_field else ode or None
         if kind == "stop-time":
             return plots.stop_times(self, ax)
+        solve = self._mean_field if ode is True else None
+        overlay = plots.overlay(solve) if solve else ode or None
         if self._axes and kind == "auto":
             return plots.scan(self, names, time, overlay, ax)
         if self._axes:

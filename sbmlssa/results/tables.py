@@ -43,13 +43,16 @@ def write_csv(file: IO[str], grid: Grid) -> None:
 
 
 def write_gdat(file: IO[str], grid: Grid) -> None:
-    """Time comes first. A single run has no run column, as in BioNetGen's own files."""
+    """Time comes first. A single run has no run column, as in BioNetGen's own files.
+
+    Names get no apostrophe, which BioNetGen's tools would read as a part of them.
+    """
     header = grid.header()
     lone = len(grid.axes.get("run", {}).get("run", ())) == 1
     order = [i for i, name in enumerate(header) if not (lone and name == "run")]
     order.sort(key=lambda i: not (header[i] == "time" and "time" in grid.axes))
     file.write("# ")
-    _write(file, grid, order, " ", lambda text: re.sub(r"\s", "_", _inert(text)))
+    _write(file, grid, order, " ", lambda text: re.sub(r"\s", "_", text))
 
 
 def read_header(path: Path) -> list[str]:

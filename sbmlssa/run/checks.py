@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from ..errors import OptionError
 
+_LARGEST = 1e300  # leaves room to multiply without overflow
+
 
 def whole(name: str, value: Any, least: int = 1, most: float = 2**62) -> int:
     """Accepts 1e6 as well as 1_000_000."""
@@ -23,7 +25,9 @@ def whole(name: str, value: Any, least: int = 1, most: float = 2**62) -> int:
 
 def positive(name: str, value: Any, or_zero: bool = False) -> float:
     number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (number and 0 <= value < 1e300 and (or_zero or value > 0)):
+    if number and _LARGEST <= value < math.inf:
+        raise OptionError(f"{name} must be below {_LARGEST:g}, and {value!r} is not.")
+    if not (number and 0 <= value < _LARGEST and (or_zero or value > 0)):
         wanted = "zero or more" if or_zero else "above zero"
         raise OptionError(f"{name} must be a finite number {wanted}, not {value!r}.")
     return float(value)

@@ -106,7 +106,9 @@ def sample_times(
 ) -> NDArray[np.float64]:
     if times is not None:
         grid = checks.finite_array("times", times).ravel() + 0.0
-        if grid[0] < 0 or (np.diff(grid) <= 0).any() or grid[-1] > 1e300:
+        if grid[-1] > 1e300:
+            raise OptionError(f"times must not pass 1e+300, and {grid[-1]:g} does.")
+        if grid[0] < 0 or (np.diff(grid) <= 0).any():
             raise OptionError(
                 "times must increase strictly, from 0 or later. Sort them and drop repeats."
             )

@@ -14,6 +14,7 @@ from . import checks
 from .collect import as_result, collect, prepare
 from .execution import Resources
 from .intervals import Interval
+from .methods import name_of
 from .model import Model, as_model
 from .plan import count_runs, make_plan
 from .precision import FIRST_RUNS, Precision, run_until_precise
@@ -97,7 +98,7 @@ def simulate(
     }
     resources, log = Resources.taken_from(options), bool(record_firings)
     if precision is not None:
-        if first or total_runs is not None or model._rows or method == "ode":
+        if first or total_runs is not None or model._rows or name_of(method) == "ode":
             raise OptionError(
                 "precision sets the number of runs, so it excludes first_run, total_runs, per-run "
                 "values and 'ode'."
@@ -115,8 +116,8 @@ def simulate(
         noted = {"first_run": first, "runs": count, "total_runs": total_runs and total}
         part = collect(ensemble, resources, first, first + count, noted)
     plan = ensemble.plan
-    mean_field = functools.partial(_mean_field, model, plan.times, plan.record)
-    return as_result(ensemble, part, noted, _mean_field=mean_field)
+    solve = functools.partial(mean_field, model, plan.times, plan.record)
+    return as_result(ensemble, part, noted, _mean_field=solve)
 
 
 def _share(model: Model, runs: int | None, first: int, total_runs: int | None) -> tuple[int, int]:
@@ -133,5 +134,6 @@ def _share(model: Model, runs: int | None, first: int, total_runs: int | None) -
     return count, total
 
 
-def _mean_field(model: Model, times: ArrayLike, record: Sequence[str]) -> Result:
+def mean_field(model: Model, times: ArrayLike, record: Sequence[str]) -> Result:
+    """The rate equations, to lay over a figure."""
     return simulate(model, times=times, method="ode", record=record, seed=0)

@@ -93,6 +93,12 @@ def stationary(
         raise OptionError(
             "A stationary distribution needs whole, independent runs. Drop stop and antithetic."
         )
+    for name in ("points", "times"):
+        if options.pop(name, None) is not None:
+            raise OptionError(
+                f"A stationary distribution weighs every moment, and takes no samples. Drop {name}."
+            )
+    t_end = checks.positive("The end time", t_end)
     plan = make_plan(model, count_runs(model, runs), True, t_end=t_end, points=2, **options)
     burn_in = t_end / 10 if burn_in is None else checks.positive("burn_in", burn_in, or_zero=True)
     if burn_in >= t_end:
