@@ -69,6 +69,7 @@ def build_process(network: Network, size: float, values: Values, variant: Varian
         draws=tuple(setter.update(name, layout.lowered(initial[name])) for name in variant.random),
         refresh=tuple(stale),
         unset=_unset(network, changed),
+        defaults=network.defaults,
         premises=premises,
         findings=(*maker.findings(), *_unbounded(described, roles, variant.jumps)),
     )

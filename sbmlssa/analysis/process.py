@@ -1,6 +1,7 @@
 """The process that a simulator runs: channels, events and flows over one state vector."""
 
 import enum
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -86,6 +87,7 @@ class Process:
     draws: tuple[Update, ...]  # random starting values
     refresh: tuple[Update, ...]  # hoisted values that an event or a draw makes stale
     unset: tuple[str, ...]  # variables that are needed, and that the model gives no value
+    defaults: Mapping[str, str]  # as in the network
     premises: Premises
     findings: tuple[Finding, ...]
 

@@ -30,17 +30,7 @@ def starting_state(process: Process, values: Values) -> Start:
     slots: list[Any] = [0.0] * len(layout)
     slots[ONE] = 1.0
     rounded: list[str] = []
-    findings = [
-        Finding(
-            "obstacle",
-            "no-value",
-            name,
-            f"The model gives {name!r} no value. Give it one "
-            f"with with_values, or --set {name}=VALUE.",
-        )
-        for name in process.unset
-        if name not in values.settings and name not in values.carried
-    ]
+    findings = _without_values(process, values)
     drawn = {slot for slot, _ in process.draws}
     for slot, (name, index) in enumerate(layout.slots.items(), FIRST_VARIABLE):
         value = values.of[name]
@@ -68,6 +58,28 @@ def starting_state(process: Process, values: Values) -> Start:
     for slot, value in zip(varying, table[0], strict=True):
         slots[slot] = value
     return Start(np.array(slots, float), np.array(varying, np.int32), table, tuple(findings))
+
+
+def _without_values(process: Process, values: Values) -> list[Finding]:
+    """For what neither the model nor the user gives a value."""
+    findings, given = [], values.settings.keys() | values.carried.keys()
+    for name in (name for name in process.unset if name not in given):
+        if process.defaults.get(name) == "time":
+            message = f"The model gives {name!r} no value, so it is read as the time."
+            findings.append(Finding("assumption", "bare-time", name, message))
+        else:
+            way = f"Give it one with with_values, or --set {name}=VALUE."
+            message = f"The model gives {name!r} no value. {way}"
+            findings.append(Finding("obstacle", "no-value", name, message))
+    if zero := [
+        n for n, meaning in process.defaults.items() if meaning == "zero" and n not in given
+    ]:
+        message = (
+            f"Species with no starting value start at zero: {listing(zero)}. For another value, "
+            "use with_values (--set)."
+        )
+        findings.append(Finding("assumption", "no-start", zero[0], message))
+    return findings
 
 
 def _count(name: str, value: Any, rounded: list[str], findings: list[Finding]) -> Any:

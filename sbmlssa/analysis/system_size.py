@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from .. import limits
 from ..model.evaluate import Evaluator
 from ..model.expr import TIME
-from ..model.network import Finding, Network
+from ..model.network import AVOGADRO, Finding, Network
 from .values import Values
 
-AVOGADRO = 6.02214076e23
 _PLAUSIBLE = 1e12  # the largest starting count or propensity of a model meant as molecules
 _TYPICAL = 1000.0
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from .expr import ONE, Expr, mul, node, var
 
 Indices = NDArray[np.int32]
+AVOGADRO = 6.02214076e23
 
 
 class Finding(NamedTuple):
@@ -51,6 +52,7 @@ class Reaction(NamedTuple):
     products: tuple[tuple[str, Expr], ...]
     law: Expr
     reversible: bool = False
+    unit: Expr = ONE  # a factor of `law` that only converts it to the model's units
 
 
 def _none() -> Indices:
@@ -103,6 +105,13 @@ class Event(NamedTuple):
     values_from_trigger: bool = True
 
 
+class MainCompartment(NamedTuple):
+    """The volume that holds the most reacting species."""
+
+    id: str
+    litres: float | None  # in one unit of its size, if the file says
+
+
 class Units(NamedTuple):
     """The unit of substance is `multiple` moles or items; `base` is "" if the file names none."""
 
@@ -111,6 +120,16 @@ class Units(NamedTuple):
     extent: float = 1.0  # units of substance in one unit of reaction extent
     time: str = ""
     concentration: str = ""
+    by_default: bool = False  # the file names no unit, and its level of SBML then means moles
+    placeholders: bool = False  # the exporter writes the same units whatever the model means
+    main: MainCompartment | None = None
+
+
+class Correction(NamedTuple):
+    """Release 0.1.0 read this file as another process, wherever `applies` is true at the start."""
+
+    code: str
+    applies: Expr = ONE
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -129,6 +148,10 @@ class Network:
     units: Units = field(default_factory=Units)
     findings: tuple[Finding, ...] = ()
     description: str = ""
+    # By variable: what it stands for unless the user gives it a value.
+    defaults: Mapping[str, Literal["zero", "time"]] = field(default_factory=dict)
+    aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # SBML name -> ids
+    corrections: tuple[Correction, ...] = ()
 
     @property
     def reaction_count(self) -> int:

@@ -2,12 +2,14 @@
 
 import re
 import threading
+from types import ModuleType
 
 from .. import limits
 from ..errors import LimitError, ModelError, UnsupportedError, import_extra
 from .files import Source
 
 _LOCK = threading.Lock()  # the library has one current model
+_NUMBER = re.compile(r"(?<![\w.])(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 
 def translate(source: Source) -> Source:
@@ -28,6 +30,31 @@ def translate(source: Source) -> Source:
             f"and {limits.XML_DEPTH:,} operators in a formula. Convert it to SBML."
         )
     _check_nesting(source)
+    sbml = _as_sbml(antimony, text, source.label)
+    if long := _long_numbers(text):
+        # Two sets of stand-ins give the same model, unless Antimony computed with one of them.
+        first, second = (_with_all_digits(antimony, text, long, lead) for lead in "78")
+        sbml = first if first == second else sbml
+    named = re.sub(r'(<model [^>]*?)\bid="__main"', r'\1id="typed_model"', sbml)
+    return source._replace(text=named)
+
+
+def _long_numbers(text: str) -> list[str]:
+    """Those that would not survive, since Antimony writes 15 digits."""
+    numbers = dict.fromkeys(_NUMBER.findall(text))
+    return [each for each in numbers if float(f"{float(each):.15g}") != float(each)]
+
+
+def _with_all_digits(antimony: ModuleType, text: str, long: list[str], lead: str) -> str:
+    """Each long number passes through Antimony as a stand-in of 15 digits."""
+    stand_ins = {number: f"{lead}.3925816{i:06}1" for i, number in enumerate(long)}
+    exact = {stand_in: repr(float(number)) for number, stand_in in stand_ins.items()}
+    disguised = _NUMBER.sub(lambda found: stand_ins.get(found[0], found[0]), text)
+    sbml = _as_sbml(antimony, disguised, "The model")
+    return _NUMBER.sub(lambda found: exact.get(found[0], found[0]), sbml)
+
+
+def _as_sbml(antimony: ModuleType, text: str, label: str) -> str:
     with _LOCK:
         antimony.clearPreviousLoads()
         if (
@@ -37,12 +64,9 @@ def translate(source: Source) -> Source:
             < 0
         ):
             raise ModelError(
-                f"{source.label} is not valid Antimony: {' '.join(antimony.getLastError().split())}"
+                f"{label} is not valid Antimony: {' '.join(antimony.getLastError().split())}"
             )
-        sbml = antimony.getCompSBMLString(antimony.getMainModuleName())
-    return source._replace(
-        text=re.sub(r'(<model [^>]*?)\bid="__main"', r'\1id="typed_model"', sbml or "")
-    )
+        return str(antimony.getCompSBMLString(antimony.getMainModuleName()) or "")
 
 
 def _check_nesting(source: Source) -> None:

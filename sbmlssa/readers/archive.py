@@ -10,7 +10,7 @@ from xml.parsers import expat
 from .. import limits
 from ..errors import LimitError, ModelError, listing, suggestion
 from .files import Source, decode, gunzipped, outside, read_limited, relative_reference
-from .xml_scan import guarded_parser, without_declaration
+from .xml_text import guarded_parser, without_declaration
 
 _DAMAGE = (
     zipfile.BadZipFile,

@@ -11,7 +11,7 @@ from .. import storage
 from ..errors import ModelError
 from ..version import __version__
 from .files import Source, decode, gunzipped, in_memory, read_limited
-from .xml_scan import checked_sbml
+from .xml_scan import scan_sbml
 
 _ADDRESS = "https://www.ebi.ac.uk/biomodels"
 _PATIENCE = 60  # seconds without an answer
@@ -33,7 +33,7 @@ def fetch(identifier: str) -> Source:
         content = gunzipped(
             _get(f"{address}/model/download/{identifier}?{query}", identifier), identifier
         )
-        checked_sbml(in_memory(identifier, decode(content)))  # so that no error page is cached
+        scan_sbml(in_memory(identifier, decode(content)))  # so that no error page is cached
         storage.remember(key, content)
     return in_memory(identifier, decode(content))
 

@@ -2,10 +2,11 @@
 
 import codecs
 import gzip
+import hashlib
 import io
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import IO, NamedTuple
 from urllib.parse import unquote
@@ -20,6 +21,14 @@ class Source(NamedTuple):
     label: str
     text: str
     neighbour: Callable[[str], "Source"]
+
+
+def digest_of(sources: Sequence[Source]) -> str:
+    """Of a model's text, and then of the files that it read."""
+    digest = hashlib.sha256()
+    for each in sources:
+        digest.update(each.text.encode(errors="replace"))
+    return digest.hexdigest()
 
 
 def read_limited(stream: IO[bytes] | io.BufferedIOBase, label: str) -> bytes:

@@ -15,6 +15,7 @@ from ..errors import LimitError, ModelError, suggestion
 from ..model import expr as ex
 from ..model.expr import Expr
 from .names import check_depth
+from .xml_scan import NEWER_MATH
 
 AVOGADRO_IN_SBML = 6.02214179e23  # the value that Level 3 fixes for its csymbol
 
@@ -150,6 +151,9 @@ _BY_NAME: dict[str, tuple[Any, Callable[..., Expr]]] = {
     },
 }
 _OPERATORS = {getattr(libsbml, f"AST_{name}"): entry for name, entry in _BY_NAME.items()}
+# What a call of one of these means, unless the model defines a function of that name.
+_NEWER = {name: _BY_NAME[f"FUNCTION_{name.upper()}"] for name in ("max", "min", "rem", "quotient")}
+_NEWER |= {"implies": _BY_NAME["LOGICAL_IMPLIES"], "rateOf": _BY_NAME["FUNCTION_RATE_OF"]}
 _DRAWS = {getattr(libsbml, f"AST_DISTRIB_FUNCTION_{n.upper()}"): n for n in _DISTRIBUTIONS}
 
 
@@ -228,6 +232,8 @@ class MathReader:
             if arity >= 0:
                 args, done[len(done) - arity :] = done[len(done) - arity :], []
                 done.append(check_depth(self._apply(tree, args, where), where))
+            elif tree.getType() == libsbml.AST_NAME and tree.getName() == f"{NEWER_MATH}avogadro":
+                done.append(ex.num(AVOGADRO_IN_SBML))
             elif tree.getType() == libsbml.AST_NAME:
                 done.append(local.get(tree.getName()) or ex.name(tree.getName() or ""))
             elif tree.isNumber():
@@ -259,6 +265,14 @@ class MathReader:
         return ex.fold(root, rule)
 
     def _call(self, function: str, actual: list[Expr], where: str) -> Expr:
+        if function not in self._functions and function.removeprefix(NEWER_MATH) in _NEWER:
+            function = function.removeprefix(NEWER_MATH)
+            arities, build = _NEWER[function]
+            if len(actual) not in arities:
+                raise ModelError(
+                    f"{where} gives {function!r} {len(actual)} argument(s), not {arities[0]}."
+                )
+            return build(*actual)
         if function not in self._functions:
             raise ModelError(
                 f"{where} calls {function!r}, which the model does not define as a function. "

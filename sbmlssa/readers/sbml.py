@@ -1,7 +1,6 @@
 """SBML Levels 1 to 3, with the comp and distrib packages."""
 
 import math
-import re
 from collections.abc import Callable
 from pathlib import PurePath
 from typing import Any
@@ -9,40 +8,38 @@ from typing import Any
 from ..errors import ModelError, listing, suggestion
 from ..model import expr as ex
 from ..model.expr import Expr
-from ..model.network import Assignment, Event, Finding, Network, Reaction, Species
-from .files import Source
+from ..model.network import Assignment, Correction, Event, Finding, Network, Reaction, Species
+from .files import Source, digest_of
 from .mathml import MathReader, unsupported
 from .names import Scope, in_dependency_order
-from .sbml_document import LIBSBML, read_document
+from .sbml_document import LIBSBML, Document, read_document
+from .sbml_extensions import REFUSED, extension_findings, read_aliases
+from .sbml_own_units import OwnUnits
 from .sbml_symbols import Symbols
 from .sbml_units import read_units
 
-_UNDERSTOOD = {"comp", "distrib", "layout", "render", "groups", "req"}
-_REFUSED = {
-    "fbc": "It describes fluxes for constraint-based analysis, and needs a tool for that.",
-    "qual": "It describes a logical model, and needs a tool for those.",
-}
+_CLOCKS = ("t", "time")  # what exporters call the time, when they do not use SBML's symbol
 
 
 def read_sbml(source: Source) -> Network:
     with LIBSBML:
-        document, digest = read_document(source)
-        return _Reader(document).network(PurePath(source.label).name.partition(".")[0], digest)
+        return _Reader(read_document(source)).network(PurePath(source.label).name.partition(".")[0])
 
 
 class _Reader:
     """Reads on past a faulty element, so that every obstacle is reported at once."""
 
-    def __init__(self, document: Any) -> None:
-        self._document, self._model = document, document.getModel()
-        self._findings: list[Finding] = []
+    def __init__(self, document: Document) -> None:
+        self._document, self._model = document, document.sbml.getModel()
+        self._findings: list[Finding] = list(extension_findings(document))
+        self._own_units = OwnUnits(self._model)
         self._math = MathReader(self._model.getListOfFunctionDefinitions())
+        self._event_names: set[str] = set()
         self._obstacles: dict[Expr, tuple[str, ...]] = {}
         self._assumed: dict[tuple[str, str], list[str]] = {}
 
-    def network(self, fallback_name: str, digest: str) -> Network:
+    def network(self, fallback_name: str) -> Network:
         model = self._model
-        self._check_packages()
         rules, rate_rules, starts = self._rules()
         symbols = self._symbols = Symbols(rules, rate_rules, starts)
         self._declare_values()
@@ -54,7 +51,7 @@ class _Reader:
                     f"A rule or initial assignment sets {name!r}, which the model "
                     f"does not define. {suggestion(name, symbols.meanings)}",
                 )
-        self._scope = Scope(symbols.meaning, symbols.meanings)
+        self._scope = Scope(self._meaning, symbols.meanings)
         derived = {
             name: self._resolve(rule, f"The rule for {name!r}") for name, rule in rules.items()
         }
@@ -79,7 +76,7 @@ class _Reader:
         return Network(
             name=model.getName() or model.getId() or fallback_name,
             format="sbml",
-            digest=digest,
+            digest=digest_of(self._document.sources),
             species=tuple(species),
             variables=in_dependency_order(variables),
             reactions=resolved,
@@ -87,8 +84,11 @@ class _Reader:
             events=tuple(filter(None, events)),
             derived={name: rule for name, rule in derived.items() if name not in symbols.species},
             units=units,
-            findings=(*dict.fromkeys(self._findings), *unit_findings),
-            description=" ".join(re.sub(r"<[^>]*>", " ", model.getNotesString()).split()),
+            findings=(*dict.fromkeys(self._findings), *unit_findings, *self._own_units.findings()),
+            description=self._document.scans[0].notes,
+            defaults=symbols.defaults,
+            aliases=read_aliases(model),
+            corrections=(Correction("own-units"),) if self._own_units.converted else (),
         )
 
     def _refuse(self, code: str, element: str, message: str) -> None:
@@ -139,20 +139,13 @@ class _Reader:
         usable = set(self._obstacles[resolved]) <= ({"draw"} if may_draw else set())
         return resolved if usable else ex.ONE  # a stand-in, so that `check` can go on to the rest
 
-    def _check_packages(self) -> None:
-        spaces = self._document.getNamespaces()
-        for uri in map(spaces.getURI, range(spaces.getLength())):
-            found = re.search(r"sbml/level3/version\d+/(\w+)/version", uri)
-            if not found or found[1] in _UNDERSTOOD:
-                continue
-            package = found[1]
-            # Many kinetic models carry fbc only for the charges and formulas of their species.
-            laws = [each.isSetKineticLaw() for each in self._model.getListOfReactions()]
-            unusable = package == "fbc" and not (laws and all(laws))
-            if unusable or package == "qual" or self._document.getPackageRequired(uri):
-                way = _REFUSED.get(package, "Export the model as core SBML, without it.")
-                message = f"The model uses the {package!r} package, which is not supported. {way}"
-                self._refuse("package", package, message)
+    def _meaning(self, name: str) -> Expr | None:
+        found = self._symbols.meaning(name)
+        if found is None and name in _CLOCKS:
+            message = "The model uses %s without declaring it, so it is read as the time."
+            self._assume("bare-time", name, message)
+            return ex.TIME
+        return found
 
     def _rules(self) -> tuple[dict[str, Expr], dict[str, Expr], dict[str, Expr]]:
         rules: dict[str, Expr] = {}
@@ -201,7 +194,10 @@ class _Reader:
             symbols.add_value(name, size, "compartment")
             sizes[name] = ex.ONE if point else ex.name(name)
         for each in model.getListOfParameters():
-            symbols.add_value(each.getId(), _value(each), "parameter")
+            if self._is_clock(each):
+                symbols.add_clock(each.getId())
+            else:
+                symbols.add_value(each.getId(), _value(each), "parameter")
         for each in model.getListOfSpecies():
             if each.getCompartment() not in sizes:
                 self._invalid(
@@ -211,7 +207,21 @@ class _Reader:
                 )
             factor = each.getConversionFactor() or model.getConversionFactor()
             size = sizes.get(each.getCompartment(), ex.ONE)
-            symbols.add_species(each, size, ex.name(factor) if factor else ex.ONE)
+            conversion = ex.name(factor) if factor else ex.ONE
+            symbols.add_species(
+                each,
+                size,
+                self._attempt(each.getId(), self._own_units.of_size, each) or ex.ONE,
+                conversion,
+            )
+
+    def _is_clock(self, parameter: Any) -> bool:
+        """Antimony declares every name it meets, so its bare t is a parameter with no value."""
+        name = parameter.getId()
+        if name not in _CLOCKS or parameter.isSetValue() or self._symbols.has_formula(name):
+            return False
+        assigned = (each.getEventAssignment(name) for each in self._model.getListOfEvents())
+        return self._model.getRule(name) is None and all(each is None for each in assigned)
 
     def _reaction(self, element: Any, index: int) -> Reaction:
         name = element.getId() or f"reaction{index + 1}"
@@ -222,11 +232,11 @@ class _Reader:
                 f"Reaction {name!r} is a fast reaction, which is not "
                 'supported. Set fast="false", and give it large rate constants.',
             )
-        law, kinetics = ex.ZERO, element.getKineticLaw()
+        law, unit, kinetics = ex.ZERO, ex.ONE, element.getKineticLaw()
         if kinetics is None:
             self._refuse("no-law", name, f"Reaction {name!r} has no kinetic law. Give it one.")
         elif _is_flux_bounds(kinetics):
-            message = f"Reaction {name!r} has flux bounds in place of a law. {_REFUSED['fbc']}"
+            message = f"Reaction {name!r} has flux bounds in place of a law. {REFUSED['fbc']}"
             self._refuse("package", name, message)
         elif self._has_math(kinetics, f"the law of {name}"):
             local = {}
@@ -234,9 +244,12 @@ class _Reader:
                 self._symbols.add_value(f"{name}.{each.getId()}", _value(each), "parameter")
                 local[each.getId()] = ex.var(f"{name}.{each.getId()}")
             law = self._read(kinetics.getMath(), f"The law of reaction {name!r}", local)
+            unit = self._attempt(name, self._own_units.of_law, element) or ex.ONE
         reactants = self._side(element.getListOfReactants(), name)
         products = self._side(element.getListOfProducts(), name)
-        reaction = Reaction(name, reactants, products, law, bool(element.getReversible()))
+        reaction = Reaction(
+            name, reactants, products, ex.mul(unit, law), bool(element.getReversible()), unit
+        )
         self._symbols.add_reaction(reaction)
         return reaction
 
@@ -287,6 +300,9 @@ class _Reader:
 
     def _event(self, element: Any, index: int) -> Event | None:
         name = element.getId() or element.getName() or f"event{index + 1}"
+        if name in self._event_names:  # a run keeps each event's state under its name
+            name = f"{name} (event {index + 1})"
+        self._event_names.add(name)
         where, trigger = f"Event {name!r}", element.getTrigger()
 
         def part(holder: Any, label: str, may_draw: bool = True) -> Expr | None:
@@ -310,11 +326,13 @@ class _Reader:
             )
             or ()
         ]
+        unit = self._attempt(name, self._own_units.of_delay, element) or ex.ONE
+        delay = part(element.getDelay(), "the delay")
         return Event(
             id=name,
             trigger=condition,
             assignments=tuple(assignments),
-            delay=part(element.getDelay(), "the delay"),
+            delay=delay and ex.mul(unit, delay),
             priority=part(element.getPriority(), "the priority"),
             initially=bool(trigger.getInitialValue()),
             persistent=bool(trigger.getPersistent()),

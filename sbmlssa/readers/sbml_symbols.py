@@ -1,7 +1,7 @@
 """What each id of an SBML model stands for, in terms of stored variables."""
 
 import collections
-from typing import Any
+from typing import Any, Literal
 
 from ..errors import ModelError
 from ..model import expr as ex
@@ -25,6 +25,8 @@ class Symbols:
         self.meanings: dict[str, Expr] = {}
         self.variables: list[Variable] = []
         self.species: dict[str, Species] = {}
+        self.defaults: dict[str, Literal["zero", "time"]] = {}
+        self._compartments: dict[str, tuple[str, Expr]] = {}  # by species, with its size's factor
         self._stores: dict[
             str, tuple[str, Expr]
         ] = {}  # id -> (variable, variable ÷ the id's value)
@@ -45,16 +47,26 @@ class Symbols:
             self._stores[name] = name, ex.ONE
             self.variables.append(Variable(name, self._starts.get(name) or ex.num(value), kind))
 
-    def add_species(self, element: Any, size: Expr, conversion: Expr) -> None:
-        name = element.getId()
+    def add_clock(self, name: str) -> None:
+        """A parameter that is the time for as long as nobody gives it a value."""
+        self.add_value(name, float("nan"), "parameter")
+        unset = ex.node("ne", ex.var(name), ex.var(name))
+        self.meanings[name], self.defaults[name] = ex.choose(unset, ex.TIME, ex.var(name)), "time"
+
+    def add_species(self, element: Any, size: Expr, size_factor: Expr, conversion: Expr) -> None:
+        """`size_factor` converts its compartment's size to the unit of its concentration."""
+        name, size = element.getId(), ex.mul(size, size_factor)
+        self._compartments[name] = element.getCompartment(), size_factor
         per = ex.ONE if element.getHasOnlySubstanceUnits() else size
-        start = ex.NAN
+        start, unstarted = ex.ZERO, False
         if name in self._starts:
             start = ex.mul(self._starts[name], per)
         elif element.isSetInitialAmount():
             start = ex.num(element.getInitialAmount())
         elif element.isSetInitialConcentration():
             start = ex.mul(ex.num(element.getInitialConcentration()), size)
+        else:
+            unstarted = name not in self._rules
         if name in self._rules:
             meaning, amount = self._rules[name], ex.mul(self._rules[name], per)
         elif name in self._rate_rules and per is not ex.ONE:
@@ -71,6 +83,8 @@ class Symbols:
             self.variables.append(Variable(name, start, "amount"))
             self._stores[name] = name, per
         self._define(name, meaning)
+        if unstarted:
+            self.defaults[self._stores[name][0]] = "zero"
         ruled = name in self._rules or name in self._rate_rules
         fixed = element.getBoundaryCondition() or element.getConstant() or ruled
         self.species[name] = Species(name, amount, size, bool(fixed), conversion)
@@ -99,7 +113,8 @@ class Symbols:
         gain = ex.mul(self.species[name].conversion, ex.add(*self._flux[name]))
         if per is ex.ONE:
             return gain
-        dilution = ex.mul(ex.name(name), ex.name(f"rateOf({per.value})"))
+        compartment, factor = self._compartments[name]
+        dilution = ex.mul(ex.name(name), ex.name(f"rateOf({compartment})"), factor)
         return ex.div(ex.sub(gain, dilution), per)
 
     def stored_as(self, name: str, where: str) -> str:
@@ -115,7 +130,8 @@ class Symbols:
             result.append(Assignment(self.stored_as(name, where), value, self._stores[name][1]))
             for inside in self._diluted.get(name, ()):  # a resized compartment keeps its amounts
                 target, given = self._stores[inside][0], values.get(inside)
-                held = ex.name(name) if given else self.species[inside].amount
+                amount = ex.div(self.species[inside].amount, self._compartments[inside][1])
+                held = ex.name(name) if given else amount
                 result.append(Assignment(target, ex.div(given or ex.ONE, value), held))
         resized = {each for name in values for each in self._diluted.get(name, ())}
         return [a for a in result if not (a.scale is ex.ONE and a.target[1:-1] in resized)]

@@ -3,6 +3,7 @@
 Readers are imported on demand, so that a .net file does not wait for libsbml.
 """
 
+import contextlib
 import os
 import re
 from pathlib import Path
@@ -11,6 +12,7 @@ from ..errors import ModelError, OptionError, suggestion
 from ..model.network import Network
 from .files import Source, in_memory, on_disk, read_bytes
 from .library import LIBRARY, read_library
+from .memory import out_of_memory
 
 _ANTIMONY = re.compile(
     r"(->|=>)[^;\n]*;|^[ \t]*(model|module|function)[ \t]+\*?\w|\w[ \t]*(:=|'[ \t]*=)", re.M
@@ -19,6 +21,12 @@ _RULES = r"(seed[ _]+species|reaction[ _]+rules|molecule[ _]+types)"
 
 
 def read_source(source: "str | os.PathLike[str]") -> Network:
+    with contextlib.suppress(MemoryError):
+        return _read(source)
+    raise out_of_memory("the model")  # only now, once all that was read has been let go
+
+
+def _read(source: "str | os.PathLike[str]") -> Network:
     if not isinstance(source, (str, os.PathLike)) or not isinstance(os.fspath(source), str):
         raise OptionError(f"A model is a path or a library name, not a {type(source).__name__}.")
     text = os.fspath(source)

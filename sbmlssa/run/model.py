@@ -345,7 +345,8 @@ def load(
         falling_factorials: Read X*X as X*(X-1) where a reaction takes two of X.
     """
     model = read_model(source, system_size, falling_factorials)
-    report(model._core.network.findings)
+    settled = {"annotated-power"} if falling_factorials else set()
+    report(each for each in model._core.network.findings if each.code not in settled)
     report(each for each in model._core.size.findings if each.severity != "obstacle")
     return model
 
