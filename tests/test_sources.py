@@ -1,18 +1,18 @@
-"""Archives, BioModels, BNGL and Antimony."""
+"""Archives, BioModels and Antimony."""
 
+import hashlib
 import http.server
 import json
 import os
-import shutil
 import threading
 import urllib.parse
 import zipfile
+from pathlib import Path
 
 import pytest
-from helpers import NET, sbml, with_submodel, write
+from helpers import sbml, with_submodel, write
 
-from sbmlssa import Error, ModelError, ModelWarning, UnsupportedError, load, simulate
-from sbmlssa.readers import bngl
+from sbmlssa import Error, ModelError, UnsupportedError, load, simulate
 
 FORMATS = "http://identifiers.org/combine.specifications/"
 
@@ -57,29 +57,42 @@ def test_an_archive_cannot_reach_outside_itself():
         load(archive({"../outside.xml": source_of(1)}, ("../outside.xml", "sbml", "true")))
 
 
+def entry(name, content, checksum="sha256"):
+    content = content if isinstance(content, bytes) else content.encode()
+    return {"name": name, f"{checksum}sum": hashlib.new(checksum, content).hexdigest()}, content
+
+
 @pytest.fixture
 def repository(monkeypatch, tmp_path):
-    """Serves model/files/{id} and model/download/{id}?filename=, as BioModels documents them."""
+    """Serves model/files/{id} and model/download/{id}?filename=, as BioModels does."""
     asked = []
-    pages = {
-        "BIOMD0000000012": source_of(12),
-        "BIOMD0000000013": "<html>Down for maintenance</html>",
+    packed = Path(archive({"m.xml": source_of(15)}, ("m.xml", "sbml", "true"))).read_bytes()
+    entries = {
+        12: [entry("the model.xml", source_of(12))],
+        13: [(entry("m.xml", source_of(13))[0], b"<html>Down for maintenance</html>")],
+        14: [entry("draft.xml", source_of(1)), entry("BIOMD_url.xml", source_of(14), "md5")],
+        15: [entry("readme.txt", "Read me"), entry("all.omex", packed)],
+        16: [(entry("m.xml", source_of(16), "md5")[0], source_of(61).encode())],
+        17: [entry("one.xml", source_of(1)), entry("two.xml", source_of(2))],
+        18: [entry("model.m", "x = 1")],
     }
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             url = urllib.parse.urlparse(self.path)
             *_, action, identifier = url.path.split("/")
-            query = urllib.parse.parse_qs(url.query)
+            query, files = urllib.parse.parse_qs(url.query), entries.get(int(identifier[5:]))
             asked.append(action)
-            listed = json.dumps({"main": [{"name": "the model.xml"}], "additional": []})
-            wanted = {"files": {"format": ["json"]}, "download": {"filename": ["the model.xml"]}}[
-                action
-            ]
-            if identifier not in pages or query != wanted:
+            if identifier.endswith("19"):
+                body = b"<!DOCTYPE html><html>Request blocked</html>"
+            elif not files:
                 return self.send_error(404)
+            elif action == "files" and query == {"format": ["json"]}:
+                body = json.dumps({"main": [each for each, _ in files], "additional": []}).encode()
+            else:
+                body = next(data for each, data in files if [each["name"]] == query["filename"])
             self.send_response(200), self.end_headers()
-            self.wfile.write((listed if action == "files" else pages[identifier]).encode())
+            self.wfile.write(body)
 
         def log_message(self, *_):
             pass
@@ -102,6 +115,32 @@ def test_a_biomodels_id_is_downloaded_once(repository):
         load("BIOMD0000009999")
 
 
+@pytest.mark.parametrize("number", [14, 15])
+def test_an_entry_may_have_several_main_files_or_only_an_archive(repository, number):
+    assert [load(f"BIOMD{number:010}").species["X"] for _ in range(2)] == [number] * 2
+    assert repository == ["files", "download"]
+
+
+@pytest.mark.parametrize(
+    ("number", "message"),
+    [(16, "checksum"), (17, "'one.xml', 'two.xml'"), (18, "'model.m'"), (19, "HTML page")],
+)
+def test_an_entry_that_cannot_be_loaded_says_why(repository, number, message):
+    for _ in range(2):
+        with pytest.raises(ModelError, match=message):
+            load(f"BIOMD{number:010}")
+
+
+def test_the_repository_is_at_its_present_address(monkeypatch, tmp_path):
+    def offline(request, timeout):
+        raise OSError("no network")
+
+    monkeypatch.setattr("urllib.request.urlopen", offline)
+    monkeypatch.setenv("SBMLSSA_CACHE", str(tmp_path / "cache"))
+    with pytest.raises(ModelError, match=r"from https://www\.biomodels\.org/model/files/BIOMD"):
+        load("BIOMD0000000099")
+
+
 def test_an_error_page_is_not_cached(repository):
     for _ in range(2):
         with pytest.raises(ModelError, match="HTML page"):
@@ -118,65 +157,6 @@ def test_a_model_cannot_open_a_connection(repository):
         with pytest.raises(UnsupportedError):
             load(write("m.xml", text))
     assert repository == []
-
-
-RULES = """begin model
-begin parameters
-  k 2
-end parameters
-begin seed species
-  A(b) 40
-  B(a) 30
-end seed species
-begin observables
-  Molecules Bound A(b!+)
-end observables
-begin reaction rules
-  A(b) + B(a) -> \\
-     A(b!1).B(a!1) k
-end reaction rules
-end model
-generate_network({overwrite=>1,max_iter=>5})
-simulate({method=>"ode",t_end=>1e9})
-"""
-
-
-@pytest.fixture
-def stand_in(monkeypatch, tmp_path):
-    """A BNG2.pl that keeps its input and writes a fixed network."""
-    if not shutil.which("perl"):
-        pytest.skip("needs perl")
-    write("bng/fixed.net", NET)
-    script = (
-        f'use File::Copy; copy($ARGV[0], "{tmp_path}/given"); copy("{tmp_path}/bng/fixed.net", '
-        '"model.net");'
-    )
-    monkeypatch.setenv("BNGPATH", str(write("bng/BNG2.pl", script).parent))
-    monkeypatch.setenv("SBMLSSA_CACHE", str(tmp_path / "cache"))
-    return tmp_path / "given"
-
-
-def test_bionetgen_gets_the_rules_but_not_the_actions(stand_in):
-    with pytest.warns(ModelWarning, match="setParameter"):
-        assert load(write("m.bngl", RULES + 'setParameter("k", 1)')).groups == ("Total", "Free")
-    given = stand_in.read_text()
-    assert "A(b!1).B(a!1) k" in given and "max_iter=>5" in given
-    assert "simulate" not in given and "setParameter" not in given
-
-
-def test_perl_in_a_rule_never_reaches_bionetgen(stand_in):
-    with pytest.raises(ModelError, match=r"line 3.*Perl"):
-        load(write("m.bngl", RULES.replace("k 2", "k `true`")))
-    assert not stand_in.exists()
-
-
-def test_bngl_through_the_real_bionetgen():
-    try:
-        bngl._program()
-    except UnsupportedError as error:
-        assert "pip install bionetgen" in str(error)
-        pytest.skip("BioNetGen is not installed")
-    assert simulate(write("m.bngl", RULES), 100, seed=1)["Bound"][0, -1] == 30
 
 
 def test_antimony_as_text_or_as_a_file():

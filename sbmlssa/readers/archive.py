@@ -109,14 +109,10 @@ class Archive:
         )
         folder = posixpath.dirname(manifests[0]) if manifests else ""
         entries = self._elements(self.member(manifests[0]), "content") if manifests else []
-        models = [
-            each for each in entries if "sbml" in each.get("format", "").lower().rpartition("/")[2]
-        ]
         masters = [each for each in entries if each.get("master") in ("true", "1")]
-        chosen = [
-            _place(folder, each.get("location", ""))
-            for each in [e for e in masters if e in models] or models
-        ]
+        listed = {_place(folder, each.get("location", "")): each for each in entries}
+        models = [name for name, each in listed.items() if _kind(name, each.get("format", ""))]
+        chosen = [name for name in models if listed[name] in masters] or models
         if len(chosen) > 1:
             for each in (each for each in masters if "sed" in each.get("format", "").lower()):
                 experiment = _place(folder, each.get("location", ""))
@@ -126,16 +122,10 @@ class Archive:
                 }
                 chosen = [name for name in chosen if name in places] or chosen
         if not chosen:
-            files = [
-                name
-                for name in self._members
-                if not name.startswith("__MACOSX") and name not in manifests
-            ]
-            chosen = [
-                name
-                for name in files
-                if name.lower().endswith((".xml", ".sbml", ".net", ".xml.gz"))
-            ]
+            files = (name for name in self._members if not name.startswith("__MACOSX"))
+            chosen = [name for name in files if name not in manifests and _kind(name)]
+        kinds = {name: _kind(name, listed.get(name, {}).get("format", "")) for name in chosen}
+        chosen = [name for name in chosen if kinds[name] == max(kinds.values())]
         if len(chosen) == 1:
             return self.member(chosen[0])
         if chosen:
@@ -144,9 +134,19 @@ class Archive:
                 f"{self._label}#{chosen[0]}"
             )
         raise ModelError(
-            f"{self._label} is an archive with no SBML model in it. It holds "
-            f"{listing(self._members) or 'nothing'}."
+            f"{self._label} is an archive with no SBML, BioNetGen or Antimony model in it. It "
+            f"holds {listing(self._members) or 'nothing'}."
         )
+
+
+def _kind(name: str, listed_as: str = "") -> int:
+    """0 for what is no model. Where one model comes in several forms, the highest is taken."""
+    form, name = listed_as.lower().rpartition("/")[2], name.lower().removesuffix(".gz")
+    if "sbml" in form or (not form and name.endswith((".xml", ".sbml"))):
+        return 3
+    if name.endswith(".net"):
+        return 2 if form else 3  # without a manifest, an .xml beside it need not be SBML
+    return int("bngl" in form or "antimony" in form or name.endswith((".bngl", ".ant")))
 
 
 def _place(folder: str, location: str) -> str:

@@ -56,6 +56,10 @@ def read_bytes(path: Path) -> bytes:
         raise ModelError(f"Cannot read {str(path)!r}: {error}. Check the path.") from None
 
 
+def is_archive(content: bytes) -> bool:
+    return content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
 def gunzipped(content: bytes, label: str) -> bytes:
     if not content.startswith(b"\x1f\x8b"):
         return content

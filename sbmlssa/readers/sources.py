@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..errors import ModelError, OptionError, suggestion
 from ..model.network import Network
-from .files import Source, in_memory, on_disk, read_bytes
+from .files import Source, in_memory, is_archive, on_disk, read_bytes
 from .library import LIBRARY, read_library
 from .memory import out_of_memory
 
@@ -55,7 +55,7 @@ def _read(source: "str | os.PathLike[str]") -> Network:
 
 def _read_file(path: Path, member: str = "") -> Network:
     content = read_bytes(path)
-    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")) or member:
+    if is_archive(content) or member:
         from .archive import Archive
 
         archive = Archive(str(path), content)
