@@ -10,6 +10,7 @@ COMP_DEPTH = 32
 COMP_ELEMENTS = 50_000  # species, reactions and so on, once all submodels are instantiated
 ARCHIVE_FILES = 10_000
 ANTIMONY_BYTES = 2 * 2**20
+ACTION_CHARACTERS = 1_000_000  # of one action in a .bngl file
 BIONETGEN_SECONDS = 1800
 FAMILY_REACTIONS = 5_000_000  # of a generated library model
 RESULT_BYTES = 8 * 2**30

@@ -213,10 +213,11 @@ def parse_expression(text: str, where: str, neighbour: Callable[[str], Source] |
         if current.op == "chain" and neighbour is None:
             return _as_range(args, current.value)
         if current.op == "chain":
-            warn(
-                f"{where}: a chain such as a < b < c is read as BioNetGen does, as (a < b) < c. "
-                "For a range, write a < b && b < c."
-            )
+            if {_COMPARE[sign] for sign in current.value} <= {"lt", "le"}:
+                warn(
+                    f"{where}: a chain such as a < b < c is read as BioNetGen does, as "
+                    "(a < b) < c. For a range, write a < b && b < c."
+                )
             return _from_the_left(args, current.value)
         if current.op != "tfun":
             return current.rebuilt(args)

@@ -1,19 +1,21 @@
 """BioNetGen's .net format."""
 
-import hashlib
+import itertools
 import math
 import re
 from pathlib import PurePath
 
 from ..errors import ModelError
 from ..model import expr as ex
+from ..model.evaluate import Evaluator
 from ..model.expr import Expr
-from ..model.network import Network, Species, Variable
-from .files import Source
+from ..model.network import Correction, Network, Species, Variable
+from .files import Source, digest_of
 from .infix import NUMBER, parse_expression
 from .names import Scope, in_dependency_order
 from .net_blocks import Lines, read_blocks
 from .net_reactions import ReactionReader
+from .tables import table_from_file
 
 _DEFINITION = re.compile(r"(?:[0-9]+\s+)?([^\W\d]\w*)(\s*\(\s*\))?(?:\s*=\s*|\s+|(?<=\)))(\S.*)")
 _SPECIES = re.compile(r"([0-9]+)\s+(@\w+::?)?(\$?)(\S+)\s+(\S.*)")
@@ -28,7 +30,7 @@ def read_net(source: Source) -> Network:
 class _Reader:
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._digest = hashlib.sha256(source.text.encode(errors="replace"))
+        self._tables: list[Source] = []
         self._blocks = read_blocks(source)
         self._parameters = self._definitions(self._blocks["parameters"], "parameter", "3 kf 2*k0")
         self._functions = self._definitions(self._blocks["functions"], "function", "1 f() k*A")
@@ -52,18 +54,55 @@ class _Reader:
         derived = {name: scope.resolve(*function) for name, function in self._functions.items()}
         label = self._source.label
         reader = ReactionReader(label, self._species, self._positions, self._parse, scope.resolve)
-        reactions, elementary = reader.read(self._blocks["reactions"])
+        ordered = in_dependency_order(variables)
+        scales = self._volume_scales(scope, ordered)
+        reactions, elementary = reader.read(self._blocks["reactions"], scales)
+        corrections = [
+            Correction("volumes", ex.node("ne", each, ex.ONE)) for each in set(scales.values())
+        ]
+        sources = [self._source, *self._tables]
+        if self._tables_run_together():
+            lengths = str([len(each.text) for each in sources])
+            sources.append(self._source._replace(text=lengths))
+            corrections.append(Correction("shared-hash"))
         return Network(
             name=PurePath(label).name.partition(".")[0],
             format="net",
-            digest=self._digest.hexdigest(),
+            digest=digest_of(sources),
             species=tuple(self._species),
-            variables=in_dependency_order(variables),
+            variables=ordered,
             reactions=reactions,
             elementary=elementary,
             derived=derived,
             groups=self._groups,
+            corrections=tuple(corrections),
         )
+
+    def _volume_scales(self, scope: Scope, variables: tuple[Variable, ...]) -> dict[int, Expr]:
+        """By line: the factor that lets a rate follow a volume. It is 1 at the file's values.
+
+        BioNetGen puts a volume into a rate as a number, and its formula into a comment.
+        """
+        if not self._blocks["conversions"]:
+            return {}
+        values: dict[str, float] = {}
+        evaluate = Evaluator(lambda leaf: 0.0 if leaf is ex.TIME else values[leaf.value])
+        for each in variables:
+            values[each.id] = evaluate(each.initial)
+        by_text: dict[str, Expr] = {}
+        for line, text in self._blocks["conversions"]:
+            if text not in by_text:
+                formula = scope.resolve(self._parse(text, self._where(line)), self._where(line))
+                written = float(evaluate(formula))
+                movable = ex.contains(formula, "var") and 0 < written < math.inf
+                by_text[text] = ex.node("div", formula, ex.num(written)) if movable else ex.ONE
+        scales = {line: by_text[text] for line, text in self._blocks["conversions"]}
+        return {line: scale for line, scale in scales.items() if scale is not ex.ONE}
+
+    def _tables_run_together(self) -> bool:
+        """Whether moving a row from one table's file to the next would leave the digest alike."""
+        xs = [table_from_file(each, False, ex.TIME).value[1] for each in self._tables]
+        return any(before[-1] < after[0] for before, after in itertools.pairwise(xs))
 
     def _meaning(self, name: str) -> Expr | None:
         """A bare name is a parameter before it is a group; with () it is never a parameter."""
@@ -83,9 +122,8 @@ class _Reader:
         return parse_expression(text, where, self._table_file)
 
     def _table_file(self, reference: str) -> Source:
-        table = self._source.neighbour(reference)
-        self._digest.update(table.text.encode(errors="replace"))
-        return table
+        self._tables.append(self._source.neighbour(reference))
+        return self._tables[-1]
 
     def _malformed(self, line: int, text: str, kind: str, example: str) -> ModelError:
         return ModelError(

@@ -2,7 +2,7 @@
 
 import re
 
-from ..errors import ModelError, UnsupportedError, suggestion
+from ..errors import ModelError, UnsupportedError, suggestion, warn
 from .files import Source
 
 Lines = list[tuple[int, str]]  # (line number, text without its comment)
@@ -25,15 +25,19 @@ _CODE = re.compile(r"""(?:[^#'"]|'[^']*'|"[^"]*")*""")  # a # in a file's name i
 
 
 def read_blocks(source: Source) -> dict[str, Lines]:
+    """The lines of each block. Under "conversions" is each reaction's factor of volumes, if any."""
+    conversions: Lines = []
     blocks: dict[str, Lines] = {}
     name, opened = "", 0
     lines: Lines = []
     carried = ""
     for number, line in enumerate(source.text.split("\n"), 1):
         if "#" in line:
+            if name == "reactions" and "unit_conversion=" in line:
+                conversions.append((number, line.rpartition("unit_conversion=")[2].strip()))
             quoted = "tfun" in line and _CODE.match(line)
             line = quoted[0] if quoted else line[: line.index("#")]
-        line = carried + line.strip()
+        line = (carried + line).strip()
         carried = ""
         if not line:
             continue
@@ -71,7 +75,12 @@ def read_blocks(source: Source) -> dict[str, Lines]:
                 f"{source.label} has no {needed!r} block, so it is truncated or is not a whole "
                 "network. Generate or copy the file again."
             )
-    return {title: blocks.get(title, []) for title in _READ}
+    if any("TotalRate" in text.split() for _, text in blocks.get("reaction rules", ())):
+        warn(
+            f"A rule of {source.label} has TotalRate, which BioNetGen drops from a network: its "
+            "rate is multiplied by the reactants. To undo that, divide it by their observables."
+        )
+    return {title: blocks.get(title, []) for title in _READ} | {"conversions": conversions}
 
 
 def _check_title(title: str, where: str) -> None:

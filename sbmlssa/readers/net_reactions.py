@@ -2,7 +2,7 @@
 
 import collections
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -41,9 +41,12 @@ class ReactionReader:
         self._varies: dict[Expr, bool] = {}
         self._constants: list[Expr] = []
 
-    def read(self, lines: Lines) -> tuple[tuple[Reaction, ...], Elementary]:
+    def read(
+        self, lines: Lines, scales: Mapping[int, Expr]
+    ) -> tuple[tuple[Reaction, ...], Elementary]:
+        """`scales` holds a further factor for the rates on some lines."""
         sides: dict[str, tuple[int, ...]] = {}
-        rates: dict[str, _Rate] = {}
+        rates: dict[str | tuple[str, Expr], _Rate] = {}
         general: list[Reaction] = []
         rows: list[int] = []  # five numbers for each elementary reaction
         products: list[int] = []
@@ -60,8 +63,9 @@ class ReactionReader:
                 left = sides[left_text] = self._side(left_text, line)
             if (right := sides.get(right_text)) is None:
                 right = sides[right_text] = self._side(right_text, line)
-            if (rate := rates.get(rate_text)) is None:
-                rate = rates[rate_text] = self._rate(rate_text, line)
+            key = (rate_text, scales[line]) if line in scales else rate_text
+            if (rate := rates.get(key)) is None:
+                rate = rates[key] = self._rate(rate_text, scales.get(line, ex.ONE), line)
             if rate.column >= 0 and len(left) < 3:
                 first, second = (*left, -1, -1)[:2]
                 rows += (int(index), rate.column, first, second, len(right))
@@ -89,12 +93,13 @@ class ReactionReader:
                 "numbers from the species block, with commas and no spaces, or 0 for nothing."
             ) from None
 
-    def _rate(self, text: str, line: int) -> _Rate:
+    def _rate(self, text: str, scale: Expr, line: int) -> _Rate:
         where = self._where(line)
         if _NAMED.match(text):
             factor, kind, constants = parse_named_rate(text, where)
         else:
             factor, kind, constants = ex.ONE, "Ele", [self._parse(text, where)]
+        factor = ex.mul(scale, factor)
         wanted = {"Ele": 1, "Hill": 3, "MM": 2}.get(kind, len(constants))
         if len(constants) != wanted:
             raise ModelError(f"{where}: {kind} takes {wanted} constants, not {len(constants)}.")
