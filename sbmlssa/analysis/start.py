@@ -13,7 +13,10 @@ from ..model.network import Finding, Indices
 from .layout import FIRST_VARIABLE, ONE
 from .process import Process
 from .roles import Role
+from .system_size import FEWEST_UNHARMED
 from .values import Values
+
+_AMPLE = 1e6  # molecules
 
 
 class Start(NamedTuple):
@@ -29,7 +32,7 @@ def starting_state(process: Process, values: Values) -> Start:
     layout, size = process.layout, process.layout.system_size
     slots: list[Any] = [0.0] * len(layout)
     slots[ONE] = 1.0
-    rounded: list[str] = []
+    rounded: dict[str, Any] = {}  # by species: the count before rounding
     findings = _without_values(process, values)
     drawn = {slot for slot, _ in process.draws}
     for slot, (name, index) in enumerate(layout.slots.items(), FIRST_VARIABLE):
@@ -40,7 +43,7 @@ def starting_state(process: Process, values: Values) -> Start:
             value = values.carried.get(name, value)
             if process.jumps and layout.roles[slot] == Role.COUNT and slot not in drawn:
                 whole = type(value) is float and value.is_integer() and 0 <= value <= limits.COUNT
-                value = value if whole else _count(name, value, rounded, findings)
+                value = value if whole else _count(name, value, size, rounded, findings)
         slots[index] = value
     evaluate = Evaluator(lambda leaf: slots[leaf.value])
     for expr, slot in (*layout.constants.items(), *layout.tallies.items()):
@@ -48,11 +51,9 @@ def starting_state(process: Process, values: Values) -> Start:
     for event in process.events:
         slots[event.state] = values.carried.get(layout.names[event.state], float(event.initially))
     if rounded:
-        message = (
-            f"Rounding to whole molecules changes the starting count of {listing(rounded)} by "
-            "over 1%. A larger system_size would lessen that."
-        )
-        findings.append(Finding("assumption", "rounding", "", message))
+        counts = [slots[slot] for slot in process.slots_with(Role.COUNT) if slot not in drawn]
+        largest = max(float(np.max(each)) for each in counts)
+        findings.append(_rounding(rounded, values, size, largest))
     varying = [slot for slot, value in enumerate(slots) if type(value) is np.ndarray]
     table = np.stack([slots[slot] for slot in varying], axis=1) if varying else np.zeros((1, 0))
     for slot, value in zip(varying, table[0], strict=True):
@@ -82,16 +83,50 @@ def _without_values(process: Process, values: Values) -> list[Finding]:
     return findings
 
 
-def _count(name: str, value: Any, rounded: list[str], findings: list[Finding]) -> Any:
+def _rounding(rounded: dict[str, Any], values: Values, size: float, largest: float) -> Finding:
+    """It offers the least power of ten by which a larger system would mend what can be mended."""
+    changes = (
+        name if np.ndim(count) else f"{name} ({count:.4g} to {math.floor(count + 0.5)})"
+        for name, count in rounded.items()
+    )
+    in_molecules = {name for name, each in values.settings.items() if each.molecules}
+    scaling = [
+        np.ravel(rounded[name]) for name in rounded.keys() - in_molecules - set(values.carried)
+    ]
+    counts = np.concatenate([np.zeros(0), *scaling])
+    most = max(largest, counts.max(initial=0.0))
+    counts = counts[(counts > 0) & (counts * limits.COUNT > 10 * FEWEST_UNHARMED * most)]
+    if len(counts):
+        larger = size * 10.0 ** math.ceil(math.log10(FEWEST_UNHARMED / counts.min()))
+        way = f"With system_size={larger:g}, it would not."
+        way += (
+            ""
+            if len(counts) == sum(map(np.count_nonzero, scaling))
+            else " The very least still would."
+        )
+    else:
+        way = "To choose, set whole counts with with_values."
+    message = (
+        f"Rounding to whole molecules changes the starting count of {listing(changes)} by over 1%."
+    )
+    return Finding("assumption", "rounding", "", f"{message} {way}")
+
+
+def _count(
+    name: str, value: Any, size: float, rounded: dict[str, Any], findings: list[Finding]
+) -> Any:
     with np.errstate(invalid="ignore"):
         below = np.floor(value)
         whole = below + (value - below >= 0.5)
         bad = np.ravel(value)[~np.ravel((whole >= 0) & (whole <= limits.COUNT))]
         if (np.abs(whole - value) > 0.01 * np.abs(value)).any():
-            rounded.append(f"{name} ({value:.4g} to {whole:.0f})" if np.ndim(value) == 0 else name)
+            rounded[name] = value
     if len(bad) and not any(each.element == name for each in findings):
         large = bad[0] > 0 and math.isfinite(bad[0])
-        way = "Choose a smaller system_size, or amount." if large else "Give it another amount."
+        way = "Give it another amount."
+        if large:
+            smaller = size / 10.0 ** math.ceil(math.log10(bad.max() / _AMPLE))
+            way = f"Choose a smaller amount, or system_size={smaller:g}."
         message = (
             f"Species {name!r} starts at {bad[0]:g} molecules; a count is from 0 to 2^53. {way}"
         )
