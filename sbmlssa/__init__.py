@@ -28,7 +28,8 @@ from .results.sensitivities import Sensitivities
 from .results.stationary import Stationary
 from .results.summary import Summary
 from .run.intervals import AdaptiveInterval, MultiPhaseInterval
-from .run.model import Model, load
+from .run.load import load
+from .run.model import Model
 from .run.precision import Precision
 from .run.report import Report, check
 from .run.scan import scan

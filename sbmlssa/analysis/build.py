@@ -24,6 +24,7 @@ class Variant(NamedTuple):
     falling_factorials: bool = False
     random: tuple[str, ...] = ()
     stop: Expr | None = None
+    split: tuple[tuple[str, bool], ...] = ()
 
 
 def build_process(network: Network, size: float, values: Values, variant: Variant) -> Process:
@@ -36,7 +37,7 @@ def build_process(network: Network, size: float, values: Values, variant: Varian
     layout = Layout(network, size, roles)
     rates = {name: ex.mul(rule, layout.scale(name)) for name, rule in network.rate_rules.items()}
     if variant.jumps:
-        described = list(maker.for_jumps())
+        described = list(maker.for_jumps(dict(variant.split)))
         flows = tuple((layout.slots[name], layout.hoisted(rate)) for name, rate in rates.items())
     else:
         ruled = (Channel(n, "", rate, Effect({n: 1.0}, {}, {}, {})) for n, rate in rates.items())

@@ -1,7 +1,7 @@
 """Reactions as channels: one-way jumps whose rates are never negative."""
 
 import collections
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from .. import limits
@@ -10,9 +10,9 @@ from ..model import expr as ex
 from ..model.expr import Expr
 from ..model.network import Finding, Network, Reaction
 from . import products
+from .directions import Directions
 from .roles import Premises, Role, Roles
 from .signs import Signs
-from .splitting import Splitter
 from .stoichiometry import Effect, effect_of, in_whole_numbers, whole_multiple
 
 
@@ -40,7 +40,14 @@ _MESSAGES = {
     "X*(X-1), load with falling_factorials=True (--falling-factorials).",
     "corrected": "X*X is replaced by X*(X-1), as asked, in %s.",
     "unsplit": "Marked reversible, but with no forward and backward part, so run as written: %s.",
+    "as-written": "A difference in the law of %s is run as written, since the reaction has only "
+    "one side. It could also mean a forward and a backward reaction, which is noisier. Choose with "
+    "load(..., split={id: True or False}), or --split and --no-split.",
+    "split": "A difference in the law of %s is run as a forward and a backward reaction, since it "
+    "is marked reversible. It could also be a limit, as N - I is, to run as written. Choose with "
+    "load(..., split={id: True or False}), or --split and --no-split.",
 }
+_WARNED = ("fractional", "as-written", "split")
 
 
 class ChannelMaker:
@@ -65,7 +72,7 @@ class ChannelMaker:
     def findings(self) -> list[Finding]:
         return self._obstacles + [
             Finding(
-                "assumption" if code == "fractional" else "note",
+                "assumption" if code in _WARNED else "note",
                 code,
                 names[0],
                 _MESSAGES[code] % listing(dict.fromkeys(names)),
@@ -83,14 +90,17 @@ class ChannelMaker:
                 effect = Effect(effect.changes, {}, {}, {})
                 yield Channel(reaction.id, "", law, effect, self._mass_action(law, effect))
 
-    def for_jumps(self) -> Iterator[Channel]:
+    def for_jumps(self, split: Mapping[str, bool]) -> Iterator[Channel]:
+        """`split` holds the user's own choice for some reactions."""
         network, roles = self._network, self._roles
         signs = Signs(network, roles, self._premises)
-        splitter = Splitter({each.amount for each in network.species}, roles.static)
+        directions = Directions(network, roles.static, split)
         for reaction, effect in zip(network.reactions, self.effects, strict=True):
             multiple = self._multiple(reaction, effect)
             effect = in_whole_numbers(effect, multiple) if multiple else Effect({}, {}, {}, {})
-            for part, law, directed in self._parts(reaction, effect, splitter):
+            for part, law, directed in self._parts(
+                reaction, effect, directions, split.get(reaction.id)
+            ):
                 law = self._per_time(self._counted(law, reaction.id, directed), multiple or 1)
                 if signs.nonnegative(law):
                     law = _guarded(law, directed, self._size)
@@ -122,16 +132,23 @@ class ChannelMaker:
         return multiple
 
     def _parts(
-        self, reaction: Reaction, effect: Effect, splitter: Splitter
+        self, reaction: Reaction, effect: Effect, directions: Directions, chosen: bool | None
     ) -> list[tuple[Literal["", "forward", "backward"], Expr, Effect]]:
         if self._network.format == "sbml":
-            reactants = [self._species[name].amount for name, _ in reaction.reactants]
-            made = [self._species[name].amount for name, _ in reaction.products]
-            if split := splitter.split(reaction.law, reactants, made, reaction.reversible):
+            split, doubt = directions.of(reaction)
+            if doubt:
+                self._noted[doubt].append(reaction.id)
+            if split:
                 backward = effect.reversed()
                 return [("forward", split.forward, effect), ("backward", split.backward, backward)]
-            if reaction.reversible:
+            if reaction.reversible and not doubt and chosen is None:
                 self._noted["unsplit"].append(reaction.id)
+        if chosen:
+            message = (
+                f"Reaction {reaction.id!r} cannot be split: its law has no forward and backward "
+                "part. Leave it out of split, or write it as two reactions."
+            )
+            self._obstacles.append(Finding("obstacle", "unsplittable", reaction.id, message))
         return [("", reaction.law, effect)]
 
     def _counted(self, law: Expr, reaction: str, effect: Effect) -> Expr:

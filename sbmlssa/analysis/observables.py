@@ -2,8 +2,9 @@
 
 import functools
 import re
+from collections.abc import Iterable
 
-from ..errors import UnknownNameError, suggestion
+from ..errors import UnknownNameError, listing, suggestion
 from ..model import expr as ex
 from ..model.expr import Expr
 from ..model.network import Network
@@ -28,19 +29,60 @@ class Names:
         varying = dict.fromkeys((*network.rate_rules, *network.derived, *assigned))
         return tuple(network.groups or self.species or varying or self.variables)
 
+    def _is_id(self, name: str) -> bool:
+        network = self.network
+        kinds = self.variables, self.species, network.derived, network.groups, self._laws
+        return name == "time" or any(name in kind for kind in kinds)
+
+    def _named(self, name: str) -> tuple[str, ...]:
+        """The ids that an SBML name, or [name], could stand for. An id only stands for itself."""
+        aliases = self.network.aliases
+        bare = name[1:-1] if name[:1] + name[-1:] == "[]" else name
+        if not aliases or self._is_id(name) or (name != bare and bare in self.species):
+            return (name,)
+        if name in aliases:
+            return aliases[name]
+        return tuple(f"[{each}]" for each in aliases.get(bare, ()) if each in self.species) or (
+            name,
+        )
+
+    def identifier(self, name: str) -> str:
+        """The id behind a unique SBML name. Anything else comes back as it is."""
+        first, *others = self._named(name)
+        if others:
+            raise UnknownNameError(
+                f"The name {name!r} is not unique: it is that of {listing([first, *others])}. "
+                "Use one of those ids."
+            )
+        return first
+
+    def aliases_of(self, names: Iterable[str]) -> dict[str, str]:
+        """The unique SBML names of these things, each with its id."""
+        if not self.network.aliases:
+            return {}
+        ids = {self._named(name)[0].removeprefix("[").removesuffix("]") for name in names}
+        unique = ((name, self._named(name)) for name in self.network.aliases)
+        return {
+            name: own
+            for name, (own, *others) in unique
+            if own in ids and own != name and not others
+        }
+
     def species_of(self, name: str) -> str | None:
-        """The species, if `name` is its count or its concentration."""
+        """The species' id, if `name` is its count or its concentration."""
+        name = self.identifier(name)
         bare = name[1:-1] if name[:1] + name[-1:] == "[]" else name
         return bare if bare in self.species and name not in self.network.groups else None
 
     def is_settable(self, name: str) -> bool:
+        name = self._named(name)[0]  # if it is not unique, setting it will say so
         return name in self.variables or name.removeprefix("[").removesuffix("]") in self.species
 
     def is_count(self, name: str) -> bool:
-        return name in self.network.groups or name in self.species
+        return name in self.network.groups or self.identifier(name) in self.species
 
     def in_model_units(self, name: str, jumps: bool) -> Expr:
-        network = self.network
+        network, name = self.network, self.identifier(name)
         if name in network.groups:
             return network.groups[name]
         if bare := self.species_of(name):
@@ -53,6 +95,7 @@ class Names:
         if name == "time":
             return ex.TIME
         known = [*network.groups, *self.species, *network.derived, *self.variables, *self._laws]
+        known += network.aliases
         raise UnknownNameError(f"The model has nothing named {name!r}. {suggestion(name, known)}")
 
     def _law(self, name: str) -> Expr | None:

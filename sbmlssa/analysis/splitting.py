@@ -21,16 +21,25 @@ class Splitter:
 
     def __init__(self, species: Collection[Expr], static: Callable[[Expr], bool]) -> None:
         self._species, self._static = species, static
+        self._only_past: Collection[Expr] | None = None
         self._reads_species: dict[Expr, bool] = {}
         self._steps = 0
 
     def split(
-        self, law: Expr, reactants: list[Expr], products: list[Expr], marked: bool
+        self,
+        law: Expr,
+        reactants: list[Expr],
+        products: list[Expr],
+        marked: bool,
+        only_past: Collection[Expr] | None = None,
     ) -> Split | None:
-        """Prefer a difference whose parts vanish without their own side of the reaction."""
+        """Prefer a difference whose parts vanish without their own side of the reaction.
+
+        With `only_past`, a difference is no candidate if anything else multiplies or divides it.
+        """
         if not marked and not (reactants and products):
             return None
-        self._steps = 0
+        self._steps, self._only_past = 0, only_past
         plausible = None
         for split, difference in self._candidates(law, 0):
             # In k·A·(cap − B), nothing could run backwards without A: that is no reverse reaction.
@@ -126,10 +135,18 @@ class Splitter:
             others = Product(product.above[:i] + product.above[i + 1 :], product.below)
             if self._static(factor) or factor in others.above or self._falls(factor, others):
                 continue
+            if not self._may_pass(others):
+                continue
             for split, difference in self._candidates(factor, depth + 1):
                 # Cancelling keeps S·(1 − P/(S·K)) finite at S = 0.
                 parts = [others.times(factors(part, self._static)).expr() for part in split]
                 yield Split(*(parts[::-1] if negative else parts)), difference
+
+    def _may_pass(self, others: Product) -> bool:
+        if self._only_past is None:
+            return True
+        opened = factors(others.expr(), self._only_past.__contains__)
+        return all(each in self._only_past for each in (*opened.above, *opened.below))
 
     def _falls(self, factor: Expr, others: Product) -> bool:
         """Whether this is the X − 1 of X·(X − 1), in amounts or in concentrations."""

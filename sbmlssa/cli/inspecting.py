@@ -28,7 +28,7 @@ _JSON = click.option("--json", "as_json", is_flag=True, help="Write JSON.")
 @_JSON
 def check_command(settings: Any, as_json: bool, **options: Any) -> None:
     """Show what was read, how it will be simulated, and every obstacle. Exits with 1 if any."""
-    report = check(values=dict(settings), **options)
+    report = check(options["model"], values=dict(settings), **shared.take_reading(options))
     click.echo(report.to_json() if as_json else repr(report))
     click.get_current_context().exit(0 if report.ok else 1)
 

@@ -12,8 +12,9 @@ from ..errors import Error, OptionError, import_extra
 from ..readers.parameter_table import read_parameter_table
 from ..results.loading import load_result
 from ..run.intervals import AdaptiveInterval, MultiPhaseInterval
+from ..run.load import load
 from ..run.methods import METHODS
-from ..run.model import Model, load
+from ..run.model import Model
 
 FILE = click.Path(path_type=Path)
 
@@ -113,7 +114,19 @@ loading = _all(
     click.option(
         "--system-size", type=_SIZE, metavar="N|auto", help="Molecules per unit of substance."
     ),
+    click.option(
+        "--volume", metavar="V", help="The main compartment's real size, such as 1pL, in its place."
+    ),
     click.option("--falling-factorials", is_flag=True, help="Read X*X as X*(X-1) in reactions."),
+    click.option(
+        "--split",
+        type=NAMES,
+        multiple=True,
+        help="Reactions in whose law a difference means a forward and a backward reaction.",
+    ),
+    click.option(
+        "--no-split", type=NAMES, multiple=True, help="Reactions whose law is run as written."
+    ),
 )
 sampling = _all(
     click.option("--t-end", type=float, metavar="T", help="The end time."),
@@ -194,13 +207,20 @@ drawing = _all(
 )
 
 
+def take_reading(options: dict[str, Any]) -> dict[str, Any]:
+    """Remove the options that say how to read the model, and give them as `load` takes them."""
+    split, whole = (
+        [n for names in options.pop(key) for n in names] for key in ("split", "no_split")
+    )
+    if both := set(split) & set(whole):
+        raise click.UsageError(f"{min(both)!r} is under both --split and --no-split.")
+    reading = {key: options.pop(key) for key in ("system_size", "volume", "falling_factorials")}
+    return reading | {"split": dict.fromkeys(split, True) | dict.fromkeys(whole, False)}
+
+
 def take_model(options: dict[str, Any]) -> Model:
     """Remove the options that describe the model, and load it."""
-    model = load(
-        options.pop("model"),
-        system_size=options.pop("system_size"),
-        falling_factorials=options.pop("falling_factorials"),
-    )
+    model = load(options.pop("model"), **take_reading(options))
     if start := options.pop("start_from"):
         earlier = load_result(start)
         model = model.with_values(earlier.provenance.options.get("values", {})).starting_from(

@@ -28,7 +28,14 @@ class Observer(NamedTuple):
 
 
 class Core:
-    def __init__(self, network: Network, size: SystemSize, falling_factorials: bool) -> None:
+    def __init__(
+        self,
+        network: Network,
+        size: SystemSize,
+        falling_factorials: bool,
+        split: tuple[tuple[str, bool], ...],
+    ) -> None:
+        self.split = split  # the reactions that the user chose to split, or not to
         self.network, self.size, self.falling_factorials = network, size, falling_factorials
         self.names = Names(network, size.value)
         self._lock = threading.RLock()
@@ -36,7 +43,7 @@ class Core:
         self._cache: collections.OrderedDict[Hashable, Any] = collections.OrderedDict()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Core, (self.network, self.size, self.falling_factorials)
+        return Core, (self.network, self.size, self.falling_factorials, self.split)
 
     def cached(self, key: Hashable, make: Callable[[], T]) -> T:
         with self._lock:

@@ -4,10 +4,9 @@ import dataclasses
 import functools
 import hashlib
 import html
-import os
 import types
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +14,6 @@ from numpy.typing import ArrayLike
 from ..analysis.build import Variant, build_process
 from ..analysis.process import Process
 from ..analysis.start import Start, starting_state
-from ..analysis.system_size import choose_system_size
 from ..analysis.values import Setting, Values, random_variables
 from ..errors import (
     LimitError,
@@ -31,13 +29,10 @@ from ..kernels.program import Program
 from ..model import expr as ex
 from ..model.expr import Expr
 from ..model.network import Finding
-from ..readers.sources import read_source
 from ..results.base import html_table
 from ..results.result import Result
 from . import checks
 from .core import Core
-
-SystemSizeOption = float | Literal["auto"] | None
 
 
 def report(findings: Iterable[Finding]) -> None:
@@ -235,6 +230,7 @@ class Model:
             (name, each.value, each.molecules) for name, each in self._settings.items()
         )
         parts = [part for each in (*settings, *sorted(self._carried.items())) for part in each]
+        parts += core.split
         return _digest(
             core.network.digest, self.system_size, core.falling_factorials, self._history, *parts
         )
@@ -248,7 +244,7 @@ class Model:
         computed = (each.initial for each in variables if each.initial.args)
         draws = core.cached("draws", lambda: bool(ex.leaves(computed, "draw")))
         random = random_variables(core.network, self._values) if draws else ()
-        return Variant(jumps, core.falling_factorials, random, stop)
+        return Variant(jumps, core.falling_factorials, random, stop, core.split)
 
     def _prepared(self, jumps: bool, stop: Expr | None) -> tuple[Program, Start]:
         if (jumps, stop) not in self._starts:
@@ -317,39 +313,3 @@ def _digest(*parts: Any) -> str:
     for part in parts:
         digest.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
     return digest.hexdigest()
-
-
-def read_model(
-    source: "str | os.PathLike[str]", system_size: SystemSizeOption, falling_factorials: bool
-) -> Model:
-    """Load a model whatever its obstacles are, and say nothing of them."""
-    if system_size is not None and not (isinstance(system_size, str) and system_size == "auto"):
-        system_size = checks.positive("system_size, unless it is 'auto',", system_size)
-    network = read_source(source)
-    return Model(Core(network, choose_system_size(network, system_size), bool(falling_factorials)))
-
-
-def load(
-    source: "str | os.PathLike[str]",
-    *,
-    system_size: SystemSizeOption = None,
-    falling_factorials: bool = False,
-) -> Model:
-    """Read a model. The format comes from the content, not the suffix.
-
-    Args:
-        source: A file (SBML, .net, .omex, .bngl or Antimony, gzipped or not), a library name such
-            as "fully_connected:n=50", a BioModels id, or Antimony text.
-        system_size: Molecules per unit of substance, or "auto". By default it follows from the
-            model's units, where they give usable counts.
-        falling_factorials: Read X*X as X*(X-1) where a reaction takes two of X.
-    """
-    model = read_model(source, system_size, falling_factorials)
-    settled = {"annotated-power"} if falling_factorials else set()
-    report(each for each in model._core.network.findings if each.code not in settled)
-    report(each for each in model._core.size.findings if each.severity != "obstacle")
-    return model
-
-
-def as_model(model: "Model | str | os.PathLike[str]") -> Model:
-    return model if isinstance(model, Model) else load(model)

@@ -71,6 +71,7 @@ class Plan:
         options = {
             "values": model._listed(),
             "falling_factorials": model._core.falling_factorials,
+            "split": dict(model._core.split),
             "continues": model._history or None,
             "interval": self.policy and repr(self.policy),
             "antithetic": self.antithetic,

@@ -19,7 +19,8 @@ from ..model.network import Finding
 from ..model.text import as_text
 from ..results.base import text_table
 from . import methods
-from .model import Model, SystemSizeOption, read_model
+from .load import SystemSizeOption, read_model
+from .model import Model
 
 _ROWS = 60  # of each table in the text form; the JSON form has them all
 _NOTHING_NEGATIVE = "This law could turn negative, and the reaction would then fire backwards"
@@ -118,13 +119,14 @@ def check(
     model: "Model | str | os.PathLike[str]",
     *,
     system_size: SystemSizeOption = None,
+    volume: str | float | None = None,
     falling_factorials: bool = False,
+    split: Mapping[str, bool] | None = None,
     values: Mapping[str, float] | None = None,
 ) -> Report:
     """Describe a model without simulating it, even one that `load` would refuse."""
-    model = (
-        model if isinstance(model, Model) else read_model(model, system_size, falling_factorials)
-    )
+    if not isinstance(model, Model):
+        model = read_model(model, system_size, falling_factorials, volume, split)
     model = model.with_values(values or {})
     network, size = model._core.network, model._core.size
     process, start = model._analysed()

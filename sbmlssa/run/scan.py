@@ -18,7 +18,8 @@ from ..results.result import Scan
 from . import checks
 from .collect import as_result, check_size, collect, prepare
 from .execution import Resources
-from .model import Model, as_model
+from .load import as_model
+from .model import Model
 from .plan import count_runs, make_plan
 
 Over = Mapping[str, ArrayLike | str] | str | os.PathLike[str]

@@ -15,8 +15,9 @@ from . import checks
 from .block import Part
 from .ensemble import Ensemble
 from .execution import Resources
+from .load import as_model
 from .methods import Method
-from .model import Model, as_model
+from .model import Model
 from .plan import count_runs, make_plan
 from .streaming import reduce_runs
 

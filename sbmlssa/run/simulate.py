@@ -14,8 +14,9 @@ from . import checks
 from .collect import as_result, collect, prepare
 from .execution import Resources
 from .intervals import Interval
+from .load import as_model
 from .methods import name_of
-from .model import Model, as_model
+from .model import Model
 from .plan import count_runs, make_plan
 from .precision import FIRST_RUNS, Precision, run_until_precise
 from .progress import ProgressOption

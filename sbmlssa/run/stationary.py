@@ -15,7 +15,8 @@ from .block import Part
 from .collect import check_size
 from .ensemble import Ensemble
 from .execution import Resources
-from .model import Model, as_model
+from .load import as_model
+from .model import Model
 from .plan import count_runs, make_plan
 from .streaming import reduce_runs
 

@@ -13,7 +13,8 @@ from .block import Part
 from .collect import check_size
 from .ensemble import Ensemble
 from .execution import Reducer, Reduction, Resources, with_partial
-from .model import Model, as_model
+from .load import as_model
+from .model import Model
 from .plan import count_runs, make_plan
 
 T = TypeVar("T")
