@@ -38,7 +38,7 @@ def drive(s: Run) -> float:
                 s.running += 1
                 if member.request >= RESTART:
                     s.fuel -= s.tables.channel_count >> 3
-            if member.log_size > member.log_capacity - 2 > 0:
+            if max(member.log_size, member.executed_size) > member.log_capacity - 2 > 0:
                 s.fuel = 0
     return PAUSED
 

@@ -1,7 +1,8 @@
 """SBML's events: triggering, delays, priorities and cascades."""
 
 from .. import limits
-from .native import I32, INF, Address, Floats, Ints, Longs, Struct, call, kernel, offset
+from .chatter import Watch, note_change, start_watch
+from .native import I32, INF, Address, Floats, Ints, Longs, Struct, bits_of, call, kernel, offset
 from .random import uniform
 from .rates import fail
 from .structs import (
@@ -9,13 +10,18 @@ from .structs import (
     BAD_COUNT,
     BAD_DELAY,
     CASCADE,
+    COUNTERS,
     FINISHED,
+    FIRED,
     QUEUE_FULL,
     RUNNING,
+    STARTED,
     Run,
 )
 
 _COUNT, _LONGEST_CASCADE = limits.COUNT, limits.EVENT_CASCADE
+_COUNTERS = len(COUNTERS)
+_SWITCH = 2.0  # up to this count, a species is a state, such as that of a gene, and has no noise
 
 
 class Event(Struct):
@@ -29,6 +35,9 @@ class Event(Struct):
     stops: I32
     target_start: I32
     target_end: I32
+    timed: I32  # whether its trigger reads time or a flow
+    read_start: I32
+    read_end: I32
 
 
 class Dynamics(Struct):
@@ -43,7 +52,9 @@ class Dynamics(Struct):
     events: Event
     event_count: int
     targets: Ints  # a slot, or ~slot if it holds a whole count
+    reads: Ints  # the counts that each trigger reads
     truth: Floats
+    watches: Watch
 
     due: Floats  # the queue, of Run.pending executions
     which: Ints
@@ -113,12 +124,24 @@ def _remove(s: Run, d: Dynamics, place: int) -> None:
 
 
 @kernel
-def _follow_triggers(s: Run, d: Dynamics) -> None:
+def _is_noise(s: Run, d: Dynamics, event: Event) -> bool:
+    """Whether a firing, among more than a molecule or two, has just changed this trigger."""
+    if s.attention & STARTED or (event.timed and not s.attention & FIRED):
+        return False
+    plentiful = False
+    for i in range(event.read_start, event.read_end):
+        plentiful |= s.x[d.reads[i]] > _SWITCH
+    return plentiful
+
+
+@kernel
+def _follow_triggers(s: Run, d: Dynamics, after_event: bool) -> None:
     for e in range(d.event_count):
         event = d.events[e]
         if d.truth[e] == s.x[event.state]:
             continue
-        s.x[event.state] = d.truth[e]
+        s.x[event.state], watch = d.truth[e], d.watches[e]
+        note_change(s, watch, d.truth[e] != 0.0, not after_event and _is_noise(s, d, event))
         if d.truth[e] and event.stops:
             s.stop_time, s.status = s.t, (FINISHED if s.status == RUNNING else s.status)
         elif d.truth[e]:
@@ -127,6 +150,7 @@ def _follow_triggers(s: Run, d: Dynamics) -> None:
             for place in range(s.pending - 1, -1, -1):
                 if d.which[place] == e:
                     _remove(s, d, place)
+                    watch.armed, watch.suspects = False, 0
 
 
 @kernel
@@ -149,12 +173,40 @@ def _first_in_line(s: Run, d: Dynamics) -> int:
 
 
 @kernel
+def _tallies(s: Run) -> Longs:
+    """This run's executions by event, and after them its chatter."""
+    return offset(s.job.counters, (s.run - s.job.first) * s.job.counter_count + _COUNTERS)
+
+
+@kernel
+def _fingerprint(s: Run, d: Dynamics, event: Event) -> int:
+    """Of all that the event sets, to tell whether an execution changed anything."""
+    found = 0
+    for i in range(event.target_start, event.target_end):
+        found = 31 * found + bits_of(s.x[max(d.targets[i], ~d.targets[i])])
+    return found
+
+
+@kernel
+def _count(s: Run, d: Dynamics, e: int, mattered: bool) -> None:
+    _tallies(s)[e] += 1
+    if d.watches[e].suspects:
+        d.watches[e].suspects -= 1
+        _tallies(s)[d.event_count + e] += mattered
+    if s.log_capacity:
+        s.executed[s.executed_size] = e
+        s.executed_size += 1
+
+
+@kernel
 def _execute(s: Run, d: Dynamics, place: int) -> None:
     e = d.which[place]
     event, held = d.events[e], offset(d.held, place * d.held_stride)
     if not event.values_from_trigger:
         generated(s, event.values, held, held)
+    before = _fingerprint(s, d, event)
     generated(s, event.assign, held, held)
+    _count(s, d, e, _fingerprint(s, d, event) != before)
     _remove(s, d, place)
     run_generated(s, d.refresh)
     for i in range(event.target_start, event.target_end):
@@ -178,7 +230,7 @@ def run_events(s: Run, d: Dynamics) -> bool:
     executed = False
     while d.event_count and s.status == RUNNING:
         if triggers_differ(s, d):
-            _follow_triggers(s, d)
+            _follow_triggers(s, d, executed)
         if d.next_due > s.t or s.status != RUNNING:
             break
         _execute(s, d, _first_in_line(s, d))
@@ -189,6 +241,8 @@ def run_events(s: Run, d: Dynamics) -> bool:
 @kernel
 def start_events(s: Run, d: Dynamics) -> None:
     d.next_due, d.scheduled, d.cascade, d.cascade_time = INF, 0, 0, 0.0
+    for e in range(d.event_count):
+        start_watch(d.watches[e])
     if d.draws:
         run_generated(s, d.draws)
         run_generated(s, d.refresh)

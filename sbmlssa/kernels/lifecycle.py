@@ -8,7 +8,6 @@ from .curves import after, locate
 from .native import INF, Floats, call, fetch_add, kernel, offset
 from .random import seed_stream
 from .structs import (
-    COUNTERS,
     ENDED,
     FINISHED,
     FIRED,
@@ -23,7 +22,7 @@ from .structs import (
     Run,
 )
 
-_NEGATIVE, _COUNTERS = int(Flag.NEGATIVE), len(COUNTERS)
+_NEGATIVE = int(Flag.NEGATIVE)
 _DYNAMIC = int(Flag.WATCHED | Flag.STEERS | Flag.SCRIPTED)
 _ALL_ONES = np.uint64(2**64 - 1)
 
@@ -47,8 +46,9 @@ def begin(s: Run, run: int) -> None:
     row = offset(job.table, (run // job.row_repeat) % job.row_count * job.varying_count)
     for i in range(job.varying_count):
         s.x[job.varying[i]] = row[i]
-    number = (run // job.stream_repeat) % job.stream_period
-    second = job.antithetic and run % 2 == 1
+    in_whole = job.numbers[run - job.first] if job.renumbered else run
+    number = (in_whole // job.stream_repeat) % job.stream_period
+    second = job.antithetic and in_whole % 2 == 1
     seed_stream(s.stream, job.key_a, job.key_b, 3 * number)
     s.stream.mirror = _ALL_ONES if second else np.uint64(0)
     if s.attend_dynamics:
@@ -135,7 +135,8 @@ def attend(s: Run) -> None:
         s.safe_until = s.left = 0
         check_rates(s)
         if s.log_capacity:
-            _log(s, -1)
+            _log(s, -1 - (s.executed_size - s.executed_logged))
+            s.executed_logged = s.executed_size
     s.attention = 0
     if s.left <= 0:
         check_up(s)
@@ -148,7 +149,7 @@ def close(s: Run) -> None:
     job, index = s.job, s.run - s.job.first
     while s.sample < job.time_count:
         take_sample(s)
-    counters = offset(job.counters, index * _COUNTERS)
+    counters = offset(job.counters, index * job.counter_count)
     counters[0], counters[1], counters[2] = s.firings, s.trials, s.evaluations
     counters[3], counters[4], counters[5] = s.updates, s.refreshes, s.pending
     for i in range(job.kept_count):

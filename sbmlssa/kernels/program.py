@@ -12,8 +12,10 @@ from ..analysis.roles import MOVING, Role
 from ..codegen import jit
 from ..codegen.emitter import Module
 from ..codegen.evaluators import process_module, shapes_of
+from ..model import expr as ex
 from ..model.network import Indices
 from . import loader
+from .chatter import Watch
 from .events import Dynamics, Event
 from .native import Memory
 from .random import ziggurat
@@ -148,12 +150,16 @@ class Program:
         starts, targets = _flattened(
             [[~s if whole[s] else s for s, _ in e.updates] for e in events]
         )
-        columns = {
+        columns: dict[str, Any] = {
             name: [self.functions.get(f"{name}{i}", 0) for i in range(len(events))]
             for name in ("values", "assign", "delay", "priority")
         }
         for name in ("state", "persistent", "values_from_trigger", "stops"):
             columns[name] = [getattr(event, name) for event in events]
+        read = [ex.leaves([event.condition], "slot") for event in events]
+        read_start, reads = _flattened([[s for s in slots if whole[s]] for slots in read])
+        columns["timed"] = [bool((self.roles[slots] & Role.CONTINUOUS).any()) for slots in read]
+        columns |= {"read_start": read_start[:-1], "read_end": read_start[1:]}
         records = self.memory.records(
             Event, len(events), target_start=starts[:-1], target_end=starts[1:], **columns
         )
@@ -163,6 +169,7 @@ class Program:
             "events": records,
             "event_count": len(events),
             "targets": np.array(targets),
+            "reads": np.array(reads),
         }
 
     def dynamic_fields(self, memory: Memory) -> dict[str, Any]:
@@ -175,6 +182,7 @@ class Program:
             Dynamics,
             **self._event_fields,
             truth=memory.zeros(len(events)),
+            watches=memory.records(Watch, len(events)),
             due=np.empty(capacity),  # takes no memory until it is used
             which=np.empty(capacity, np.int32),
             order=np.empty(capacity, np.int64),

@@ -98,7 +98,9 @@ class Job(Struct):
     end: int
     key_a: U64
     key_b: U64
-    stream_repeat: int  # run i draws from stream (i // stream_repeat) % stream_period
+    renumbered: bool
+    numbers: Longs  # by run, if `renumbered`: its number in the whole ensemble that it continues
+    stream_repeat: int  # the run numbered i draws from stream (i // stream_repeat) % stream_period
     stream_period: int
     antithetic: bool
     state: Floats
@@ -116,7 +118,8 @@ class Job(Struct):
     term_weight: Floats
     observe: Address
     samples: Floats  # (run, time, column)
-    counters: Longs  # (run, COUNTERS)
+    counters: Longs  # (run, COUNTERS, then each event's executions, then its chatter)
+    counter_count: int
     stop_times: Floats
     finished: Longs  # a run that is marked here beforehand is skipped
     finals: Floats  # (run, kept)
@@ -207,6 +210,9 @@ class Run(Struct):
     milestone_time: float
     doubling_time: float
     doublings: int
-    log: Floats  # rows of (run, time, channel, columns...)
+    log: Floats  # rows of (run, time, channel, columns...); a channel of -1 - n marks n executions
     log_size: int
     log_capacity: int
+    executed: Ints  # the event of each of those executions
+    executed_size: int
+    executed_logged: int  # how many of them have their row

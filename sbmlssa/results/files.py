@@ -21,7 +21,7 @@ from ..storage import replacing
 from .grid import Grid, shape_of
 from .tables import read_last_columns, write_csv, write_gdat
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIXES = {
     **dict.fromkeys((".nc", ".netcdf", ".nc4"), "netcdf"),
     **dict.fromkeys((".parquet", ".pq"), "parquet"),

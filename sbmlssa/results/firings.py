@@ -1,7 +1,8 @@
 """Every firing of some runs."""
 
+import functools
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,8 @@ from numpy.typing import NDArray
 from ..storage import replacing
 from . import files
 from .accumulators import Array
-from .base import unrecorded
 from .grid import Grid
+from .names import ByName
 from .tables import write_csv
 
 
@@ -20,12 +21,15 @@ from .tables import write_csv
 class Firings:
     """A row for each firing, with the recorded values just after it, as in `firings["X"]`.
 
-    A run's start, and each moment at which events changed it, have a row with no reaction.
+    A run's start has a row with no reaction. So has each execution of an event, which `event`
+    names. Events at one moment all show the values after the last of them.
     """
 
     names: tuple[str, ...]
-    _rows: Array  # (run, time, index into `_labels`, values...)
-    _labels: list[str]
+    _rows: Array  # (run, time, cause, values...); a cause of -2 - e is event e
+    _labels: list[str]  # by cause; the last, for -1, is empty
+    _events: list[str] = field(default_factory=list)
+    _aliases: dict[str, str] = field(default_factory=dict)
 
     @property
     def run(self) -> NDArray[np.int64]:
@@ -37,25 +41,43 @@ class Firings:
 
     @property
     def reaction(self) -> NDArray[np.str_]:
-        return np.array(self._labels)[self._rows[:, 2].astype(int)]
+        return np.array(self._labels)[np.maximum(self._rows[:, 2].astype(int), -1)]
+
+    @property
+    def event(self) -> NDArray[np.str_]:
+        return np.array(["", *self._events])[np.maximum(-1 - self._rows[:, 2].astype(int), 0)]
+
+    @functools.cached_property
+    def _columns(self) -> ByName[Array]:
+        return ByName(zip(self.names, self._rows[:, 3:].T, strict=True), self._aliases)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._columns
 
     def __getitem__(self, name: str) -> Array:
-        if name not in self.names:
-            raise unrecorded(name, self.names)
-        return self._rows[:, 3 + self.names.index(name)]
+        return self._columns[name]
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def __repr__(self) -> str:
-        return f"Firings: {len(self):,} rows of run, time, reaction, {', '.join(self.names[:12])}"
+        columns = [
+            "run",
+            "time",
+            "reaction",
+            *(["event"] if self._events else []),
+            *self.names[:12],
+        ]
+        return f"Firings: {len(self):,} rows of {', '.join(columns)}"
 
     def _grid(self) -> Grid:
         labels = {"run": self.run, "time": self.time, "reaction": self.reaction}
+        if self._events:
+            labels["event"] = self.event
         return Grid({"firing": labels}, {name: self[name] for name in self.names})
 
     def _stored(self) -> dict[str, Any]:
-        return {"_rows": self._rows, "_labels": self._labels}
+        return {"_rows": self._rows, "_labels": self._labels, "_events": self._events}
 
     def to_dataframe(self) -> Any:
         return self._grid().to_dataframe()

@@ -73,9 +73,14 @@ def _summed(parts: list[Stats]) -> Stats:
     fields: dict[str, Any] = {key: sum(getattr(each, key) for each in parts) for key in counts}
     for key in ("guarded", "reversed"):
         fields[key] = tuple(dict.fromkeys(name for each in parts for name in getattr(each, key)))
+    for key in ("events", "chatter"):
+        fields[key] = {}
+        for name, count in (item for each in parts for item in getattr(each, key).items()):
+            fields[key][name] = fields[key].get(name, 0) + count
     return Stats(method=parts[0].method, **fields)
 
 
 def _all_firings(parts: list[Firings]) -> Firings:
     rows = np.concatenate([each._rows for each in parts])
-    return Firings(parts[0].names, rows[np.argsort(rows[:, 0], kind="stable")], parts[0]._labels)
+    named = max(parts, key=lambda each: len(each._events))  # a part in format 1 names no events
+    return dataclasses.replace(named, _rows=rows[np.argsort(rows[:, 0], kind="stable")])

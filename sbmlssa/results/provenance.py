@@ -1,8 +1,11 @@
 """Where a result came from, and what it cost."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
+
+from ..kernels.structs import COUNTERS
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -11,7 +14,8 @@ class Stats:
 
     `evaluations` counts exact propensities, `updates` the rates or bounds that were recomputed,
     and `refreshes` the times that a species got a new interval. `guarded` names the reactions
-    that a missing reactant stopped, and `reversed` those that ran backwards.
+    that a missing reactant stopped, and `reversed` those that ran backwards. `events` counts each
+    event's executions, and `chatter` those of them that noise at the threshold set off.
     """
 
     method: str
@@ -22,6 +26,20 @@ class Stats:
     refreshes: int = 0
     guarded: tuple[str, ...] = ()
     reversed: tuple[str, ...] = ()
+    events: dict[str, int] = field(default_factory=dict, hash=False)
+    chatter: dict[str, int] = field(default_factory=dict, hash=False)
+
+    @classmethod
+    def _of(cls, counters: Any, method: str, events: Sequence[str]) -> Self:
+        """From the kernels' counters, summed. There, a stop condition comes after the events."""
+        totals = dict(zip(COUNTERS[:-1], counters.tolist(), strict=False))
+        executions, chatter = counters[len(COUNTERS) :].reshape(2, -1).tolist()
+        return cls(
+            method=method,
+            events=dict(zip(events, executions, strict=False)),
+            chatter={name: count for name, count in zip(events, chatter, strict=False) if count},
+            **totals,
+        )
 
     @property
     def acceptance(self) -> float:
@@ -42,3 +60,9 @@ class Provenance:
     options: dict[str, Any] = field(default_factory=dict)
     time_unit: str = ""
     units: dict[str, str] = field(default_factory=dict)  # by recorded name
+    aliases: dict[str, str] = field(default_factory=dict)  # from SBML names to ids
+
+    @property
+    def _paired(self) -> bool:
+        """Whether runs 2i and 2i + 1 mirror each other, or continue runs that did."""
+        return bool(self.options.get("antithetic") or self.options.get("paired"))

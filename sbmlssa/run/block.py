@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from .. import limits
 from ..errors import LimitError
-from ..kernels.structs import COUNTERS
 
 
 class Log(Protocol):
@@ -52,6 +51,7 @@ class Block:
         end: int,
         shape: tuple[int, int],
         kept: int,
+        counters: int,
         channels: int,
         log: Log | None,
     ) -> None:
@@ -64,9 +64,11 @@ class Block:
             raise LimitError(
                 "The result does not fit in memory. Record less, or use summarize."
             ) from None
-        self.counters = np.zeros((count, len(COUNTERS)), np.int64)
+        self.counters = np.zeros((count, counters), np.int64)
         self.stop_times = np.empty(count)
         self.finished = np.zeros(count, np.int64)
+        # A finished run has settled once the log, if there is one, has all its rows.
+        self.settled = np.zeros(count, np.int64) if log else self.finished
         self.noted = np.zeros(channels, np.int32)
 
     def _by_run(self) -> tuple[NDArray[Any], ...]:
@@ -81,14 +83,19 @@ class Block:
     def take_finished(self, first: int = 0, end: int | None = None) -> Part:
         """Those of the runs from `first` up to `end` that are done."""
         rows = slice(max(first - self.first, 0), (self.end if end is None else end) - self.first)
-        done = self.finished[rows]
+        done = self.settled[rows]
         return self.take(rows if done.all() else np.flatnonzero(done) + rows.start)
+
+    def in_settled_groups(self, group: int) -> NDArray[np.bool_]:
+        """By run. Runs that are simulated together can only be saved, and skipped, together."""
+        whole = np.minimum.reduceat(self.settled, np.arange(0, len(self.settled), group))
+        return np.repeat(whole, group)[: len(self.settled)].astype(bool)
 
     def put(self, part: Part) -> None:
         rows = part.runs - self.first
         for array, values in zip(self._by_run(), part[1:5], strict=True):
             array[rows] = values
         self.noted |= part.noted
-        self.finished[rows] = 1
+        self.finished[rows] = self.settled[rows] = 1
         for piece in part.log.pieces if part.log and self.log else ():
             self.log.add(piece)  # type: ignore[union-attr]

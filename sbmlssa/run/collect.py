@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import Error, LimitError, OptionError
+from ..kernels.structs import COUNTERS
 from ..results.firings import Firings
 from ..results.result import Result
 from .block import Part
@@ -42,10 +43,11 @@ def as_result(
 ) -> Result:
     plan, counters = ensemble.plan, part.counters.sum(axis=0)
     kind, fields = more.pop("kind", Result), {"run_numbers": part.runs} | more
+    provenance = plan.provenance(**options)
     return kind(
         names=plan.record,
         stats=ensemble.stats(counters, part.noted, quiet),
-        provenance=plan.provenance(**options),
+        provenance=provenance,
         time=plan.times,
         _samples=part.samples,
         _volumes=ensemble.volumes,
@@ -53,18 +55,19 @@ def as_result(
         _final_state=dict(zip(ensemble.state_names, part.finals.T, strict=True))
         if plan.keep_state
         else None,
-        _pending_events=int(counters[-1]),
-        _firings=_firings(ensemble, part) if plan.log else None,
+        _pending_events=int(counters[COUNTERS.index("pending")]),
+        _firings=_firings(ensemble, part, provenance.aliases) if plan.log else None,
         **fields,
     )
 
 
-def _firings(ensemble: Ensemble, part: Part) -> Firings:
+def _firings(ensemble: Ensemble, part: Part, aliases: dict[str, str]) -> Firings:
     process, names = ensemble.process, ensemble.plan.record
     rows = np.concatenate(part.log.pieces)[:, : 3 + len(names)]
     order = np.argsort(rows[:, 0], kind="stable")
     rows = rows[order[np.isin(rows[order, 0], part.runs)]]
-    return Firings(names, rows, [*map(process.label, range(len(process))), ""])
+    labels = [*map(process.label, range(len(process))), ""]
+    return Firings(names, rows, labels, ensemble.events, aliases)
 
 
 def collect(

@@ -1,6 +1,7 @@
 """A plan, made ready to run in this process."""
 
 import contextlib
+import dataclasses
 import threading
 import time
 from collections.abc import Callable
@@ -37,6 +38,8 @@ class Ensemble:
             plan.jumps, stop_condition(plan.model, plan.stop, plan.jumps)
         )
         self.process = self.program.process
+        self.events = [each.id for each in self.process.events if not each.stops]
+        self.counter_count = len(COUNTERS) + 2 * len(self.process.events)
         self.columns, self.volumes = self._columns()
         self._observer = core.observer(self.program, self.columns)
         self.state_names, self._state_slots = core.cached(("state", self.program), self._state)
@@ -73,14 +76,13 @@ class Ensemble:
 
     def bytes_per_run(self) -> int:
         kept = len(self.state_names) * self.plan.keep_state
-        return 8 * (len(self.plan.times) * len(self.columns) + kept + len(COUNTERS) + 3)
+        return 8 * (len(self.plan.times) * len(self.columns) + kept + self.counter_count + 3)
 
     def block(self, first: int, end: int, log: Log | None = None) -> Block:
         plan = self.plan
         shape, kept = (len(plan.times), len(self.columns)), len(self.state_names) * plan.keep_state
-        return Block(
-            first, end, shape, kept, len(self.process), log or (KeptLog() if plan.log else None)
-        )
+        log = log or (KeptLog() if plan.log else None)
+        return Block(first, end, shape, kept, self.counter_count, len(self.process), log)
 
     def _job(self, block: Block, memory: Memory) -> Any:
         plan, start, layout = self.plan, self.start, self.process.layout
@@ -117,6 +119,7 @@ class Ensemble:
             t_end=plan.times[-1],
             samples=block.samples,
             counters=block.counters,
+            counter_count=self.counter_count,
             stop_times=block.stop_times,
             finished=block.finished,
             finals=block.finals,
@@ -193,8 +196,21 @@ class Ensemble:
                 "rate. "
                 "That understates noise: write the two directions as reactions of their own."
             )
-        totals = dict(zip(COUNTERS[:-1], counters.tolist(), strict=False))
-        return Stats(method=self.plan.method.text, guarded=guarded, reversed=backwards, **totals)
+        stats = Stats._of(counters, self.plan.method.text, self.events)
+        if stats.chatter and not quiet:
+            warn(_chatter_message(stats))
+        return dataclasses.replace(stats, guarded=guarded, reversed=backwards)
+
+
+def _chatter_message(stats: Stats) -> str:
+    worst = max(stats.chatter, key=stats.chatter.__getitem__)
+    return (
+        f"The trigger of {listing(stats.chatter)} chatters: noise takes it back and forth across "
+        f"its threshold, and each crossing fires the event. That made {stats.chatter[worst]:,} of "
+        f"the {stats.events[worst]:,} executions of {worst!r}. If once was meant, let the trigger "
+        "require a flag that the event clears, and that a second event sets again far from the "
+        "threshold."
+    )
 
 
 class _Crew:

@@ -113,8 +113,7 @@ def keep_runs(ensemble: Ensemble, block: Block, resources: Resources, task: dict
     saved, group = block.finished.astype(bool), ensemble.plan.method.group
 
     def save() -> None:
-        whole = np.minimum.reduceat(block.finished, np.arange(0, len(saved), group))
-        rows = np.flatnonzero(np.repeat(whole, group)[: len(saved)] & ~saved)
+        rows = np.flatnonzero(block.in_settled_groups(group) & ~saved)
         if checkpoint and len(rows):
             for start, end in _ranges(0, len(rows), _piece(ensemble, len(rows), 1)):
                 checkpoint.append(block.take(rows[start:end]))

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from .. import limits
 from ..analysis.process import Flag
 from ..kernels import loader
 from ..kernels.native import Memory
 from ..kernels.program import Program
 from ..kernels.structs import FAILED, PAUSED, RUNNING, Run, Stream, Tuner
-from .block import Block
+from .block import Block, Log
 from .methods import Method
 
 _ATTENDED = Flag.WATCHED | Flag.STEERS | Flag.NEGATIVE | Flag.SCRIPTED
@@ -25,6 +26,14 @@ _LOG_CELLS = 2**18
 def native_function(address: int, *argument_types: Any) -> Any:
     """Calling it releases the GIL."""
     return ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, *argument_types)(address)
+
+
+def _by_execution(rows: Any, executed: Any) -> Any:
+    """Give each execution of an event its own row, in which the channel is -2 - the event."""
+    rows = np.repeat(rows, np.maximum(-1 - rows[:, 2].astype(int), 1), axis=0)
+    marked = rows[:, 2] < -1
+    rows[marked, 2] = -2 - executed[: marked.sum()]
+    return rows
 
 
 class Workspace:
@@ -55,7 +64,8 @@ class Workspace:
             **own,
         }
         self.runs = (Run.c_type * members).from_buffer(memory.records(Run, members))
-        self.states, self.details, self._logs = [], [], []
+        self.states, self.details = [], []
+        self._logs: list[tuple[Any, Any]] = []  # by member: its rows, and the events they mark
         for run in self.runs:
             x, low, high = memory.zeros(3 * slots).reshape(3, slots)
             details = memory.zeros(3)
@@ -74,8 +84,10 @@ class Workspace:
                 memory.fill(Run, run, **program.dynamic_fields(memory))
             if log_columns is not None:
                 rows = max(_LOG_CELLS // members // (3 + log_columns), 16)
-                self._logs.append(np.empty((rows, 3 + log_columns)))
-                memory.fill(Run, run, log=self._logs[-1], log_capacity=rows)
+                log = np.empty((rows, 3 + log_columns))
+                executed = np.empty(rows + limits.EVENT_CASCADE + 1, np.int32)
+                self._logs.append((log, executed))
+                memory.fill(Run, run, log=log, log_capacity=rows, executed=executed)
             self.states.append(x)
             self.details.append(details)
         self._fuel = 1024
@@ -99,6 +111,7 @@ class Workspace:
     def bind(self, job: Any, block: Block) -> None:
         self.job, self.block = job, block
         self.noted[:] = 0
+        self._logging: set[int] = set()  # the runs that have begun to log, and not settled
         for run in self.runs:
             run.job = ctypes.addressof(job)
         self._fuel = 1024
@@ -112,11 +125,20 @@ class Workspace:
         outcome = native_function(self.entries["drive"])(self.runs)
         took = time.perf_counter() - began
         self._fuel = max(min(int(self._fuel * min(_SLICE / (took + 1e-9), 4)), 2**17), 1)
-        for run, rows in zip(self.runs, self._logs, strict=False):
-            if run.log_size and self.block.log:
-                self.block.log.add(rows[: run.log_size])
-            run.log_size = 0
+        if self.block.log:
+            self._hand_over(self.block.log)
         return bool(outcome == PAUSED)
+
+    def _hand_over(self, log: Log) -> None:
+        for run, (rows, executed) in zip(self.runs, self._logs, strict=True):
+            if run.log_size:
+                new = rows[: run.log_size]
+                log.add(_by_execution(new, executed) if run.executed_size else new)
+                self._logging.update(np.unique(new[:, 0]).astype(int).tolist())
+            run.log_size = run.executed_size = run.executed_logged = 0
+        ended = [run for run in self._logging if self.block.finished[run - self.block.first]]
+        self.block.settled[np.array(ended, int) - self.block.first] = 1
+        self._logging.difference_update(ended)
 
     def under_way(self) -> float:
         """The unfinished runs, each counted by the share of its time that has passed."""
