@@ -2,7 +2,6 @@
 
 import functools
 import re
-from collections.abc import Iterable
 
 from ..errors import UnknownNameError, listing, suggestion
 from ..model import expr as ex
@@ -56,17 +55,10 @@ class Names:
             )
         return first
 
-    def aliases_of(self, names: Iterable[str]) -> dict[str, str]:
-        """The unique SBML names of these things, each with its id."""
-        if not self.network.aliases:
-            return {}
-        ids = {self._named(name)[0].removeprefix("[").removesuffix("]") for name in names}
-        unique = ((name, self._named(name)) for name in self.network.aliases)
-        return {
-            name: own
-            for name, (own, *others) in unique
-            if own in ids and own != name and not others
-        }
+    def unique_aliases(self) -> dict[str, str]:
+        """Each SBML name that stands for one id, with that id."""
+        found = ((name, self._named(name)) for name in self.network.aliases)
+        return {name: ids[0] for name, ids in found if len(ids) == 1 and ids[0] != name}
 
     def species_of(self, name: str) -> str | None:
         """The species' id, if `name` is its count or its concentration."""

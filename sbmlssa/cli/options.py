@@ -181,7 +181,7 @@ varying = _all(
         metavar="CONDITION",
         help=(
             "End a run once this holds, as in 'X >= 100'. Adds a stop_time column, nan if it "
-            "never did."
+            "never did; or to a summary, the share that has stopped and their mean time."
         ),
     ),
     click.option("--antithetic", is_flag=True, help="Mirror the random numbers in pairs of runs."),

@@ -103,7 +103,7 @@ def simulate_command(
     if plot_kind == "stop-time" and not options["stop"]:
         raise click.UsageError("--plot-kind stop-time needs --stop.")
     whole = ("precision", "record_firings", "first_run", "total_runs", "keep_state")
-    streamed = summary and not levels and plot_kind in ("auto", "band", "histogram")
+    streamed = summary and not levels and plot_kind in ("auto", "band", "histogram", "stop-time")
     streamed = streamed and all(options.get(key) is None for key in whole)
     with _job(options) as (model, keywords, destination):
         result: Any = (summarize if streamed else simulate)(model, **keywords)
@@ -114,7 +114,7 @@ def simulate_command(
         result.firings.to_csv(firings)
     if "precision" in options:
         say(f"runs: {result.runs:,}")
-    if options["stop"] and not streamed:
+    if options["stop"] and result._stop_times is not None:
         say(f"{result.stopped.sum():,} of {result.runs:,} runs met the stop condition.")
     solve = functools.partial(mean_field, model, result.time, result.names)
     ode = plots.overlay(solve) if plot_ode and destination.draws else None

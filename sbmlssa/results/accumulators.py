@@ -124,6 +124,7 @@ class Tally(NamedTuple):
     histograms: Histograms
     counters: NDArray[np.int64]
     noted: NDArray[np.int32]
+    stop_times: tuple[Array, ...] = ()  # in pieces, if there is a stop condition; inf for never
 
     def merged(self, other: "Tally") -> "Tally":
         return Tally(
@@ -132,11 +133,14 @@ class Tally(NamedTuple):
             self.histograms.merged(other.histograms),
             self.counters + other.counters,
             self.noted | other.noted,
+            self.stop_times + other.stop_times,
         )
 
     @classmethod
     def from_lists(cls, parts: list[Any]) -> "Tally":
-        return cls(Moments(*parts[0]), Moments(*parts[1]), Histograms(*parts[2]), *parts[3:])
+        moments, estimates, histograms, counters, noted, *stop_times = parts  # format 1 has none
+        sums = Moments(*moments), Moments(*estimates), Histograms(*histograms)
+        return cls(*sums, counters, noted, tuple(stop_times[0]) if stop_times else ())
 
 
 def pair_means(samples: Array, runs: NDArray[np.int64]) -> Array:

@@ -1,50 +1,22 @@
 """What all kinds of result can do."""
 
 import dataclasses
+import functools
 import html
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
-from ..errors import OptionError, UnknownNameError, suggestion
+from ..errors import OptionError
 from . import files
 from .grid import Grid
+from .names import ByName
 from .provenance import Provenance, Stats
 
 T = TypeVar("T")
-
-
-class ByName(Mapping[str, T]):
-    """A read-only mapping that suggests near names."""
-
-    def __init__(self, items: Iterable[tuple[str, T]]) -> None:
-        self._items = dict(items)
-
-    def __getitem__(self, name: str) -> T:
-        if name not in self._items:
-            raise unrecorded(name, self._items)
-        return self._items[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._items
-
-    def __iter__(self) -> Any:
-        return iter(self._items)
-
-    def __len__(self) -> int:
-        return len(self._items)
-
-    def __repr__(self) -> str:
-        return repr(self._items)
-
-
-def unrecorded(name: object, names: Iterable[str]) -> UnknownNameError:
-    return UnknownNameError(
-        f"{name!r} was not recorded; list it in `record` to get it. {suggestion(str(name), names)}"
-    )
 
 
 def time_index(times: Any, time: float | None) -> int:
@@ -91,6 +63,27 @@ class Output:
     @property
     def system_size(self) -> float:
         return self.provenance.system_size
+
+    @functools.cached_property
+    def _positions(self) -> ByName[int]:
+        return self._by_name(zip(self.names, range(len(self.names)), strict=True))
+
+    @functools.cached_property
+    def _views(self) -> dict[str, Any]:
+        return {}
+
+    def _by_name(self, items: Iterable[tuple[str, T]]) -> ByName[T]:
+        return ByName(items, self.provenance.aliases)
+
+    def _view(self, key: str, items: Callable[[], Iterable[tuple[str, T]]]) -> ByName[T]:
+        """A mapping that is built once, so that a loop over many names stays quick."""
+        if key not in self._views:
+            self._views[key] = self._by_name(items())
+        view: ByName[T] = self._views[key]
+        return view
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def _grid(self) -> Grid:
         raise NotImplementedError

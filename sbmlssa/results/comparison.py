@@ -65,7 +65,7 @@ def _sample(result: Result, name: str, time: float) -> Array:
     values = result[name][:, time_index(result.time, time)]
     if not np.isfinite(values).all():
         raise OptionError(f"{name!r} is not finite at time {time:g}. Compare other names.")
-    return values[::2] if result.provenance.options.get("antithetic") else values
+    return values[::2] if result.provenance._paired else values
 
 
 def _compared(name: str, time: float, a: Array, b: Array, bins: int) -> Comparison:

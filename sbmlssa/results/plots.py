@@ -117,7 +117,7 @@ def steps(result: Any, names: Names, ode: Any, ax: Any) -> Any:
     for i, name in enumerate(names):
         for row, number in enumerate(result.run_numbers[:shown]):
             time, values = result.time, result[name][row]
-            if log and name in log.names:  # every jump is known, not only the samples
+            if log and name in log:  # every jump is known, not only the samples
                 own = log.run == number
                 time, values = (
                     np.append(log.time[own], time[-1]),

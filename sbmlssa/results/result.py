@@ -1,6 +1,8 @@
 """Sampled trajectories."""
 
 import dataclasses
+import functools
+import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -9,9 +11,11 @@ from numpy.typing import NDArray
 
 from ..errors import OptionError
 from .accumulators import Array, Histograms, Moments, pair_means
-from .base import ByName, Output, time_index, unrecorded
+from .base import Output, time_index
 from .firings import Firings
 from .grid import Axes, Grid, shape_of
+from .names import ByName
+from .provenance import Provenance
 from .summary import Summary, statistics
 
 
@@ -50,26 +54,30 @@ class Result(Output):
     def runs(self) -> int:
         return len(self.run_numbers)
 
-    def _species(self, name: str) -> tuple[str, str]:
-        """(species, the other way to record it)."""
-        return (name[1:-1],) * 2 if name.startswith("[") else (name, f"[{name}]")
+    @functools.cached_property
+    def _convertible(self) -> ByName[tuple[int, Volume, bool]]:
+        """For the other way to record each species: (column, volume, whether that is a count)."""
+        volumes, found = self._by_name(self._volumes.items()), []
+        for column, name in enumerate(self.names):
+            if name in volumes:
+                found.append((f"[{name}]", (column, volumes[name], True)))
+            elif name[:1] == "[" and name[1:-1] in volumes:
+                found.append((name[1:-1], (column, volumes[name[1:-1]], False)))
+        return self._by_name(found)
 
     def __contains__(self, name: str) -> bool:
-        species, other = self._species(name)
-        return name in self.names or (other in self.names and species in self._volumes)
+        return name in self._positions or name in self._convertible
 
     def __iter__(self) -> Any:
         return iter(self.names)
 
     def __getitem__(self, name: str) -> Array:
-        if not isinstance(name, str) or name not in self:
-            raise unrecorded(name, self.names)
-        if name in self.names:
-            return self._shaped(self._samples[:, :, self.names.index(name)])
-        species, other = self._species(name)
-        factor, column = self._volumes[species]
-        volume = factor if column is None else factor * self._shaped(self._samples[:, :, column])
-        return self[other] * volume if name == species else self[other] / volume
+        if name in self._positions or name not in self._convertible:
+            return self._shaped(self._samples[:, :, self._positions[name]])
+        column, (factor, hidden), is_count = self._convertible[name]
+        volume = factor if hidden is None else factor * self._samples[:, :, hidden]
+        recorded = self._samples[:, :, column]
+        return self._shaped(recorded / volume if is_count else recorded * volume)
 
     @property
     def stop_time(self) -> Array:
@@ -88,7 +96,8 @@ class Result(Output):
         """Each run's last value of everything that can change."""
         if self._final_state is None:
             raise OptionError("This result has no final states. Simulate with keep_state=True.")
-        return ByName((name, self._shaped(values)) for name, values in self._final_state.items())
+        state = self._final_state.items()
+        return self._view("state", lambda: ((name, self._shaped(each)) for name, each in state))
 
     @property
     def firings(self) -> Firings:
@@ -104,7 +113,7 @@ class Result(Output):
             raise OptionError(f"Quantiles lie between 0 and 1, and {list(quantiles)} do not all.")
         samples = np.moveaxis(self._shaped(self._samples[:, :, : len(self.names)]), -3, 0)
         moments = estimates = Moments.of(samples)
-        if self.provenance.options.get("antithetic"):
+        if self.provenance._paired:
             estimates = Moments.of(pair_means(samples, self.run_numbers))
         found = statistics(moments, estimates, confidence)
         with np.errstate(invalid="ignore"):
@@ -119,6 +128,7 @@ class Result(Output):
             confidence=confidence,
             _statistics=found,
             _axes=self._axes,
+            _stop_times=None if self._stop_times is None else self.stop_time,
         )
 
     def histogram(
@@ -166,7 +176,7 @@ class Result(Output):
         return (plots.steps if few else plots.band)(self, names, overlay, ax)
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_mean_field": None}  # it would drag the whole model along
+        return super().__getstate__() | {"_mean_field": None}  # it would drag the whole model along
 
     def _grid(self) -> Grid:
         columns = np.moveaxis(self._shaped(self._samples), -1, 0)
@@ -205,7 +215,10 @@ class Result(Output):
             _stop_times=details["stop_times"],
             _final_state=details["final_state"],
             _pending_events=details["pending_events"],
-            _firings=details["firings"] and Firings(common["names"], **details["firings"]),
+            _firings=details["firings"]
+            and Firings(
+                common["names"], **details["firings"], _aliases=common["provenance"].aliases
+            ),
             **common,
         )
 
@@ -236,11 +249,12 @@ class Scan(Result):
     @property
     def axes(self) -> Mapping[str, Array]:
         """The values of each scanned name. A table of parameter sets is one axis for them all."""
-        return ByName(item for labels in self._axes.values() for item in labels.items())
+        return self._by_name(item for labels in self._axes.values() for item in labels.items())
 
     def at(self, values: Mapping[str, float] | None = None, /, **named: float) -> Result:
         """The runs at one point, as in `scan.at(k=2.0)` or `scan.at({"R1.k": 2.0})`."""
-        wanted = {**(values or {}), **named}
+        scanned = self._by_name((name, None) for name in self.axes)
+        wanted = {scanned.key(k) or k: value for k, value in {**(values or {}), **named}.items()}
         index = []
         for dimension, labels in self._axes.items():
             near = np.ones(shape_of({dimension: labels}), bool)
@@ -256,7 +270,8 @@ class Scan(Result):
             raise OptionError(f"{next(iter(wanted))!r} was not scanned, only {list(self.axes)}.")
         first = int(np.ravel_multi_index(index, shape_of(self._axes))) * self.runs
         rows = slice(first, first + self.runs)
-        fields: dict[str, Any] = self.__dict__ | {
+        fields: dict[str, Any] = self.__getstate__() | {
+            "provenance": self._point_provenance(index),
             "_axes": {},
             "_samples": self._samples[rows],
             "_firings": None,
@@ -267,3 +282,24 @@ class Scan(Result):
             k: v[rows] for k, v in self._final_state.items()
         }
         return Result(**fields)
+
+    def _point_provenance(self, index: list[int]) -> Provenance:
+        """A point is a model of its own, so it gets its values and a hash of its own."""
+        source = self.provenance
+        scanned = {
+            name.removesuffix(" (scanned)"): float(each[at])
+            for labels, at in zip(self._axes.values(), index, strict=True)
+            for name, each in labels.items()
+            if name != "parameter set"
+        }
+        before = source.options.get("values", {}).items()
+        values = {name: value for name, value in before if name not in scanned} | scanned
+
+        def at_point(digest: str) -> str:
+            return hashlib.sha256(f"{digest} {index}".encode()).hexdigest()
+
+        whole = source.options.get("ensemble", source.model_hash)
+        # Whatever continues this point draws its random numbers by "ensemble".
+        ensemble = whole if source.options.get("common_numbers") else at_point(whole)
+        options = source.options | {"values": values, "point": index, "ensemble": ensemble}
+        return dataclasses.replace(source, model_hash=at_point(source.model_hash), options=options)

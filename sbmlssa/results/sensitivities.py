@@ -1,14 +1,15 @@
 """Derivatives of means by parameters."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Self
 
 import numpy as np
 
-from .accumulators import Array
-from .base import ByName, Output
+from .accumulators import Array, Tally
+from .base import Output
 from .grid import Grid
+from .names import ByName
 
 STATISTICS = ("derivative", "sem", "variance_saved", "mean")
 
@@ -23,11 +24,34 @@ class Sensitivities(Output):
     steps: tuple[float, ...]  # the distance between the two values of each parameter
     _statistics: dict[str, Array]  # each is (parameter, time, name)
 
-    def _statistic(self, key: str) -> Mapping[str, Mapping[str, Array]]:
-        by_name = zip(self.names, np.moveaxis(self._statistics[key], -1, 0), strict=True)
-        return ByName(
-            (name, ByName(zip(self.parameters, rows, strict=True))) for name, rows in by_name
+    @classmethod
+    def _of(cls, tally: Tally, time: Array, steps: Mapping[str, float], **common: Any) -> Self:
+        """The tally's moments are of a nominal run and each pair; its estimates, of differences."""
+        each, differences = tally.moments, tally.estimates
+        width = np.array(list(steps.values()))[:, None, None]
+        with np.errstate(all="ignore"):
+            saved = (each.variance[1::2] + each.variance[2::2]) / differences.variance
+        found = {"derivative": differences.mean / width, "sem": differences.standard_error / width}
+        found |= {"variance_saved": saved, "mean": np.broadcast_to(each.mean[0], saved.shape)}
+        return cls(
+            time=time,
+            runs=int(each.weight),
+            parameters=tuple(steps),
+            steps=tuple(steps.values()),
+            _statistics=found,
+            **common,
         )
+
+    def _statistic(self, key: str) -> Mapping[str, Mapping[str, Array]]:
+        def by_name() -> Iterator[tuple[str, Mapping[str, Array]]]:
+            bare = {name.removeprefix("[").removesuffix("]") for name in self.parameters}
+            aliases = dict(pair for pair in self.provenance.aliases.items() if bare & set(pair))
+            for name, rows in zip(
+                self.names, np.moveaxis(self._statistics[key], -1, 0), strict=True
+            ):
+                yield name, ByName(zip(self.parameters, rows, strict=True), aliases)
+
+        return self._view(key, by_name)
 
     @property
     def derivative(self) -> Mapping[str, Mapping[str, Array]]:
@@ -46,7 +70,8 @@ class Sensitivities(Output):
     @property
     def mean(self) -> Mapping[str, Array]:
         """At the unperturbed values."""
-        return ByName(zip(self.names, self._statistics["mean"][0].T, strict=True))
+        means = self._statistics["mean"][0].T
+        return self._view("mean", lambda: zip(self.names, means, strict=True))
 
     def plot(self, names: str | Iterable[str] | None = None, *, ax: Any = None) -> Any:
         """Draw each derivative with two standard errors, and return the matplotlib Axes."""

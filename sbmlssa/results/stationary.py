@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .accumulators import Array, Histograms
-from .base import ByName, Output, unrecorded
+from .accumulators import Array, Histograms, Tally
+from .base import Output
 from .grid import Grid
 
 
@@ -21,8 +21,25 @@ class Stationary(Output):
     _statistics: dict[str, Array]
     _histograms: Histograms
 
+    @classmethod
+    def _of(cls, tally: Tally, burn_in: float, t_end: float, **common: Any) -> Self:
+        moments, estimates = tally.moments, tally.estimates
+        found = {
+            "mean": moments.mean,
+            "variance": moments.squares / moments.weight,
+            "sem": estimates.standard_error,
+        }
+        return cls(
+            runs=int(estimates.weight),
+            burn_in=burn_in,
+            t_end=t_end,
+            _statistics=found,
+            _histograms=tally.histograms,
+            **common,
+        )
+
     def _statistic(self, key: str) -> Mapping[str, float]:
-        return ByName(zip(self.names, self._statistics[key].tolist(), strict=True))
+        return self._view(key, lambda: zip(self.names, self._statistics[key].tolist(), strict=True))
 
     @property
     def mean(self) -> Mapping[str, float]:
@@ -39,9 +56,7 @@ class Stationary(Output):
 
     def histogram(self, name: str) -> tuple[Array, Array]:
         """(probabilities, bin edges). While the bins suffice, each count has one to itself."""
-        if name not in self.names:
-            raise unrecorded(name, self.names)
-        return self._histograms.column(self.names.index(name))
+        return self._histograms.column(self._positions[name])
 
     def plot(self, names: str | Iterable[str] | None = None, *, ax: Any = None) -> Any:
         """Draw the distributions, and return the matplotlib Axes."""

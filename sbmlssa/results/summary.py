@@ -6,10 +6,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import OptionError
-from .accumulators import Array, Histograms, Moments
-from .base import ByName, Output, time_index, unrecorded
+from .accumulators import Array, Histograms, Moments, Tally
+from .base import Output, time_index
 from .grid import Axes, Grid
 
 
@@ -54,9 +55,52 @@ class Summary(Output):
     _statistics: dict[str, Array]  # each is (scanned axes..., time, name)
     _axes: Axes = dataclasses.field(default_factory=dict)
     _histograms: Histograms | None = None  # a column for each time and name
+    _stop_times: Array | None = None  # (scanned axes..., run)
+
+    @classmethod
+    def _of(cls, tally: Tally, time: Array, confidence: float, **common: Any) -> Self:
+        runs, stop_times = int(tally.moments.weight), np.concatenate([[], *tally.stop_times])
+        stop_times[np.isinf(stop_times)] = np.nan
+        return cls(
+            time=time,
+            runs=runs,
+            confidence=confidence,
+            _statistics=statistics(tally.moments, tally.estimates, confidence),
+            _histograms=tally.histograms,
+            _stop_times=stop_times if len(stop_times) == runs else None,
+            **common,
+        )
 
     def _statistic(self, key: str) -> Mapping[str, Array]:
-        return ByName(zip(self.names, np.moveaxis(self._statistics[key], -1, 0), strict=True))
+        columns = np.moveaxis(self._statistics[key], -1, 0)
+        return self._view(key, lambda: zip(self.names, columns, strict=True))
+
+    @property
+    def stop_time(self) -> Array:
+        """When each run first met the stop condition; NaN for a run that never did."""
+        if self._stop_times is None:
+            raise OptionError("This summary has no stop times. Make one with stop='X >= 100'.")
+        return self._stop_times
+
+    @property
+    def stopped(self) -> NDArray[np.bool_]:
+        """Which runs met the stop condition. They count in later means with their last state."""
+        return ~np.isnan(self.stop_time)
+
+    def _stop_columns(self) -> dict[str, Array]:
+        """By each sampled time: the share of runs that has stopped, and their mean stop time."""
+        shares, means = [], []
+        for times in np.sort(self.stop_time.reshape(-1, self.runs)):  # NaN goes last
+            stopped = np.searchsorted(times, self.time, side="right")
+            shares.append(stopped / self.runs)
+            with np.errstate(invalid="ignore"):
+                means.append(np.append(0.0, times.cumsum())[stopped] / stopped)
+        shape = (*self.stop_time.shape[:-1], len(self.time))
+        taken = "stop_time" in self.names
+        return {
+            "stopped_share": np.reshape(shares, shape),
+            "stop time mean" if taken else "stop_time_mean": np.reshape(means, shape),
+        }
 
     @property
     def mean(self) -> Mapping[str, Array]:
@@ -105,10 +149,8 @@ class Summary(Output):
             raise OptionError(
                 "This summary has no histograms. Use summarize(..., bins=128), or result.histogram."
             )
-        if name not in self.names:
-            raise unrecorded(name, self.names)
         return self._histograms.column(
-            time_index(self.time, time) * len(self.names) + self.names.index(name)
+            time_index(self.time, time) * len(self.names) + self._positions[name]
         )
 
     def plot(
@@ -121,12 +163,20 @@ class Summary(Output):
         ax: Any = None,
     ) -> Any:
         """Draw the mean with a band of one deviation, or with kind="histogram" the distribution
-        at one time. `ode` is a result of the rate equations to lay over it. Returns the Axes."""
+        at one time, or with "stop-time" the share of runs that have stopped. `ode` is a result of
+        the rate equations to lay over it. Returns the Axes."""
         from . import plots
 
+        if ode is True:
+            raise OptionError(
+                "A summary does not know its model. Pass ode=simulate(model, ..., method='ode')."
+            )
+        ode = ode or None
+        if kind == "stop-time":
+            return plots.stop_times(self, ax)
         if self._axes:
             return plots.scan(self, names, time, ode, ax)
-        plots.check_kind(kind, ("band", "histogram"))
+        plots.check_kind(kind, ("band", "histogram", "stop-time"))
         return (
             plots.band(self, names, ode, ax)
             if kind == "band"
@@ -139,6 +189,8 @@ class Summary(Output):
             for i, name in enumerate(self.names)
             for key, array in self._statistics.items()
         }
+        if self._stop_times is not None:
+            values |= self._stop_columns()
         return Grid(self._axes | {"time": {"time": self.time}}, values)
 
     def _details(self) -> dict[str, Any]:
@@ -148,11 +200,13 @@ class Summary(Output):
             "confidence": self.confidence,
             "statistics": keys,
             "histograms": self._histograms,
+            "stop_times": self._stop_times,
         }
 
     @classmethod
     def _restore(cls, grid: Grid, details: dict[str, Any], **common: Any) -> Self:
-        keys, columns = details["statistics"], list(grid.values.values())
+        keys = details["statistics"]
+        columns = list(grid.values.values())[: len(keys) * len(common["names"])]
         axes = dict(grid.axes)
         return cls(
             time=axes.pop("time")["time"],
@@ -163,6 +217,7 @@ class Summary(Output):
             },
             _axes=axes,
             _histograms=details["histograms"] and Histograms(*details["histograms"]),
+            _stop_times=details.get("stop_times"),
             **common,
         )
 
@@ -174,4 +229,7 @@ class Summary(Output):
             for i, name in enumerate(self.names[: self._SHOWN])
         ]
         where = f"at {'the last point, ' * bool(self._axes)}time {self.time[-1]:g}"
-        return f"{self.runs:,} runs at {len(self.time):,} times", [[where, *keys], *rows]
+        what = f"{self.runs:,} runs at {len(self.time):,} times"
+        if self._stop_times is not None:
+            what += f"; {self.stopped.sum():,} stopped"
+        return what, [[where, *keys], *rows]

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..analysis.observables import Names
 from ..errors import OptionError, UnknownNameError, suggestion
 from ..kernels.native import Memory
 from ..kernels.structs import Band
@@ -71,12 +72,14 @@ def _bands(policy: Any) -> Bands:
     return ((math.inf, _delta(policy), 0.0),)
 
 
-def as_policy(interval: Any, species: Mapping[str, Any]) -> Policy | None:
+def as_policy(interval: Any, names: Names) -> Policy | None:
     """None stands for self-tuning intervals."""
     if isinstance(interval, str) and interval == "auto":
         return None
     if not isinstance(interval, Mapping):
         return ((None, _bands(interval)),)
+    species = names.species
+    interval = {names.identifier(str(name)): policy for name, policy in interval.items()}
     for name in interval:
         if name not in species:
             raise UnknownNameError(

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..analysis.build import Variant, build_process
+from ..analysis.observables import Names
 from ..analysis.process import Process
 from ..analysis.start import Start, starting_state
 from ..analysis.values import Setting, Values, random_variables
@@ -82,16 +83,23 @@ class Model:
     @property
     def species(self) -> Mapping[str, Any]:
         """Each species' starting number of molecules, before rounding."""
-        return types.MappingProxyType(
-            {name: self._start_of(name) for name in self._core.names.species}
-        )
+        return types.MappingProxyType(self._species)
 
     @property
     def parameters(self) -> Mapping[str, Any]:
         """The starting values of parameters and compartments."""
+        return types.MappingProxyType(self._parameters)
+
+    @functools.cached_property
+    def _species(self) -> dict[str, Any]:
+        names = self._core.names
+        return _ByIdOrName({name: self._start_of(name) for name in names.species}, names)
+
+    @functools.cached_property
+    def _parameters(self) -> dict[str, Any]:
         variables = self._core.network.variables
-        names = (each.id for each in variables if each.kind not in ("amount", "concentration"))
-        return types.MappingProxyType({name: _plain(self._values.of[name]) for name in names})
+        ids = (each.id for each in variables if each.kind not in ("amount", "concentration"))
+        return _ByIdOrName({name: _plain(self._values.of[name]) for name in ids}, self._core.names)
 
     @property
     def reactions(self) -> tuple[str, ...]:
@@ -159,6 +167,7 @@ class Model:
         names = self._core.names
         if not isinstance(name, str):
             raise OptionError(f"Names are strings, and {name!r} is not.")
+        name = names.identifier(name)
         bare = name[1:-1] if name[:1] + name[-1:] == "[]" else name
         stored = names.variables.get(name)
         if stored and stored.kind != "amount":
@@ -185,11 +194,12 @@ class Model:
             )
         raise UnknownNameError(
             f"The model has no parameter, compartment or species {name!r}. "
-            + suggestion(bare, dict.fromkeys((*names.variables, *names.species)))
+            + suggestion(bare, (*names.variables, *names.species, *network.aliases))
         )
 
     def _start_of(self, name: str) -> Any:
         """The starting value of something that `with_values` can set, in the same units."""
+        name = self._core.names.identifier(name)
         variable = self._core.names.variables.get(name)
         if variable and variable.kind != "amount":
             return _plain(self._values.of[name])
@@ -302,6 +312,20 @@ class Model:
         return (
             f"<p><b>{html.escape(self._headline())}</b><br>{about}</p>{html_table(self._shown())}"
         )
+
+
+class _ByIdOrName(dict[str, Any]):
+    """Its keys are ids, and it answers to their SBML names too."""
+
+    def __init__(self, items: dict[str, Any], names: Names) -> None:
+        super().__init__(items)
+        self._names = names
+
+    def __missing__(self, name: str) -> Any:
+        identifier = self._names.identifier(name) if isinstance(name, str) else name
+        if identifier not in self:
+            raise UnknownNameError(f"There is no {name!r} here. {suggestion(str(name), self)}")
+        return self[identifier]
 
 
 def _plain(value: Any) -> Any:

@@ -91,6 +91,7 @@ class Plan:
             },
             time_unit=model._core.network.units.time,
             units=self.units(self.record),
+            aliases=dict(model._core.cached("aliases", model._core.names.unique_aliases)),
         )
 
 
@@ -99,6 +100,9 @@ def _units(names: Any, record: tuple[str, ...]) -> dict[str, str]:
     units = {name: "molecules" for name in record if names.is_count(name)}
     for species in filter(None, map(names.species_of, record)):
         units |= {species: "molecules"} | ({f"[{species}]": concentration} if concentration else {})
+    for name in record:  # under the spelling that was asked for, too
+        if names.identifier(name) in units:
+            units[name] = units[names.identifier(name)]
     return units
 
 
@@ -207,7 +211,7 @@ def make_plan(
     grid, jumps = sample_times(t_end, points, times), methods.name_of(method) != "ode"
     seed = secrets.randbits(53) if seed is None else checks.whole("seed", seed, 0, 2**256)
     max_firings = None if max_firings is None else checks.whole("max_firings", max_firings, 0)
-    names, policy = recorded_names(model, record), as_policy(interval, model._core.names.species)
+    names, policy = recorded_names(model, record), as_policy(interval, model._core.names)
     if antithetic and total % 2:
         raise OptionError(f"Antithetic runs come in pairs, so runs must be even, not {total}.")
     program, start = model._prepared(jumps, stop_condition(model, stop, jumps))

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -124,6 +124,14 @@ def _values(name: str, values: Any) -> Any:
     return _values(name, [float(f"{each:.15g}") for each in spaced])  # 0.3, not 0.30000000000000004
 
 
+def _check_distinct(model: Model, names: Iterable[str]) -> None:
+    """Of X and [X], or of an id and its SBML name, only the later would take effect."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if (first := seen.setdefault(model._setting(name, 0.0)[0], name)) != name:
+            raise OptionError(f"{first!r} and {name!r} set the same thing. Scan one of them.")
+
+
 def _swept(model: Model, axes: Axes, runs: int) -> Model:
     """A model with one row of values for each point, or for each run if runs already differ."""
     shape = shape_of(axes)
@@ -134,4 +142,5 @@ def _swept(model: Model, axes: Axes, runs: int) -> Model:
         for name, each in labels.items()
         if name != "parameter set"
     }
+    _check_distinct(model, values)
     return model._expanded(lambda each: np.tile(each, math.prod(shape))).with_values(values)

@@ -1,6 +1,7 @@
 """Sensitivities by rejection-based finite differences (Thanh, Zunino and Priami, 2018)."""
 
 import dataclasses
+import functools
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -92,27 +93,12 @@ def sensitivities(
     plan = dataclasses.replace(
         plan, method=Method("rssa", "differences", group=group), stream_repeat=group
     )
-    width = np.array(widths)[:, None, None]
-
-    def finish(tally: Tally, **common: Any) -> Sensitivities:
-        each, differences = tally.moments, tally.estimates
-        with np.errstate(all="ignore"):
-            saved = (each.variance[1::2] + each.variance[2::2]) / differences.variance
-        found = {"derivative": differences.mean / width, "sem": differences.standard_error / width}
-        found |= {"variance_saved": saved, "mean": np.broadcast_to(each.mean[0], saved.shape)}
-        return Sensitivities(
-            time=plan.times,
-            runs=int(each.weight),
-            parameters=tuple(names),
-            steps=tuple(widths),
-            _statistics=found,
-            **common,
-        )
-
+    steps = dict(zip(names, widths, strict=True))
+    finish = functools.partial(Sensitivities._of, time=plan.times, steps=steps)
     task = {
         "task": "sensitivities",
         "values": model._listed(),
-        "steps": dict(zip(names, widths, strict=True)),
+        "steps": steps,
     }
     return reduce_runs(
         Ensemble(plan), _Differencing(len(plan.record), group), resources, task, finish

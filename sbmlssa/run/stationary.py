@@ -114,22 +114,7 @@ def stationary(
                 "out of record, or sample it densely with simulate."
             )
 
-    def finish(tally: Tally, **common: Any) -> Stationary:
-        moments, estimates = tally.moments, tally.estimates
-        found = {
-            "mean": moments.mean,
-            "variance": moments.squares / moments.weight,
-            "sem": estimates.standard_error,
-        }
-        return Stationary(
-            runs=int(estimates.weight),
-            burn_in=burn_in,
-            t_end=float(t_end),
-            _statistics=found,
-            _histograms=tally.histograms,
-            **common,
-        )
-
+    finish = functools.partial(Stationary._of, burn_in=burn_in, t_end=t_end)
     task = {"task": "stationary", "bins": bins, "burn_in": burn_in}
     return reduce_runs(
         ensemble, _Weighing(len(plan.record), bins, burn_in, float(t_end)), resources, task, finish

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from ..errors import Error
 from ..results.accumulators import Histograms, Moments, Tally, pair_means
-from ..results.summary import Summary, half_width, statistics
+from ..results.summary import Summary, half_width
 from . import checks
 from .block import Part
 from .collect import check_size
@@ -24,6 +24,7 @@ class _Summing(NamedTuple):
     names: int
     bins: int
     antithetic: bool
+    stops: bool
 
     def new_log(self) -> None:
         return None
@@ -35,7 +36,15 @@ class _Summing(NamedTuple):
         moments = Moments.of(samples)
         estimates = Moments.of(pair_means(samples, part.runs)) if self.antithetic else moments
         histograms = Histograms.of(samples.reshape(len(samples), -1), self.bins)
-        return Tally(moments, estimates, histograms, part.counters.sum(axis=0), part.noted.copy())
+        counters, stop_times = part.counters.sum(axis=0), (part.stop_times.copy(),)
+        return Tally(
+            moments,
+            estimates,
+            histograms,
+            counters,
+            part.noted.copy(),
+            stop_times if self.stops else (),
+        )
 
 
 def reduce_runs(
@@ -75,6 +84,8 @@ def summarize(
 ) -> Summary:
     """Means, variances and histograms over runs, in memory that does not grow with their number.
 
+    With `stop`, it does keep each run's stop time.
+
     Args:
         bins: For each name and time. By default 128, or none if there would be over 20,000
             histograms. The bins widen as needed to hold every value.
@@ -88,21 +99,10 @@ def summarize(
         if bins is None
         else bins and checks.whole("bins, unless it is 0,", bins, 2)
     )
-    check_size(64 * cells * (bins + 2), plan.total)
+    check_size(64 * cells * (bins + 2) + (16 * plan.total if plan.stop else 0), plan.total)
     half_width(Moments(2, 0.0, 0.0), confidence)  # type: ignore[arg-type]  # refuse a bad one now
-    reducer = _Summing(len(plan.record), bins, plan.antithetic)
-    finish = functools.partial(_summary, plan.times, confidence)
+    reducer = _Summing(len(plan.record), bins, plan.antithetic, bool(plan.stop))
+    finish = functools.partial(Summary._of, time=plan.times, confidence=confidence)
     return reduce_runs(
         Ensemble(plan), reducer, resources, {"task": "summary", "bins": bins}, finish
-    )
-
-
-def _summary(times: Any, confidence: float, tally: Tally, **common: Any) -> Summary:
-    return Summary(
-        time=times,
-        runs=int(tally.moments.weight),
-        confidence=confidence,
-        _statistics=statistics(tally.moments, tally.estimates, confidence),
-        _histograms=tally.histograms,
-        **common,
     )
