@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import pickle
 import signal
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -10,6 +11,7 @@ from helpers import birth_death, cli, event, model, same_numbers
 
 import sbmlssa
 from sbmlssa import load_result, scan, simulate
+from sbmlssa.run import executors
 
 
 @pytest.fixture(scope="module")
@@ -99,3 +101,78 @@ def test_threads_and_spawned_processes():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert all(map(same_numbers, pool.map(_in_a_child, range(4)), expected))
         assert same_numbers(simulate(shared, 1, runs=8, seed=0, executor=pool), expected[0])
+
+
+class Weighing:
+    """An executor that adds up the bytes of all that it is asked to send."""
+
+    def __init__(self, pool):
+        self.pool, self.sizes = pool, []
+
+    def submit(self, *call):
+        self.sizes.append(len(pickle.dumps(call)))
+        return self.pool.submit(*call)
+
+
+def many_cells():
+    return birth_death().with_values({"b": np.linspace(1, 900, 20_000)})
+
+
+@pytest.mark.parametrize("task", [simulate, sbmlssa.summarize])
+def test_a_worker_gets_the_job_once(task):
+    options = {"t_end": 1, "points": 2, "seed": 5}
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        executor = Weighing(pool)
+        there = task(many_cells(), executor=executor, **options)
+    assert there.to_dataframe().equals(task(many_cells(), **options).to_dataframe())
+    assert len(executor.sizes) > 128 and 1 <= sum(size > 2000 for size in executor.sizes) <= 12
+
+
+def test_workers_that_forget_the_job_still_do_it():
+    class Forgetful(ThreadPoolExecutor):
+        def submit(self, function, *arguments):
+            return super().submit(lambda: executors._jobs.clear() or function(*arguments))
+
+    with Forgetful(1) as pool:
+        there = simulate("cycle", 9, runs=20, seed=6, method="direct", executor=pool)
+    assert same_numbers(there, simulate("cycle", 9, runs=20, seed=6, method="direct"))
+
+
+def test_a_cluster_gets_the_job_once_and_shares_the_work(client, monkeypatch):
+    sizes, submit = [], client.submit
+
+    def weighing(function, *arguments, **options):
+        sizes.extend(len(each) for each in arguments if isinstance(each, bytes))
+        return submit(function, *arguments, **options)
+
+    def jobs_held():
+        from sbmlssa.run import executors
+
+        return set(executors._jobs)
+
+    monkeypatch.setattr(client, "submit", weighing)
+    client.wait_for_workers(2)
+    before = client.run(jobs_held)
+    simulate(many_cells(), 1, points=2, seed=7, executor=client)
+    assert len(sizes) == 1
+    assert all(held - before[worker] for worker, held in client.run(jobs_held).items())
+
+
+def _become(place):
+    (sbmlssa.version if place == "inside" else sbmlssa).__version__ = "0.0.9"
+
+
+@pytest.mark.parametrize("place", ["when asked", "inside"])
+def test_a_worker_of_another_version_is_refused(place):
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _become, (place,)) as pool,
+        pytest.raises(sbmlssa.Error, match=r"has sbmlssa 0\.0\.9, and this job is from"),
+    ):
+        simulate("cycle", 1, runs=4, executor=pool)
+
+
+def test_an_executor_that_was_shut_down_is_an_error_of_ours():
+    with ThreadPoolExecutor(1) as pool:
+        pass
+    with pytest.raises(sbmlssa.Error, match="workers are alive"):
+        simulate("cycle", 1, executor=pool)
