@@ -6,15 +6,15 @@ import numpy as np
 
 from ..model import expr as ex
 from ..model.expr import Expr
-from ..model.network import Event, Finding, Network
+from ..model.network import Assignment, Event, Finding, Network
 from .channels import Channel, ChannelMaker
 from .columns import build_columns, elementary_changes
-from .layout import TIME, Layout
+from .layout import ROUNDING_OFFSET, TIME, Layout
 from .process import Channels, Flag, Process, Trigger, Update
 from .roles import MOVING, Premises, Role, Roles
 from .stoichiometry import Effect
 from .switches import time_switches
-from .values import Values
+from .values import Values, driving_expressions, with_sources
 
 
 class Variant(NamedTuple):
@@ -25,6 +25,7 @@ class Variant(NamedTuple):
     random: tuple[str, ...] = ()
     stop: Expr | None = None
     split: tuple[tuple[str, bool], ...] = ()
+    rounded_from: tuple[str, ...] = ()  # a count that an event computes from these gets an offset
 
 
 def build_process(network: Network, size: float, values: Values, variant: Variant) -> Process:
@@ -43,7 +44,7 @@ def build_process(network: Network, size: float, values: Values, variant: Varian
         ruled = (Channel(n, "", rate, Effect({n: 1.0}, {}, {}, {})) for n, rate in rates.items())
         described, flows = [*maker.for_rate_equations(), *ruled], ()
     channels, laws = build_columns(network, layout, described, elementary, variant.jumps)
-    setter = _Setter(layout, variant.jumps)
+    setter = _Setter(layout, variant.jumps, variant.rounded_from)
     events = [setter.trigger(event) for event in network.events]
     if variant.stop is not None:
         stop = Event("the stop condition", variant.stop, (), initially=False)
@@ -79,13 +80,20 @@ def build_process(network: Network, size: float, values: Values, variant: Varian
 class _Setter:
     """Turns assignments into updates of slots."""
 
-    def __init__(self, layout: Layout, jumps: bool) -> None:
-        self._layout, self._jumps = layout, jumps
+    def __init__(self, layout: Layout, jumps: bool, rounded_from: tuple[str, ...]) -> None:
+        self._layout, self._jumps, self._rounded_from = layout, jumps, set(rounded_from)
+        self._offset = ex.slot(layout.add(ROUNDING_OFFSET, Role.STATIC)) if rounded_from else None
 
-    def update(self, name: str, value: Expr) -> Update:
+    def _offset_of(self, assignment: Assignment) -> Expr | None:
+        read = ex.leaves([assignment.value, assignment.scale], "var") if self._offset else ()
+        return None if self._rounded_from.isdisjoint(read) else self._offset
+
+    def update(self, name: str, value: Expr, offset: Expr | None = None) -> Update:
         slot = self._layout.slots[name]
         value = ex.mul(value, self._layout.scale(name))
         whole = self._jumps and self._layout.roles[slot] == Role.COUNT
+        if whole and offset:
+            return slot, ex.node("floor", ex.add(value, offset))
         return slot, (ex.nearest(value) if whole else value)
 
     def trigger(self, event: Event) -> Trigger:
@@ -99,7 +107,9 @@ class _Setter:
             state=layout.add(f"trigger of {event.id}", Role.STEPPED),
             values=tuple(layout.lowered(each.value) for each in event.assignments),
             updates=tuple(
-                self.update(each.target, ex.mul(value, layout.lowered(each.scale)))
+                self.update(
+                    each.target, ex.mul(value, layout.lowered(each.scale)), self._offset_of(each)
+                )
                 for each, value in zip(event.assignments, held, strict=True)
             ),
             delay=event.delay and layout.lowered(event.delay),
@@ -141,16 +151,8 @@ def _unset(network: Network, changed: list[str]) -> tuple[str, ...]:
     initial = {each.id: each.initial for each in network.variables}
     if not any(value is ex.NAN for value in initial.values()):
         return ()
-    roots = [*network.rate_rules.values(), *network.elementary.rates]
-    for reaction in network.reactions:
-        roots += [reaction.law, *(amount for _, amount in reaction.reactants + reaction.products)]
-    for event in network.events:
-        roots += filter(None, (event.trigger, event.delay, event.priority))
-        roots += [part for each in event.assignments for part in (each.value, each.scale)]
-    needed = {*changed, *network.rate_rules, *ex.leaves(roots, "var")}
-    for each in reversed(network.variables):
-        if each.id in needed and each.initial.op != "num":
-            needed.update(ex.leaves([each.initial], "var"))
+    read = ex.leaves(driving_expressions(network), "var")
+    needed = with_sources(network, {*changed, *network.rate_rules, *read})
     return tuple(name for name, value in initial.items() if value is ex.NAN and name in needed)
 
 

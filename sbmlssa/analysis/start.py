@@ -10,7 +10,7 @@ from .. import limits
 from ..errors import listing
 from ..model.evaluate import Evaluator
 from ..model.network import Finding, Indices
-from .layout import FIRST_VARIABLE, ONE
+from .layout import FIRST_VARIABLE, ONE, ROUNDING_OFFSET
 from .process import Process
 from .roles import Role
 from .system_size import FEWEST_UNHARMED
@@ -48,6 +48,8 @@ def starting_state(process: Process, values: Values) -> Start:
     evaluate = Evaluator(lambda leaf: slots[leaf.value])
     for expr, slot in (*layout.constants.items(), *layout.tallies.items()):
         slots[slot] = evaluate(expr)
+    if ROUNDING_OFFSET in values.carried:
+        slots[layout.names.index(ROUNDING_OFFSET)] = values.carried[ROUNDING_OFFSET]
     for event in process.events:
         slots[event.state] = values.carried.get(layout.names[event.state], float(event.initially))
     if rounded:

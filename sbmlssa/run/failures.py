@@ -13,7 +13,8 @@ from .workspace import Workspace
 def describe_failure(plan: Plan, space: Workspace, member: int) -> Error:
     run = space.runs[member]
     kind, cause, way_out = _diagnose(plan, space, member)
-    return kind(f"{cause}, at time {run.t:.9g} of run {run.run} with seed {plan.seed}. {way_out}")
+    (number,) = plan.numbers(np.array([run.run]))
+    return kind(f"{cause}, at time {run.t:.9g} of run {number} with seed {plan.seed}. {way_out}")
 
 
 def _state(space: Workspace, member: int, channel: int) -> str:
@@ -123,6 +124,14 @@ def _diagnose(plan: Plan, space: Workspace, member: int) -> tuple[type[Error], s
                 SimulationError,
                 f"The rate of change of {names[culprit]!r} is not finite, or is about not to be",
                 "Check the rule or the laws that change it.",
+            )
+        case code.SOLVER_FAILED if culprit >= 0:
+            return (
+                SimulationError,
+                f"The rate of {process.reaction_of(culprit)!r} switches back and forth at a "
+                f"threshold{_state(space, member, culprit)}, and the solver of the rate equations "
+                "cannot get past it",
+                "Make the switch a steep but smooth function, such as a Hill term.",
             )
         case code.SOLVER_FAILED:
             return (

@@ -15,10 +15,13 @@ from ..kernels.program import Program
 from ..kernels.structs import BAD_FLOW, FAILED, RUNNING, SOLVER_FAILED, Run
 from .block import Block
 from .methods import Method
+from .thresholds import switching_channel
 from .workspace import Workspace, native_function
 
 _DENSE_UP_TO = 600  # variables; beyond that the Jacobian is sparse
 _STALLED_STEPS = 50_000
+_PACE_STEPS = 5000  # the solver's pace is judged over this many
+_HOPELESS_AT_THRESHOLD, _HOPELESS = 3e6, 1e9  # steps to go, at that pace
 _NODES = np.array([0.15, 0.5, 0.85, 1.0])
 _FIT = np.linalg.inv(np.vander(_NODES, 4, increasing=True))
 _REAL, _POINTER = ctypes.c_double, ctypes.c_void_p
@@ -65,7 +68,7 @@ class Integrator(Workspace):
         sizes = np.abs(self._x[self._slots])
         smallest = sizes[sizes > 0].min(initial=self.program.process.layout.system_size)
         self._atol = self._options["atol"] or 1e-3 * self._options["rtol"] * max(smallest, 1e-100)
-        self._crawl = 0
+        self._crawl, self._steps, self._paced_from, self._restarts = 0, 0, 0.0, 0
         while run.status == RUNNING:
             run.t = self._x[TIME] = t
             due = self._native("events")()
@@ -121,7 +124,7 @@ class Integrator(Workspace):
 
     def _segment(self, t: float, end: float) -> Generator[None, None, float]:
         """Integrate towards `end`, and return the time reached: earlier if a trigger changes."""
-        self._last = math.nextafter(end, 0)
+        self._last, self._restarts = math.nextafter(end, 0), self._restarts + 1
         y, solver, careful = self._x[self._slots], None, False
         slopes = self._slopes(t, y)
         if not np.isfinite(slopes).all():
@@ -141,6 +144,9 @@ class Integrator(Workspace):
             self._crawl = self._crawl + 1 if reached - t < 1e-11 * self._times[-1] else 0
             if self._crawl > _STALLED_STEPS:
                 return self._fail(SOLVER_FAILED, t, -1, 0.0)
+            self._steps += 1
+            if self._steps % _PACE_STEPS == 0 and self._gives_up(t):
+                return t
             cut = self._first_change(t, reached, y, path)
             self._sample_before(cut, path)
             if cut < reached:
@@ -150,6 +156,18 @@ class Integrator(Workspace):
             self._run.t, self._x[self._slots] = t, y
             yield
         return end
+
+    def _gives_up(self, t: float) -> bool:
+        """Fail if a rate or a trigger switches at every step, and the end is out of reach."""
+        pace, restarts = (t - self._paced_from) / _PACE_STEPS, self._restarts
+        self._paced_from, self._restarts, left = t, 0, float(self._times[-1]) - t
+        if left > _HOPELESS_AT_THRESHOLD * pace:
+            tolerance = self._atol + self._options["rtol"] * np.abs(self._x)
+            if (channel := switching_channel(self.program, self._x, tolerance)) is not None:
+                self._fail(SOLVER_FAILED, t, channel, 0.0)
+            elif left > _HOPELESS * pace and restarts > _PACE_STEPS / 10:
+                self._fail(SOLVER_FAILED, t, -1, 0.0)
+        return bool(self._run.status != RUNNING)
 
     def _first_change(self, t: float, reached: float, y: Any, path: Any) -> float:
         """Hand the step to the native search, as the quartic that `curves.locate` evaluates."""

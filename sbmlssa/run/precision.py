@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.layout import TIME
+from ..analysis.roles import Role
 from ..errors import OptionError, warn
-from ..results.accumulators import Moments, pair_means
+from ..model import expr as ex
+from ..results.accumulators import Array, Moments, pair_means
 from ..results.summary import half_width
 from . import checks
 from .block import Part
@@ -22,7 +25,10 @@ FIRST_RUNS = 100
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Precision:
     """A goal for every recorded name at the last time: that the half-width of its mean's
-    confidence interval is at most `relative` × |mean|, or at most `absolute`."""
+    confidence interval is at most `relative` × |mean|, or at most `absolute`.
+
+    Runs that all give 0 reach no relative precision, since a rare run may yet give more.
+    """
 
     relative: float = 0.0
     absolute: float = 0.0
@@ -50,6 +56,26 @@ def _joined(before: Part | None, part: Part) -> Part:
     return Part(*by_run, before.noted | part.noted, before.log)  # type: ignore[call-arg]
 
 
+def _grains(ensemble: Ensemble, part: Part, estimates: Moments) -> Array:
+    """By name: by how much a rare run might differ, or 0 where the spread so far says enough."""
+    names, process = ensemble.plan.model._core.names, ensemble.process
+    layout, grains = process.layout, np.zeros(len(ensemble.plan.record))
+    if not (len(process) or process.draws or process.events):  # nothing is left to chance
+        return grains
+    for i, name in enumerate(ensemble.plan.record):
+        read = ex.leaves([layout.lowered(ensemble.columns[i], {})], "slot")
+        roles = {layout.roles[slot] for slot in read if slot != TIME} - {Role.STATIC}
+        species = names.species_of(name)
+        if roles == {Role.COUNT} and names.is_count(name):
+            grains[i] = 1.0
+        elif roles and estimates.squares[i] == 0 and species and not names.is_count(name):
+            factor, hidden = ensemble.volumes[species]
+            grains[i] = 1 / (factor if hidden is None else factor * part.samples[0, -1, hidden])
+        elif roles and estimates.squares[i] == 0:
+            grains[i] = abs(estimates.mean[i]) or 1.0
+    return grains
+
+
 def run_until_precise(
     ensemble: Ensemble, resources: Resources, goal: Precision, least: int, options: dict[str, Any]
 ) -> tuple[Part, bool]:
@@ -70,7 +96,10 @@ def run_until_precise(
         )
         last = part.samples[:, -1, : len(plan.record)]
         estimates = Moments.of(pair_means(last, part.runs) if plan.antithetic else last)
-        half = half_width(estimates, goal.confidence)
+        # Runs that all agree show no spread, yet up to this share of runs could still differ.
+        unseen = -math.log(1 - goal.confidence) / estimates.weight
+        grains = _grains(ensemble, part, estimates)
+        half = np.maximum(half_width(estimates, goal.confidence), unseen * grains)
         allowed = np.maximum(goal.relative * np.abs(estimates.mean), goal.absolute)
         if (half <= allowed).all():
             return part, True

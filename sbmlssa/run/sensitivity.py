@@ -3,23 +3,27 @@
 import dataclasses
 import functools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..analysis.roles import Role
-from ..errors import OptionError
+from ..errors import OptionError, listing, warn
+from ..model.expr import Expr
 from ..results.accumulators import Histograms, Moments, Tally
 from ..results.sensitivities import Sensitivities
 from . import checks
 from .block import Part
+from .continuing import continuation_findings
 from .ensemble import Ensemble
 from .execution import Resources
 from .load import as_model
 from .methods import Method
-from .model import Model
-from .plan import count_runs, make_plan
+from .model import Model, report
+from .plan import count_runs, make_plan, stop_condition
+from .rounding import step_on_stairs, with_fair_rounding
 from .streaming import reduce_runs
 
 
@@ -32,7 +36,7 @@ class _Differencing(NamedTuple):
     def new_log(self) -> None:
         return None
 
-    def tally(self, part: Part) -> Tally | None:
+    def tally(self, part: Part, numbers: NDArray[np.int64]) -> Tally | None:
         _, which, sizes = np.unique(
             part.runs // self.group, return_inverse=True, return_counts=True
         )
@@ -71,7 +75,11 @@ def sensitivities(
     model, resources = as_model(model), Resources.taken_from(options)
     if options.pop("method", "auto") not in ("auto", "rssa") or options.get("antithetic"):
         raise OptionError("Sensitivities have a method of their own. Drop method and antithetic.")
-    names = [parameters] if isinstance(parameters, str) else list(dict.fromkeys(parameters))
+    several = isinstance(parameters, Iterable) and not isinstance(parameters, str)
+    names: list[Any] = list(parameters) if several else [parameters]
+    if not all(isinstance(name, str) for name in names):
+        raise OptionError(f"parameters takes names, as in ['k', '[X]'], not {parameters!r}.")
+    names = list(dict.fromkeys(names))
     if not names or not checks.positive("step", step) < 1:
         raise OptionError("Name at least one parameter, and keep step below 1. For 5%, pass 0.05.")
     count, group = (
@@ -79,19 +87,28 @@ def sensitivities(
         1 + 2 * len(names),
     )
     values, widths = {}, []
+    stop = stop_condition(model, options.get("stop"), True)
     for i, name in enumerate(names):
         absolute = parameters[name] if isinstance(parameters, Mapping) else None
         absolute = None if absolute is None else checks.positive(f"The step of {name!r}", absolute)
-        nominal, lower, upper = _around(model, name, step, absolute)
+        nominal, lower, upper = _around(model, name, step, absolute, stop)
         values[name] = np.full(group, nominal)
         values[name][1 + 2 * i : 3 + 2 * i] = lower, upper
         widths.append(upper - lower)
     _check_independent(model, names)
     values = {name: np.tile(each, model._rows or 1) for name, each in values.items()}
-    perturbed = model._expanded(lambda each: np.repeat(each, group)).with_values(values)
-    plan = make_plan(perturbed, count * group, t_end=t_end, method="rssa", **options)
+    perturbed = model._expanded(lambda each: np.repeat(each, group))._with(values, whole=False)
+    report(continuation_findings(model))
+    if origin := perturbed._origin:  # setting the parameters must not hide, or repeat, those
+        silent = dataclasses.replace(origin, dropped={}, set_since=frozenset())
+        perturbed = dataclasses.replace(perturbed, _origin=silent)
+    rounded = with_fair_rounding(perturbed, group, count)
+    plan = make_plan(rounded, count * group, False, 1, group, t_end=t_end, method="rssa", **options)
     plan = dataclasses.replace(
-        plan, method=Method("rssa", "differences", group=group), stream_repeat=group
+        plan,
+        method=Method("rssa", "differences", group=group),
+        stream_repeat=group,
+        corrections=plan.corrections + (() if rounded is perturbed else ("rounded-step",)),
     )
     steps = dict(zip(names, widths, strict=True))
     finish = functools.partial(Sensitivities._of, time=plan.times, steps=steps)
@@ -100,13 +117,24 @@ def sensitivities(
         "values": model._listed(),
         "steps": steps,
     }
-    return reduce_runs(
+    found = reduce_runs(
         Ensemble(plan), _Differencing(len(plan.record), group), resources, task, finish
     )
+    _warn_of_no_difference(found)
+    return found
+
+
+def _warn_of_no_difference(found: Sensitivities) -> None:
+    seen = (found._statistics["derivative"] != 0) | (found._statistics["sem"] > 0)
+    if idle := [name for name, at in zip(found.parameters, seen, strict=True) if not at.any()]:
+        warn(
+            f"The step of {listing(idle)} changed none of {found.runs:,} runs, so its derivative "
+            "of 0 ± 0 may only be too small to see. Raise runs or step to tell."
+        )
 
 
 def _around(
-    model: Model, name: str, step: float, absolute: float | None
+    model: Model, name: str, step: float, absolute: float | None, stop: Expr | None
 ) -> tuple[float, float, float]:
     variable, setting = model._setting(name, 0.0)
     nominal = model._start_of(name)
@@ -124,6 +152,8 @@ def _around(
             molecule * np.floor(nominal / molecule + 0.5),
             molecule * max(round(size / molecule), 1),
         )
+    elif size and not absolute:
+        size = step_on_stairs(model, name, float(nominal), size, stop)
     if not size:
         raise OptionError(
             f"{name!r} is 0, so a relative step is none. Give an absolute one, as in "
