@@ -1,6 +1,6 @@
 """Starting values, with the user's settings applied. A value is a number or an array of them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from ..errors import OptionError
@@ -11,11 +11,15 @@ from ..model.network import Network
 
 
 class Setting(NamedTuple):
-    """A variable starts at value × per. `molecules` marks a value that is an exact count."""
+    """A variable starts at value × per. `molecules` marks a value that is an exact count.
+
+    With `late`, `per` is taken in the state that earlier runs left, and not in the file's.
+    """
 
     value: Any
     per: Expr = ex.ONE
     molecules: bool = False
+    late: bool = False
 
 
 class Values:
@@ -25,7 +29,11 @@ class Values:
     """
 
     def __init__(
-        self, network: Network, settings: Mapping[str, Setting], carried: Mapping[str, Any] = {}
+        self,
+        network: Network,
+        settings: Mapping[str, Setting],
+        carried: Mapping[str, Any] = {},
+        system_size: float = 1.0,
     ) -> None:
         self.settings, self.carried = settings, carried
         self.of: dict[str, Any] = {}
@@ -36,9 +44,17 @@ class Values:
             plain = initial.op == "num" and name not in settings
             self.of[name] = initial.value if plain else self._variable(name)
         if carried:
-            others = {each.id for each in network.variables if each.kind != "amount"}
-            self.of |= {name: value for name, value in carried.items() if name in others}
-            self.evaluate = Evaluator(self._leaf)
+            self._carry(network, system_size)
+
+    def _carry(self, network: Network, system_size: float) -> None:
+        for each in network.variables:
+            if each.id in self.carried:
+                scale = system_size if each.kind == "amount" else 1.0
+                self.of[each.id] = self.carried[each.id] / scale
+        for name, setting in self.settings.items():
+            if setting.late:
+                self.of[name] = setting.value * Evaluator(self._leaf)(setting.per)
+        self.evaluate = Evaluator(self._leaf)
 
     def _leaf(self, leaf: Expr) -> Any:
         return 0.0 if leaf is ex.TIME else self._variable(leaf.value)
@@ -72,9 +88,29 @@ def random_variables(network: Network, values: Values) -> tuple[str, ...]:
         if computed and ex.fold(each.initial, rule, memo):
             found[each.id] = None
     for name, setting in settings.items():
-        if setting.per.op != "num" and ex.fold(setting.per, rule):
+        if setting.per.op != "num" and not setting.late and ex.fold(setting.per, rule):
             raise OptionError(
                 f"The compartment of {name!r} has a random size, so its concentration cannot be "
                 "set. Set its count, or the compartment as well."
             )
     return tuple(name for name in found if name not in values.carried)
+
+
+def driving_expressions(network: Network) -> list[Expr]:
+    """All that moves a run: laws, stoichiometries, rate rules and events."""
+    roots = [*network.rate_rules.values(), *network.elementary.rates]
+    for reaction in network.reactions:
+        roots += [reaction.law, *(amount for _, amount in reaction.reactants + reaction.products)]
+    for event in network.events:
+        roots += filter(None, (event.trigger, event.delay, event.priority))
+        roots += [part for each in event.assignments for part in (each.value, each.scale)]
+    return roots
+
+
+def with_sources(network: Network, names: set[str], given: Collection[str] = ()) -> set[str]:
+    """These variables, and those that their starting values read, unless the value is `given`."""
+    names = set(names)
+    for each in reversed(network.variables):
+        if each.id in names and each.initial.op != "num" and each.id not in given:
+            names.update(ex.leaves([each.initial], "var"))
+    return names

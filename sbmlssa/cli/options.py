@@ -149,7 +149,7 @@ running = _all(
         "--start-from",
         type=FILE,
         metavar="RESULT",
-        help="Start each run where a saved one ended; --set then changes that state.",
+        help="Start each run where a saved one ended, with its values; --set then changes them.",
     ),
     click.option(
         "--interval",
@@ -222,10 +222,7 @@ def take_model(options: dict[str, Any]) -> Model:
     """Remove the options that describe the model, and load it."""
     model = load(options.pop("model"), **take_reading(options))
     if start := options.pop("start_from"):
-        earlier = load_result(start)
-        model = model.with_values(earlier.provenance.options.get("values", {})).starting_from(
-            earlier
-        )
+        model = model.starting_from(load_result(start), keep_values=True)
     if table := options.pop("per_run"):
         model = model.with_values(read_parameter_table(table, model._core.names.is_settable))
     return model.with_values(dict(options.pop("settings")))

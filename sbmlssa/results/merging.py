@@ -1,6 +1,7 @@
 """Putting the parts of one ensemble back together."""
 
 import dataclasses
+import hashlib
 import os
 from collections.abc import Iterable
 from typing import Any
@@ -13,7 +14,7 @@ from .loading import load_result
 from .provenance import Stats
 from .result import Result
 
-_OF_THE_PART = ("first_run", "runs")
+_OF_THE_PART = ("first_run", "runs", "continues", "ensemble", "corrected")
 
 
 def merge(parts: "Iterable[Result | str | os.PathLike[str]]") -> Result:
@@ -21,13 +22,15 @@ def merge(parts: "Iterable[Result | str | os.PathLike[str]]") -> Result:
     results = [each if isinstance(each, Result) else load_result(each) for each in parts]
     if not results or any(type(each) is not Result for each in results):
         raise OptionError("merge takes one or more results of simulate: no scans or summaries.")
-    first, wanted = results[0], _identity(results[0])
+    # Continued parts start from states of their own, so only "ensemble" is the same for them all.
+    continued = all("ensemble" in each.provenance.options for each in results)
+    first, wanted = results[0], _identity(results[0], continued)
     for number, other in enumerate(results[1:], 2):
-        found = _identity(other)
+        found = _identity(other, continued)
         if differing := [key for key in wanted | found if wanted.get(key) != found.get(key)]:
             raise OptionError(
                 f"Part {number} is from another ensemble: it differs in {', '.join(differing)}. "
-                "Give every part the same model, seed, total_runs and other options."
+                "Give every part the same model, seed, total_runs, version and other options."
             )
     numbers = np.concatenate([each.run_numbers for each in results])
     order = np.argsort(numbers, kind="stable")
@@ -46,11 +49,13 @@ def merge(parts: "Iterable[Result | str | os.PathLike[str]]") -> Result:
 
     states = [each._final_state for each in results]
     options = first.provenance.options | {"first_run": int(numbers[0]), "runs": len(numbers)}
+    hashes = sorted({each.provenance.model_hash for each in results})
+    model_hash = hashlib.sha256("".join(hashes).encode()).hexdigest() if hashes[1:] else hashes[0]
     return dataclasses.replace(
         first,
         run_numbers=numbers,
         stats=_summed([each.stats for each in results]),
-        provenance=dataclasses.replace(first.provenance, options=options),
+        provenance=dataclasses.replace(first.provenance, model_hash=model_hash, options=options),
         _samples=joined([each._samples for each in results]),
         _stop_times=joined([each._stop_times for each in results]),
         _final_state=None
@@ -61,10 +66,13 @@ def merge(parts: "Iterable[Result | str | os.PathLike[str]]") -> Result:
     )
 
 
-def _identity(result: Result) -> dict[str, Any]:
+def _identity(result: Result, continued: bool) -> dict[str, Any]:
     source = result.provenance
     options = {key: value for key, value in source.options.items() if key not in _OF_THE_PART}
-    shared = {"model": source.model_hash, "seed": source.seed, "method": source.method}
+    # Two versions may simulate one file differently. "shared-noise" only marks a later part.
+    options["corrected"] = set(source.options.get("corrected", ())) - {"shared-noise"}
+    model = source.options["ensemble"] if continued else source.model_hash
+    shared = {"model": model, "seed": source.seed, "method": source.method}
     return options | shared | {"record": result.names, "times": result.time.tolist()}
 
 

@@ -42,7 +42,7 @@ def as_result(
     ensemble: Ensemble, part: Part, options: dict[str, Any], quiet: bool = False, **more: Any
 ) -> Result:
     plan, counters = ensemble.plan, part.counters.sum(axis=0)
-    kind, fields = more.pop("kind", Result), {"run_numbers": part.runs} | more
+    kind, fields = more.pop("kind", Result), {"run_numbers": plan.numbers(part.runs)} | more
     provenance = plan.provenance(**options)
     return kind(
         names=plan.record,
@@ -66,6 +66,7 @@ def _firings(ensemble: Ensemble, part: Part, aliases: dict[str, str]) -> Firings
     rows = np.concatenate(part.log.pieces)[:, : 3 + len(names)]
     order = np.argsort(rows[:, 0], kind="stable")
     rows = rows[order[np.isin(rows[order, 0], part.runs)]]
+    rows[:, 0] = ensemble.plan.numbers(rows[:, 0].astype(np.int64))
     labels = [*map(process.label, range(len(process))), ""]
     return Firings(names, rows, labels, ensemble.events, aliases)
 
@@ -82,10 +83,7 @@ def collect(
     plan = ensemble.plan
     if plan.log and resources.checkpoint:
         raise OptionError("A checkpoint does not hold recorded firings. Drop one of the two.")
-    # Runs that share a box are simulated together, even if only some of them are asked for.
-    block = ensemble.block(
-        first - first % plan.group, min(-(-end // plan.group) * plan.group, plan.total)
-    )
+    block = ensemble.block(first - first % plan.group, plan.padded(end))
     task = {
         "task": "runs",
         "first": first,

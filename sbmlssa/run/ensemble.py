@@ -22,6 +22,7 @@ from .failures import describe_failure
 from .intervals import band_fields, is_uniform
 from .methods import Method
 from .ode import ONE_SOLVER, Integrator
+from .origin import COUNT_OF
 from .plan import Plan, stop_condition
 from .workspace import Workspace
 
@@ -42,7 +43,10 @@ class Ensemble:
         self.counter_count = len(COUNTERS) + 2 * len(self.process.events)
         self.columns, self.volumes = self._columns()
         self._observer = core.observer(self.program, self.columns)
-        self.state_names, self._state_slots = core.cached(("state", self.program), self._state)
+        late = tuple(name for name, each in plan.model._settings.items() if each.late)
+        self.state_names, self._state_slots = core.cached(
+            ("state", self.program, late), lambda: self._state(late)
+        )
 
     def _columns(self) -> tuple[tuple[Expr, ...], dict[str, Volume]]:
         """The recorded names, then the size of each of their compartments that may vary."""
@@ -68,11 +72,16 @@ class Ensemble:
             volumes |= dict.fromkeys(species, volume)
         return tuple(columns), volumes
 
-    def _state(self) -> tuple[list[str], Any]:
+    def _state(self, late: tuple[str, ...]) -> tuple[list[str], Any]:
         layout = self.process.layout
         slots = [slot for slot in layout.slots.values() if layout.roles[slot] != Role.STATIC]
         slots += [event.state for event in self.process.events if not event.stops]
-        return [layout.names[slot] for slot in slots], np.array(slots, np.int32)
+        names = [layout.names[slot] for slot in slots]
+        for name in late:  # its value does not tell its count, without the state it was set in
+            if layout.roles[layout.slots[name]] == Role.STATIC:
+                names.append(COUNT_OF + name)
+                slots.append(layout.slots[name])
+        return names, np.array(slots, np.int32)
 
     def bytes_per_run(self) -> int:
         kept = len(self.state_names) * self.plan.keep_state
@@ -98,6 +107,7 @@ class Ensemble:
             return band_fields(plan.policy, slots, len(layout))
 
         key_a, key_b = plan.key()
+        renumbered = bool(plan.origin and plan.origin.is_part)
         return memory.new(
             Job,
             next=np.array([block.first]),
@@ -105,6 +115,8 @@ class Ensemble:
             end=block.end,
             key_a=key_a,
             key_b=key_b,
+            renumbered=renumbered,
+            numbers=plan.numbers(np.arange(block.first, block.end)) if renumbered else 0,
             stream_repeat=plan.stream_repeat,
             stream_period=plan.stream_period,
             antithetic=plan.antithetic,

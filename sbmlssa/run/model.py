@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import hashlib
 import html
 import types
 from collections.abc import Callable, Iterable, Mapping
@@ -34,6 +33,7 @@ from ..results.base import html_table
 from ..results.result import Result
 from . import checks
 from .core import Core
+from .origin import COUNT_OF, TRIGGER_OF, Origin, digest
 
 
 def report(findings: Iterable[Finding]) -> None:
@@ -62,7 +62,8 @@ class Model:
     _settings: Mapping[str, Setting] = dataclasses.field(default_factory=dict)  # by variable
     _given: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # as the user named them
     _carried: Mapping[str, Any] = dataclasses.field(default_factory=dict)
-    _history: str = ""  # a digest of the runs that it continues
+    _origin: Origin | None = None  # the runs that it continues
+    _rounded_from: tuple[str, ...] = ()  # see Variant
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
@@ -124,29 +125,48 @@ class Model:
             raise OptionError(
                 "with_values takes a mapping from names to numbers, as in {'k': 2.0}."
             )
+        return self._with(values, whole=True)
+
+    def _with(self, values: Mapping[str, ArrayLike], whole: bool) -> "Model":
+        """With `whole`, an array may be for all of an ensemble of which this continues a part."""
         settings, given, carried = dict(self._settings), dict(self._given), dict(self._carried)
+        origin, variables = self._origin, set()
         for name, value in values.items():
             value = checks.number_or_array(f"The value of {name!r}", value)
-            variable, setting = self._setting(name, value)
-            settings[variable] = setting
+            variable, setting = self._setting(
+                name, origin.own_share(value) if origin and whole else value
+            )
+            late = origin is not None and not origin.moved.isdisjoint(
+                ex.leaves([setting.per], "var")
+            )
+            settings[variable] = setting._replace(late=True) if late else setting
             given.pop(name, None)  # so that replaying `given` in order gives the same model
             given[name] = value
             carried.pop(variable, None)
-        changed = Model(self._core, settings, given, carried, self._history)
+            variables.add(variable)
+        origin = origin and dataclasses.replace(origin, set_since=origin.set_since | variables)
+        changed = Model(self._core, settings, given, carried, origin)
         changed._rows  # noqa: B018  (it checks that the arrays agree)
         return changed
 
-    def starting_from(self, result: Result) -> "Model":
+    def starting_from(self, result: Result, *, keep_values: bool | None = None) -> "Model":
         """A copy whose run i starts in the state in which run i of `result` ended.
 
-        The clock starts again from 0. Follow this with `with_values` to change something.
+        The clock starts again from 0. Follow this with `with_values` to change something. A part
+        of a job array goes on as the same runs of the whole would, and `merge` joins such parts.
+
+        Args:
+            keep_values: Whether the values that were set for `result` stay set. If not, this
+                model's own apply, as in a wash-out. By default they do, with a warning.
         """
         if type(result) is not Result:
             raise OptionError("starting_from takes a result of simulate, or one point of a scan.")
-        state, known = result.final_state, self._core.names.variables
-        strange = [
-            name for name in state if name not in known and not name.startswith("trigger of ")
-        ]
+        state = dict(result.final_state)
+        counts = {
+            n.removeprefix(COUNT_OF): state.pop(n) for n in list(state) if n.startswith(COUNT_OF)
+        }
+        known = self._core.names.variables
+        strange = [name for name in state if name not in known and not name.startswith(TRIGGER_OF)]
         if strange or result.system_size != self.system_size:
             cause = f"this model lacks {listing(strange)}" if strange else "the system sizes differ"
             raise OptionError(f"The result is from another model: {cause}. Continue with that one.")
@@ -155,13 +175,29 @@ class Model:
                 f"{result._pending_events:,} delayed events were still pending. They are not "
                 "carried over."
             )
-        carried = {
-            name: each if result.runs > 1 else float(each[0]) for name, each in state.items()
-        }
-        history = _digest(result.provenance.model_hash, result.seed)
-        continued = Model(self._core, self._settings, self._given, carried, history)
+        origin = Origin.of(result)
+        settings, given = self._settled(origin), dict(self._given)
+        if keep_values:
+            for name, value in origin.dropped.items():
+                given.pop(name, None)
+                given[name] = checks.number_or_array(f"The value of {name!r}", value)
+                variable, setting = self._setting(name, origin.own_share(given[name]))
+                settings[variable] = setting
+            for name, count in _per_run(counts).items():
+                settings[name] = Setting(count / self.system_size, late=True)
+        if keep_values is not None:
+            origin = dataclasses.replace(origin, dropped={})
+        continued = Model(self._core, settings, given, _per_run(state), origin)
         continued._rows  # noqa: B018
         return continued
+
+    def _settled(self, origin: Origin) -> dict[str, Setting]:
+        """The settings for these runs, with none left that depends on an earlier final state."""
+        settings = {}
+        for name, each in self._settings.items():
+            each = Setting(self._values.of[name], late=True) if each.late else each
+            settings[name] = each._replace(value=origin.own_share(each.value, self._origin))
+        return settings
 
     def _setting(self, name: str, value: Any) -> tuple[str, Setting]:
         names = self._core.names
@@ -231,19 +267,35 @@ class Model:
 
     @functools.cached_property
     def _values(self) -> Values:
-        return Values(self._core.network, self._settings, self._carried)
+        return Values(self._core.network, self._settings, self._carried, self.system_size)
 
     @functools.cached_property
     def _hash(self) -> str:
-        core = self._core
+        """What is usual adds nothing to it, so that files of earlier releases still match."""
+        core, origin = self._core, self._origin
         settings = sorted(
             (name, each.value, each.molecules) for name, each in self._settings.items()
         )
         parts = [part for each in (*settings, *sorted(self._carried.items())) for part in each]
         parts += core.split
-        return _digest(
-            core.network.digest, self.system_size, core.falling_factorials, self._history, *parts
+        for name, each in sorted(self._settings.items()):
+            by_count = each.per is not ex.ONE and core.names.variables[name].kind == "concentration"
+            parts += [(name, by_count, each.late)] if by_count or each.late else []
+        parts += ["runs", origin.numbers] if origin and origin.is_renumbered else []
+        history = origin.history if origin else ""
+        return digest(
+            core.network.digest, self.system_size, core.falling_factorials, history, *parts
         )
+
+    @functools.cached_property
+    def _ensemble_hash(self) -> str | None:
+        """Of a continued model: the same for every part of the ensemble that it continues."""
+        core, origin = self._core, self._origin
+        if origin is None:
+            return None
+        reading = core.network.digest, self.system_size, core.falling_factorials, core.split
+        given = (part for name in sorted(self._given) for part in (name, self._given[name]))
+        return digest(*reading, origin.job, sorted(self._carried), *given)
 
     @functools.cached_property
     def _starts(self) -> dict[tuple[bool, Expr | None], tuple[Program, Start]]:
@@ -254,7 +306,7 @@ class Model:
         computed = (each.initial for each in variables if each.initial.args)
         draws = core.cached("draws", lambda: bool(ex.leaves(computed, "draw")))
         random = random_variables(core.network, self._values) if draws else ()
-        return Variant(jumps, core.falling_factorials, random, stop, core.split)
+        return Variant(jumps, core.falling_factorials, random, stop, core.split, self._rounded_from)
 
     def _prepared(self, jumps: bool, stop: Expr | None) -> tuple[Program, Start]:
         if (jumps, stop) not in self._starts:
@@ -328,12 +380,10 @@ class _ByIdOrName(dict[str, Any]):
         return self[identifier]
 
 
+def _per_run(state: dict[str, Any]) -> dict[str, Any]:
+    """One run's state is a set of plain numbers, from which any number of runs can start."""
+    return {name: each if len(each) > 1 else float(each[0]) for name, each in state.items()}
+
+
 def _plain(value: Any) -> Any:
     return value if isinstance(value, np.ndarray) else float(value)
-
-
-def _digest(*parts: Any) -> str:
-    digest = hashlib.sha256()
-    for part in parts:
-        digest.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
-    return digest.hexdigest()

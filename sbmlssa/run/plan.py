@@ -12,16 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import limits
-from ..errors import LimitError, ModelError, OptionError, suggestion
+from ..errors import LimitError, ModelError, OptionError, suggestion, warn
 from ..model import expr as ex
 from ..model.expr import Expr
 from ..readers.infix import parse_expression
 from ..results.provenance import Provenance
 from ..version import __version__
 from . import checks, methods
+from .continuing import continuation_findings
+from .corrections import corrections_of
 from .intervals import Interval, Policy, as_policy
 from .methods import Demands, Method
 from .model import Model, report
+from .origin import Origin
 
 _log = logging.getLogger("sbmlssa")
 _WORDS = {"and": "&&", "or": "||", "not": "!"}
@@ -42,6 +45,9 @@ class Plan:
     stop: str | None
     max_firings: int | None
     audit: bool
+    corrections: tuple[str, ...] = ()
+    origin: Origin | None = None  # if each run continues one of the model's earlier runs
+    copies: int = 1  # runs that count as one, as the perturbed copies of a sensitivity do
     log: bool = False
     keep_state: bool = False
     row_repeat: int = 1
@@ -57,9 +63,34 @@ class Plan:
         """Work is cut only at multiples of this."""
         return max(self.method.group, 2 if self.antithetic else 1)
 
+    @property
+    def paired(self) -> bool:
+        return self.antithetic or bool(self.origin and self.origin.paired)
+
+    def numbers(self, runs: NDArray[np.int64]) -> NDArray[np.int64]:
+        """What these runs would be numbered if the whole of the earlier ensemble were continued."""
+        if self.origin is None or not self.origin.is_part:
+            return runs
+        unit, copy = np.divmod(runs, self.copies)
+        point, run = np.divmod(unit, len(self.origin.numbers))
+        return (point * self.origin.total + self.origin.numbers[run]) * self.copies + copy
+
+    def padded(self, end: int) -> int:
+        """Where simulating stops, for the runs up to `end`.
+
+        Runs that share a box are simulated together, even if only some are asked for. So the last
+        batch is filled up as well, unless values are missing for the runs that would fill it.
+        """
+        end = -(-end // self.group) * self.group
+        return min(end, self.total) if self.model._rows or self.origin else end
+
     def key(self) -> tuple[int, int]:
         """Runs that continue others get fresh numbers, even from the same seed."""
-        digest = hashlib.sha256(f"{self.seed} {self.model._history}".encode()).digest()
+        origin = self.model._origin
+        past = origin.key if origin else ""
+        if origin and origin.is_part and self.origin is None:  # many runs start from this one
+            past += f" {origin.numbers[0]}"
+        digest = hashlib.sha256(f"{self.seed} {past}".encode()).digest()
         return int.from_bytes(digest[:8], "little"), int.from_bytes(digest[8:16], "little")
 
     def units(self, names: tuple[str, ...]) -> dict[str, str]:
@@ -72,7 +103,10 @@ class Plan:
             "values": model._listed(),
             "falling_factorials": model._core.falling_factorials,
             "split": dict(model._core.split),
-            "continues": model._history or None,
+            "continues": model._origin and model._origin.history,
+            "ensemble": model._ensemble_hash,
+            "corrected": list(self.corrections) or None,
+            "paired": self.paired and not self.antithetic,
             "interval": self.policy and repr(self.policy),
             "antithetic": self.antithetic,
             "stop": self.stop,
@@ -142,10 +176,15 @@ def stop_condition(model: Model, text: str | None, jumps: bool) -> Expr | None:
     return model._core.cached(("stop", text, jumps), lambda: _parse_stop(model, text, jumps))
 
 
+def _with_signs(text: str) -> str:
+    """With && in place of the word `and`, and so on."""
+    pattern = r""""[^"]*"|'[^']*'|[\w.]+"""
+    return re.sub(pattern, lambda word: _WORDS.get(word[0], word[0]), text).strip()
+
+
 def _parse_stop(model: Model, text: str, jumps: bool) -> Expr:
-    spelled = re.sub(r""""[^"]*"|'[^']*'|[\w.]+""", lambda word: _WORDS.get(word[0], word[0]), text)
     try:
-        condition = parse_expression(spelled.strip(), "The stop condition", None)
+        condition = parse_expression(_with_signs(text), "The stop condition", None)
     except ModelError as error:
         raise OptionError(f'{error} Write it as in: X >= 100 && "A(b!1)" < 5') from None
     negated = [each.args[0] for each in ex.walk([condition]) if each.op == "not"]
@@ -183,6 +222,8 @@ def make_plan(
     model: Model,
     total: int,
     log: bool = False,
+    scanned: int = 1,
+    copies: int = 1,
     /,
     *,
     t_end: float | None = None,
@@ -198,6 +239,7 @@ def make_plan(
     audit: bool = False,
     **others: object,
 ) -> Plan:
+    """`total` counts every run: at each of `scanned` points, and in each of `copies` copies."""
     for name in others:
         known = [
             *(make_plan.__kwdefaults__ or ()),
@@ -212,16 +254,25 @@ def make_plan(
     seed = secrets.randbits(53) if seed is None else checks.whole("seed", seed, 0, 2**256)
     max_firings = None if max_firings is None else checks.whole("max_firings", max_firings, 0)
     names, policy = recorded_names(model, record), as_policy(interval, model._core.names)
-    if antithetic and total % 2:
+    origin = model._origin
+    origin = origin if origin and len(origin.numbers) * scanned * copies == total else None
+    whole = origin.total * scanned * copies if origin else total
+    if antithetic and total % 2 and whole % 2:
         raise OptionError(f"Antithetic runs come in pairs, so runs must be even, not {total}.")
     program, start = model._prepared(jumps, stop_condition(model, stop, jumps))
     unsized = [each for each in model._core.size.findings if jumps and each.severity == "obstacle"]
-    report(unsized or (*program.process.findings, *start.findings))
-    demands = Demands(total, bool(antithetic), policy is not None, bool(audit), log)
+    report(unsized or (*program.process.findings, *start.findings, *continuation_findings(model)))
+    demands = Demands(whole, bool(antithetic), policy is not None, bool(audit), log)
     key = "method", program, method, demands
+    chosen = model._core.cached(key, lambda: methods.resolve(method, program.process, demands))
+    _warn_of_cut_batches(origin, chosen, scanned)
+    spelled = stop and _with_signs(stop)
     plan = Plan(
         model=model,
-        method=model._core.cached(key, lambda: methods.resolve(method, program.process, demands)),
+        method=chosen,
+        corrections=corrections_of(model, program.process, start, chosen.text, spelled, grid[-1]),
+        origin=origin,
+        copies=copies,
         times=grid,
         record=names,
         seed=seed,
@@ -237,6 +288,20 @@ def make_plan(
     if jumps or program.process.draws:  # before the work, so that even a killed job has told it
         _log.info("seed: %d", seed)
     return plan
+
+
+def _warn_of_cut_batches(origin: Origin | None, method: Method, scanned: int) -> None:
+    """Runs that share a box can only be repeated together."""
+    if origin is None or not origin.is_part or method.group == 1:
+        return
+    batches, sizes = np.unique(origin.numbers // method.group, return_counts=True)
+    whole = np.minimum(method.group, origin.total - batches * method.group)
+    if (sizes != whole).any() or (scanned > 1 and origin.total % method.group):
+        warn(
+            f"The method {method.text!r} simulates {method.group} runs together, and this part "
+            "cuts through such a batch. Its runs are exact, but are not those of the continued "
+            f"whole. For those, make each part a multiple of {method.group} runs."
+        )
 
 
 def count_runs(model: Model, runs: int | None, what: str = "runs") -> int:

@@ -19,6 +19,7 @@ from ..model.network import Finding
 from ..model.text import as_text
 from ..results.base import text_table
 from . import methods
+from .continuing import continuation_findings
 from .load import SystemSizeOption, read_model
 from .model import Model
 
@@ -132,6 +133,7 @@ def check(
     process, start = model._analysed()
     unsized = any(each.severity == "obstacle" for each in size.findings)
     findings = [*network.findings, *size.findings, *process.findings]
+    findings += continuation_findings(model)
     findings += [each for each in start.findings if not (unsized and each.code == "rounding")]
     if signed := [
         each.reaction for each in process.described if each.negative and network.format == "sbml"

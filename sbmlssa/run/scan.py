@@ -20,6 +20,7 @@ from .collect import as_result, check_size, collect, prepare
 from .execution import Resources
 from .load import as_model
 from .model import Model
+from .origin import digest
 from .plan import count_runs, make_plan
 
 Over = Mapping[str, ArrayLike | str] | str | os.PathLike[str]
@@ -51,15 +52,25 @@ def scan(
     check_size(16 * points * count, points * count)
     resources = Resources.taken_from(options)
     swept = _swept(model, axes, count)
-    plan = make_plan(swept, points * count, t_end=t_end, **options)
-    if count % plan.group and (plan.antithetic or common_numbers):
+    plan = make_plan(swept, points * count, False, points, t_end=t_end, **options)
+    origin = plan.origin
+    whole = origin.total if origin else count
+    if whole % plan.group and (plan.antithetic or common_numbers):
         raise OptionError(
             f"These runs come in groups of {plan.group}, so runs must be a multiple of that."
         )
-    period = count // plan.stream_repeat if common_numbers else plan.stream_period
+    period = whole // plan.stream_repeat if common_numbers else plan.stream_period
     plan = dataclasses.replace(plan, row_repeat=1 if model._rows else count, stream_period=period)
     ensemble = prepare(plan, plan.total, keep_state)
-    noted = {"values": model._listed(), "runs": count, "common_numbers": bool(common_numbers)}
+    noted: dict[str, Any] = {
+        "values": model._listed(),
+        "runs": count,
+        "common_numbers": bool(common_numbers),
+    }
+    if model._origin:
+        labels = (part for each in axes.values() for pair in each.items() for part in pair)
+        noted["ensemble"] = digest(model._ensemble_hash, *labels)
+        noted["total_runs"] = origin.total if origin and origin.is_part else None
     part = collect(ensemble, resources, 0, plan.total, noted)
     mean_field = functools.partial(
         scan, model, over, times=plan.times, method="ode", record=plan.record, seed=0
@@ -69,7 +80,7 @@ def scan(
         part,
         noted,
         kind=Scan,
-        run_numbers=np.arange(count),
+        run_numbers=plan.numbers(np.arange(count)),
         _axes=axes,
         _mean_field=mean_field,
     )
@@ -143,4 +154,4 @@ def _swept(model: Model, axes: Axes, runs: int) -> Model:
         if name != "parameter set"
     }
     _check_distinct(model, values)
-    return model._expanded(lambda each: np.tile(each, math.prod(shape))).with_values(values)
+    return model._expanded(lambda each: np.tile(each, math.prod(shape)))._with(values, whole=False)

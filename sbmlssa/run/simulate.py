@@ -112,13 +112,37 @@ def simulate(
         part, reached = run_until_precise(ensemble, resources, goal, least, noted)
         noted |= {"precision_reached": "yes" if reached else "no"}
     else:
+        first, total_runs = _within_own_runs(model, first, runs, total_runs)
         count, total = _share(model, runs, first, total_runs)
         ensemble = prepare(make_plan(model, total, log, **options), count, keep_state)
         noted = {"first_run": first, "runs": count, "total_runs": total_runs and total}
+        if origin := ensemble.plan.origin:
+            noted["first_run"] = int(origin.numbers[first])
+            noted["total_runs"] = origin.total if origin.declared or total_runs else None
         part = collect(ensemble, resources, first, first + count, noted)
     plan = ensemble.plan
     solve = functools.partial(mean_field, model, plan.times, plan.record)
     return as_result(ensemble, part, noted, _mean_field=solve)
+
+
+def _within_own_runs(
+    model: Model, first: int, runs: int | None, total_runs: int | None
+) -> tuple[int, int | None]:
+    """A job of an array may repeat its first_run and total_runs when it continues its own part."""
+    origin = model._origin
+    if origin is None or not origin.is_part:
+        return first, total_runs
+    own = len(origin.numbers)
+    if total_runs != origin.total and (total_runs is not None or first < own):
+        return first, total_runs
+    count = checks.whole("runs", 1 if runs is None else runs)
+    at = int(origin.numbers.searchsorted(first))
+    if origin.numbers[at : at + count].tolist() != list(range(first, first + count)):
+        raise OptionError(
+            f"The model continues runs {origin.numbers[0]:,} to {origin.numbers[-1]:,}, and runs "
+            f"{first:,} to {first + count - 1:,} are asked for. Drop first_run and total_runs."
+        )
+    return at, own
 
 
 def _share(model: Model, runs: int | None, first: int, total_runs: int | None) -> tuple[int, int]:
