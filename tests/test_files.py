@@ -128,7 +128,7 @@ def test_damaged_and_later_files_are_refused():
     write("out.csv", table.replace("0,0,30", "0,0,31"))
     with pytest.warns(ModelWarning, match="has changed"):
         load_result("out.csv")
-    write("out.csv.json", notes.replace('"format_version": 1', '"format_version": 99'))
+    write("out.csv.json", notes.replace('"format_version": 2', '"format_version": 99'))
     with pytest.raises(FileError, match="Upgrade"):
         load_result("out.csv")
     for path in (

@@ -1,5 +1,6 @@
 """Statistics that take any number of runs in fixed memory, and that can be merged."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -147,3 +148,8 @@ def pair_means(samples: Array, runs: NDArray[np.int64]) -> Array:
     """The means of runs 2i and 2i + 1, along the first axis, wherever both are there."""
     firsts = np.flatnonzero((runs[:-1] % 2 == 0) & (runs[1:] == runs[:-1] + 1))
     return (samples[firsts] + samples[firsts + 1]) / 2
+
+
+def merged_tallies(*tallies: Tally | None) -> Tally | None:
+    present = [each for each in tallies if each]
+    return functools.reduce(Tally.merged, present) if present else None

@@ -10,8 +10,10 @@ import numpy as np
 from ..errors import FileError
 from . import files
 from .base import Output
+from .checkpoint_file import is_checkpoint
 from .provenance import Provenance, Stats
 from .result import Result
+from .salvage import open_checkpoint
 from .tables import read_header, read_last_columns
 
 
@@ -19,9 +21,12 @@ def load_result(path: "str | os.PathLike[str]") -> Any:
     """Open a Result, Scan, Summary, Stationary or Sensitivities that `save` wrote.
 
     A CSV of runs with no .json beside it, as from standard output, opens as bare trajectories.
+    A checkpoint opens as the work that it has finished.
     """
     path = Path(path).expanduser()
     try:
+        if is_checkpoint(path):
+            return open_checkpoint(path)
         if _is_bare_table(path):
             return _bare_result(path)
         grid, metadata = files.load(path)

@@ -1,100 +1,125 @@
-"""A file of finished work, from which a killed job resumes. docs/reliability.md has the format."""
+"""A file of finished work, from which a killed job resumes."""
 
+import dataclasses
 import hashlib
+import itertools
 import os
-import struct
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..errors import FileError, warn
 from ..results import files
+from ..results.checkpoint_file import FORMAT_VERSION, MAGIC, framed, read_header, records
 from ..storage import replacing
 from ..version import __version__
-from .plan import Plan
+from .corrections import CAUSES
+from .ensemble import Ensemble
 
-FORMAT_VERSION = 1
-_MAGIC = b"sbmlssa checkpoint\n"
-_FRAME = struct.Struct("<Q32s")  # a record's length and SHA-256
 _PERIOD = 1.0  # seconds between saves, unless saving is slow
+_IN_THE_HASH = ("values", "ensemble", "paired")  # options that add nothing to a job's identity
 
 
-def _framed(content: Any) -> bytes:
-    text = files.to_json(content).encode()
-    return _FRAME.pack(len(text), hashlib.sha256(text).digest()) + text
+def _identity(ensemble: Ensemble, task: dict[str, Any]) -> Any:
+    plan, source = ensemble.plan, ensemble.plan.provenance()
+    job = {"model": source.model_hash, "seed": plan.seed, "method": source.method}
+    job |= {"runs": plan.total, "times": hashlib.sha256(plan.times.tobytes()).hexdigest()}
+    job |= {"record": plan.record}
+    job |= {key: value for key, value in source.options.items() if key not in _IN_THE_HASH}
+    return files.from_json(files.to_json(job | task))
 
 
-def _records(path: Path) -> Iterator[tuple[Any, int]]:
-    """Each whole record, with the offset of its end. A kill may have cut the last one short."""
-    try:
-        with path.open("rb") as file:
-            if file.read(len(_MAGIC)) != _MAGIC:
-                raise FileError(
-                    f"{path} is not a checkpoint, and is left as it is. Choose another path."
-                )
-            size = os.fstat(file.fileno()).st_size
-            while len(frame := file.read(_FRAME.size)) == _FRAME.size:
-                length, checksum = _FRAME.unpack(frame)
-                text = file.read(min(length, size))
-                if hashlib.sha256(text).digest() != checksum:
-                    return
-                yield files.from_json(text), file.tell()
-    except OSError as error:
-        raise FileError(f"Cannot read the checkpoint {str(path)!r}: {error.strerror}.") from error
+def _about(ensemble: Ensemble, task: dict[str, Any]) -> dict[str, Any]:
+    """What `load_result` needs to label the numbers."""
+    plan, origin = ensemble.plan, ensemble.plan.origin
+    is_part = origin is not None and origin.is_part
+    own = {"values": task["values"]} if "values" in task else {}
+    return {
+        "provenance": dataclasses.asdict(plan.provenance(**own)),
+        "times": plan.times,
+        "events": ensemble.events,
+        "volumes": ensemble.volumes,
+        "state": ensemble.state_names,
+        "numbers": plan.numbers(np.arange(plan.total)) if is_part else None,
+        "total": plan.total * origin.total // len(origin.numbers) if origin else plan.total,
+    }
 
 
-def read_header(path: Path) -> dict[str, Any] | None:
-    if not path.is_file() or not path.stat().st_size:
-        return None
-    header = next(_records(path), (None,))[0]
-    if header is None:
-        raise FileError(f"The checkpoint {path} is damaged. Delete it, to start afresh.")
-    if header["format_version"] > FORMAT_VERSION:
-        raise FileError(f"The checkpoint {path} is from a later version of sbmlssa. Upgrade it.")
-    return dict(header)
+def _warn_of_older_runs(path: Path, header: dict[str, Any], ensemble: Ensemble) -> None:
+    if header["version"] == __version__:
+        return
+    message = (
+        f"{path} is from sbmlssa {header['version']}. Its runs are kept; the rest may differ from "
+        "that version's."
+    )
+    lacking = ["executions of events"] if ensemble.events else []
+    lacking += ["stop times"] if ensemble.plan.stop and header["job"]["task"] == "summary" else []
+    if lacking and header["upgraded"]:
+        message += f" It did not keep their {' or '.join(lacking)}: for those, start afresh."
+    warn(message)
 
 
 class Checkpoint:
     """`task` holds whatever tells this job from another, besides its plan."""
 
-    def __init__(self, path: Path, plan: Plan, task: dict[str, Any]) -> None:
+    def __init__(self, path: Path, ensemble: Ensemble, task: dict[str, Any]) -> None:
         self._path, self._due = path, time.monotonic() + _PERIOD
-        source = plan.provenance()
-        job = {
-            "model": source.model_hash,
-            "seed": plan.seed,
-            "method": source.method,
-            "runs": plan.total,
-        }
-        job |= {"times": hashlib.sha256(plan.times.tobytes()).hexdigest(), "record": plan.record}
-        job |= {key: value for key, value in source.options.items() if key != "values"} | task
-        self._header = {
-            "format_version": FORMAT_VERSION,
-            "version": __version__,
-            "job": files.from_json(files.to_json(job)),
-        }
+        self._counter_count, job = ensemble.counter_count, _identity(ensemble, task)
+        header = {"format_version": FORMAT_VERSION, "version": __version__, "job": job}
         files.check_writable(path)
         found = read_header(path)
+        if found is not None:
+            self._check_job(found, job)
+            # Format 1 lacks some counts, so a file that once had it goes on saying so.
+            upgraded = found["format_version"] == 1 or found.get("upgraded", False)
+            header |= {"version": found["version"], "upgraded": upgraded}
+            _warn_of_older_runs(path, header, ensemble)
+        self._header = framed(header | {"about": _about(ensemble, task)})
         if found is None:
-            self.replace()
+            self.replace([])
+        elif found["format_version"] == 1:
+            self.replace(map(self._upgraded, self.saved()))
+
+    def _check_job(self, found: dict[str, Any], ours: dict[str, Any]) -> None:
+        theirs = found["job"]
+        differing = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
+        if not differing:
             return
-        ours, theirs = self._header["job"], found["job"]
-        if differing := [key for key in ours | theirs if ours.get(key) != theirs.get(key)]:
+        kept = f"It is left as it is, and load_result({str(self._path)!r}) opens its runs."
+        corrected = sorted(set(ours.get("corrected", ())) - set(theirs.get("corrected", ())))
+        if (found["format_version"] == 1 or found.get("upgraded")) and corrected:
+            causes = "; ".join(CAUSES[code] for code in corrected)
             raise FileError(
-                f"The checkpoint {path} belongs to another job: it differs in "
-                f"{', '.join(differing)}. "
-                "Repeat that job's options, or choose another path."
+                f"The checkpoint {self._path} is from sbmlssa {found['version']}, whose runs "
+                f"cannot be mixed with this job's: {causes}. "
+                f"{kept} Choose another path."
             )
-        if found["version"] != __version__:
-            warn(
-                f"{path} is from sbmlssa {found['version']}. Its runs are kept; the rest may "
-                "differ from that version's."
+        reread = found["version"] != __version__ and "model" in differing
+        raise FileError(
+            f"The checkpoint {self._path} belongs to another job: it differs in "
+            f"{', '.join(differing)}. "
+            + (
+                f"Or sbmlssa {found['version']}, which wrote it, read this model otherwise. "
+                if reread
+                else ""
             )
+            + f"{kept} Repeat that job's options, or choose another path."
+        )
+
+    def _upgraded(self, record: Any) -> Any:
+        """A record of format 1, which has no counters for events."""
+        holder, place = (record["tally"], 3) if isinstance(record, dict) else (record, 2)
+        counters = holder[place]
+        more = np.zeros((*counters.shape[:-1], self._counter_count - counters.shape[-1]), np.int64)
+        holder[place] = np.concatenate([counters, more], axis=-1)
+        return record
 
     def saved(self) -> Iterator[Any]:
         end = 0
-        for index, (record, end) in enumerate(_records(self._path)):  # noqa: B007
+        for index, (record, end) in enumerate(records(self._path)):  # noqa: B007
             if index:
                 yield record
         with files.writing(self._path):
@@ -109,13 +134,14 @@ class Checkpoint:
     def append(self, record: Any) -> None:
         began = time.monotonic()
         with files.writing(self._path), self._path.open("ab") as file:
-            file.write(_framed(record))
+            file.write(framed(record))
             file.flush()
             os.fsync(file.fileno())
         self._rest(began)
 
-    def replace(self, *records: Any) -> None:
-        began = time.monotonic()
-        with files.writing(self._path), replacing(self._path) as draft:
-            draft.write_bytes(_MAGIC + b"".join(map(_framed, (self._header, *records))))
+    def replace(self, content: Iterable[Any], began: float | None = None) -> None:
+        """`began` is when the work on this save did, if that was earlier."""
+        began = began or time.monotonic()
+        with files.writing(self._path), replacing(self._path) as draft, draft.open("wb") as file:
+            file.writelines(itertools.chain([MAGIC, self._header], map(framed, content)))
         self._rest(began)

@@ -33,7 +33,7 @@ class Core:
         network: Network,
         size: SystemSize,
         falling_factorials: bool,
-        split: tuple[tuple[str, bool], ...],
+        split: tuple[tuple[str, bool], ...] = (),
     ) -> None:
         self.split = split  # the reactions that the user chose to split, or not to
         self.network, self.size, self.falling_factorials = network, size, falling_factorials

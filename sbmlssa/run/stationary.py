@@ -5,6 +5,7 @@ import os
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..analysis.roles import Role
 from ..errors import OptionError, UnsupportedError
@@ -32,12 +33,14 @@ class _Weighing(NamedTuple):
     def new_log(self) -> "_Occupancy":
         return _Occupancy(self)
 
-    def tally(self, part: Part) -> Tally | None:
+    def tally(self, part: Part, numbers: NDArray[np.int64]) -> Tally | None:
         tallies = []
         for run, counters in zip(part.runs.tolist(), part.counters, strict=True):
             moments, histograms = part.log.finish(run)
             tallies.append(
-                Tally(moments, Moments.of(moments.mean[None]), histograms, counters, part.noted)
+                Tally(
+                    moments, Moments.of(moments.mean[None]), histograms, counters, part.noted.copy()
+                )
             )
         return functools.reduce(Tally.merged, tallies) if tallies else None
 
@@ -69,8 +72,16 @@ class _Occupancy:
             self._sums[run] = (old[0].merged(new[0]), old[1].merged(new[1])) if old else new
 
     def finish(self, run: int) -> tuple[Moments, Histograms]:
-        self._weigh(run, self._rows.pop(run), self._weighing.t_end)
-        return self._sums.pop(run)
+        if run in self._rows:
+            self._weigh(run, self._rows.pop(run), self._weighing.t_end)
+        return self._sums[run]
+
+    def sums_of(self, runs: NDArray[np.int64]) -> list[Any]:
+        return list(map(self.finish, runs.tolist()))
+
+    def restore(self, runs: NDArray[np.int64], sums: list[Any]) -> None:
+        for run, (moments, histograms) in zip(runs.tolist(), sums, strict=True):
+            self._sums[run] = Moments(*moments), Histograms(*histograms)
 
 
 def stationary(

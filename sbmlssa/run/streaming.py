@@ -5,6 +5,9 @@ import os
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..errors import Error
 from ..results.accumulators import Histograms, Moments, Tally, pair_means
 from ..results.summary import Summary, half_width
@@ -12,10 +15,11 @@ from . import checks
 from .block import Part
 from .collect import check_size
 from .ensemble import Ensemble
-from .execution import Reducer, Reduction, Resources, with_partial
+from .execution import Resources, with_partial
 from .load import as_model
 from .model import Model
 from .plan import count_runs, make_plan
+from .reduction import Reducer, Reduction
 
 T = TypeVar("T")
 
@@ -23,18 +27,18 @@ T = TypeVar("T")
 class _Summing(NamedTuple):
     names: int
     bins: int
-    antithetic: bool
+    paired: bool
     stops: bool
 
     def new_log(self) -> None:
         return None
 
-    def tally(self, part: Part) -> Tally | None:
+    def tally(self, part: Part, numbers: NDArray[np.int64]) -> Tally | None:
         if not len(part.runs):
             return None
         samples = part.samples[:, :, : self.names]
         moments = Moments.of(samples)
-        estimates = Moments.of(pair_means(samples, part.runs)) if self.antithetic else moments
+        estimates = Moments.of(pair_means(samples, numbers)) if self.paired else moments
         histograms = Histograms.of(samples.reshape(len(samples), -1), self.bins)
         counters, stop_times = part.counters.sum(axis=0), (part.stop_times.copy(),)
         return Tally(
@@ -101,8 +105,9 @@ def summarize(
     )
     check_size(64 * cells * (bins + 2) + (16 * plan.total if plan.stop else 0), plan.total)
     half_width(Moments(2, 0.0, 0.0), confidence)  # type: ignore[arg-type]  # refuse a bad one now
-    reducer = _Summing(len(plan.record), bins, plan.antithetic, bool(plan.stop))
+    reducer = _Summing(len(plan.record), bins, plan.paired, bool(plan.stop))
     finish = functools.partial(Summary._of, time=plan.times, confidence=confidence)
-    return reduce_runs(
-        Ensemble(plan), reducer, resources, {"task": "summary", "bins": bins}, finish
-    )
+    task: dict[str, Any] = {"task": "summary", "bins": bins}
+    if plan.paired and not plan.antithetic:  # sums over pairs must not join sums over single runs
+        task["paired"] = True
+    return reduce_runs(Ensemble(plan), reducer, resources, task, finish)
