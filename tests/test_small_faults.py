@@ -30,6 +30,27 @@ def test_stationary_takes_no_samples(options):
         sbmlssa.stationary(birth_death(), 9, **options)
 
 
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda result: result.save(None),
+        lambda result: result.summary(quantiles=0.5),
+        lambda result: result.histogram("X", "end"),
+        lambda result: result.histogram("X", bins=2.5),
+        lambda result: result.plot(3),
+        lambda result: sbmlssa.merge(result),
+        lambda result: sbmlssa.compare(result, None),
+        lambda _: sbmlssa.sensitivities(birth_death(), 5, 1),
+        lambda _: sbmlssa.scan(birth_death(), {1: [1]}, 1),
+        lambda _: sbmlssa.scan(birth_death(), {"b": [1]}, 1).at(b="one"),
+        lambda _: sbmlssa.stationary(birth_death(), None),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_an_error_of_ours(call):
+    with pytest.raises(OptionError):
+        call(simulate(birth_death(), 1, runs=2))
+
+
 def test_the_rate_equations_are_known_with_options_too():
     with pytest.raises(OptionError, match="excludes"):
         simulate(birth_death(), 1, method="ode:rtol=1e-6", precision=0.1)

@@ -5,7 +5,6 @@ import functools
 import html
 import os
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -21,6 +20,8 @@ T = TypeVar("T")
 
 def time_index(times: Any, time: float | None) -> int:
     """The position of a sampled time. None means the last."""
+    if time is not None and not (np.ndim(time) == 0 and np.asarray(time).dtype.kind in "iuf"):
+        raise OptionError(f"time is one of the sampled times, not {time!r:.60}.")
     index = len(times) - 1 if time is None else int(np.abs(times - time).argmin())
     if time is not None and not np.isclose(times[index], time, rtol=1e-9, atol=0):
         raise OptionError(f"No sample was taken at time {time:g}. The nearest is {times[index]:g}.")
@@ -125,7 +126,7 @@ class Output:
             "names": self.names,
             "details": self._details(),
         }
-        files.save(Path(path).expanduser(), self._grid(), metadata)
+        files.save(files.as_path(path), self._grid(), metadata)
 
     def _headline(self) -> tuple[str, list[list[str]]]:
         what, rows = self._overview()

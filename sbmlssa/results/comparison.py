@@ -11,6 +11,7 @@ from ..errors import OptionError
 from .accumulators import Array
 from .base import time_index
 from .loading import load_result
+from .names import as_names
 from .result import Result
 
 _SHUFFLES = 1999
@@ -50,7 +51,7 @@ def compare(
         )
     if not (isinstance(bins, int) and 2 <= bins <= 10_000):
         raise OptionError(f"bins must be a whole number from 2 to 10,000, not {bins!r}.")
-    names = [names] if isinstance(names, str) else names or [name for name in a.names if name in b]
+    names = as_names(names) or [name for name in a.names if name in b]
     if not names:
         raise OptionError("The two results have no recorded name in common. Record the same ones.")
     time = float(min(a.time[-1], b.time[-1])) if time is None else time

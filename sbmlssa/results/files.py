@@ -63,6 +63,12 @@ def from_json(text: str | bytes) -> Any:
     return json.loads(text, object_hook=unpack)
 
 
+def as_path(path: Any) -> Path:
+    if not isinstance(path, (str, os.PathLike)):
+        raise OptionError(f"A file's path is needed here, not {path!r:.60}.")
+    return Path(path).expanduser()
+
+
 def sidecar(path: Path) -> Path:
     return path.with_name(path.name + ".json")
 

@@ -3,7 +3,6 @@
 import functools
 import os
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -83,7 +82,7 @@ class Firings:
         return self._grid().to_dataframe()
 
     def to_csv(self, path: "str | os.PathLike[str]") -> None:
-        path = Path(path).expanduser()
+        path = files.as_path(path)
         with (
             files.writing(path),
             replacing(path) as draft,

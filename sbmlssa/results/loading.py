@@ -23,7 +23,7 @@ def load_result(path: "str | os.PathLike[str]") -> Any:
     A CSV of runs with no .json beside it, as from standard output, opens as bare trajectories.
     A checkpoint opens as the work that it has finished.
     """
-    path = Path(path).expanduser()
+    path = files.as_path(path)
     try:
         if is_checkpoint(path):
             return open_checkpoint(path)

@@ -19,6 +19,8 @@ _OF_THE_PART = ("first_run", "runs", "continues", "ensemble", "corrected")
 
 def merge(parts: "Iterable[Result | str | os.PathLike[str]]") -> Result:
     """Join results, or saved results, that `first_run` made of disjoint runs of one ensemble."""
+    if isinstance(parts, (str, Result)) or not isinstance(parts, Iterable):
+        raise OptionError("merge takes a list of results, or of their paths.")
     results = [each if isinstance(each, Result) else load_result(each) for each in parts]
     if not results or any(type(each) is not Result for each in results):
         raise OptionError("merge takes one or more results of simulate: no scans or summaries.")

@@ -3,9 +3,18 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeVar
 
-from ..errors import UnknownNameError, suggestion
+from ..errors import OptionError, UnknownNameError, suggestion
 
 T = TypeVar("T")
+
+
+def as_names(names: object) -> list[str]:
+    """One name or any collection of them, as a list. None gives an empty one."""
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    listed = list(names) if several else [] if names is None else [names]  # type: ignore[call-overload]
+    if not all(isinstance(name, str) for name in listed):
+        raise OptionError(f"Names are strings, as in ['X', '[Y]'], and {names!r:.60} is not.")
+    return list(map(str, listed))
 
 
 def unrecorded(name: object, names: Iterable[str]) -> UnknownNameError:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import Error, OptionError, suggestion, warn
 from .base import time_index
+from .names import as_names
 
 _MOST_NAMES, _MOST_RUNS = 10, 50
 _ODE = {"linestyle": "--", "linewidth": 1.2, "color": "black", "zorder": 3}
@@ -36,7 +37,7 @@ def _plain(text: str) -> str:
 
 
 def _chosen(result: Any, names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else list(names or result.names[:_MOST_NAMES])
+    return as_names(names) or list(result.names[:_MOST_NAMES])
 
 
 def _with_unit(label: str, unit: str) -> str:

@@ -109,8 +109,9 @@ class Result(Output):
         self, *, confidence: float = 0.95, quantiles: Sequence[float] = (0.05, 0.5, 0.95)
     ) -> Summary:
         """Means, variances, quantiles and the mean's confidence interval, at each time."""
-        if not all(0 <= level <= 1 for level in quantiles):
-            raise OptionError(f"Quantiles lie between 0 and 1, and {list(quantiles)} do not all.")
+        listed = np.ndim(quantiles) == 1 and np.asarray(quantiles).dtype.kind in "iuf"
+        if not (listed and all(0 <= level <= 1 for level in quantiles)):
+            raise OptionError(f"quantiles is a list of numbers from 0 to 1, not {quantiles!r:.60}.")
         samples = np.moveaxis(self._shaped(self._samples[:, :, : len(self.names)]), -3, 0)
         moments = estimates = Moments.of(samples)
         if self.provenance._paired:
@@ -135,8 +136,8 @@ class Result(Output):
         self, name: str, time: float | None = None, *, bins: int = 64
     ) -> tuple[Array, Array]:
         """(probabilities, bin edges) over all runs at a sampled time, by default the last."""
-        if bins < 2:
-            raise OptionError(f"bins must be at least 2, not {bins}.")
+        if not (isinstance(bins, (int, np.integer)) and bins >= 2):
+            raise OptionError(f"bins must be a whole number of at least 2, not {bins!r}.")
         values = self[name][..., time_index(self.time, time)]
         return Histograms.of(values.reshape(-1, 1), bins).column(0)
 
@@ -255,6 +256,8 @@ class Scan(Result):
         """The runs at one point, as in `scan.at(k=2.0)` or `scan.at({"R1.k": 2.0})`."""
         scanned = self._by_name((name, None) for name in self.axes)
         wanted = {scanned.key(k) or k: value for k, value in {**(values or {}), **named}.items()}
+        if not all(np.size(v) == 1 and np.asarray(v).dtype.kind in "biuf" for v in wanted.values()):
+            raise OptionError(f"A point has one number for each scanned name, not {wanted!r:.80}.")
         index = []
         for dimension, labels in self._axes.items():
             near = np.ones(shape_of({dimension: labels}), bool)

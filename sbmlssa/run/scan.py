@@ -110,6 +110,8 @@ def _axes(model: Model, over: Any) -> Axes:
 
 def _free(name: str) -> str:
     """A model may have a parameter called time or run, and a result has those axes already."""
+    if not isinstance(name, str):
+        raise OptionError(f"Names are strings, and {name!r} is not.")
     return f"{name} (scanned)" if name in ("time", "run") else name
 
 

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..analysis.roles import Role
 from ..errors import OptionError, listing, warn
 from ..model.expr import Expr
 from ..results.accumulators import Histograms, Moments, Tally
+from ..results.names import as_names
 from ..results.sensitivities import Sensitivities
 from . import checks
 from .block import Part
@@ -75,11 +76,7 @@ def sensitivities(
     model, resources = as_model(model), Resources.taken_from(options)
     if options.pop("method", "auto") not in ("auto", "rssa") or options.get("antithetic"):
         raise OptionError("Sensitivities have a method of their own. Drop method and antithetic.")
-    several = isinstance(parameters, Iterable) and not isinstance(parameters, str)
-    names: list[Any] = list(parameters) if several else [parameters]
-    if not all(isinstance(name, str) for name in names):
-        raise OptionError(f"parameters takes names, as in ['k', '[X]'], not {parameters!r}.")
-    names = list(dict.fromkeys(names))
+    names = list(dict.fromkeys(as_names(parameters)))
     if not names or not checks.positive("step", step) < 1:
         raise OptionError("Name at least one parameter, and keep step below 1. For 5%, pass 0.05.")
     count, group = (
