@@ -137,6 +137,15 @@ def test_many_runs_from_each_of_two_single_runs_are_independent():
     assert np.mean(a == b) < 0.15 and np.mean(a[1:] == b[:-1]) < 0.15
 
 
+def test_many_runs_from_one_are_an_ensemble_of_their_own():
+    system, options = birth_death(), {"t_end": 1, "runs": 5, "seed": 6, "method": "direct"}
+    a, b = map(system.starting_from, in_parts(system, [(0, 1), (1, 2)], 2, seed=6))
+    halves = [simulate(b, first_run=k, **options) for k in (0, 5)]
+    assert same_numbers(merge(halves), simulate(b, **options | {"runs": 10}))
+    with pytest.raises(OptionError, match="differs in model"):
+        merge([simulate(a, **options), halves[1]])
+
+
 def test_runs_that_continue_mirrored_pairs_are_still_pairs():
     system = birth_death(100, 0)
     later = system.starting_from(simulate(system, 1, runs=400, antithetic=True, seed=7))

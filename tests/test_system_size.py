@@ -170,3 +170,9 @@ def test_units_that_nothing_bears_out_warn_and_the_way_out_works(name, start):
         warnings.simplefilter("ignore")
         system = load(text, system_size=1).with_values({"cell": 1, "A": 30, "Z": 10})
     assert simulate(system, 1, method="ode")["A"][0, -1] == pytest.approx(30 / 2.718281828)
+
+
+def test_placeholder_units_are_no_ground_for_a_guess():
+    text = sbml("A -> ; A", species={"[A]": 30}, size=1e-6, units="mole")
+    with pytest.raises(UnsupportedError, match=r"bioscrape writes the same units.*system_size=1,"):
+        simulate(text.replace('id="test"', 'id="bioscrape_generated_model_5"'), 1)

@@ -56,7 +56,7 @@ def choose_system_size(network: Network, wanted: float | Literal["auto"] | None)
     rates = _rates(network, values)
     molar = AVOGADRO * units.multiple
     largest = max(amounts.every.max(initial=0.0), rates.max(initial=0.0))
-    doubts = _placeholders(network, molar) if units.placeholders else ()
+    doubts = _placeholders(network, molar) if units.placeholders_of else ()
     if units.base == "mole" and largest * molar <= _PLAUSIBLE and _keeps(reacting, molar):
         doubts = doubts if largest else _placeholders(network, molar)
         return SystemSize(molar, "the model counts moles, so Avogadro's number applies", doubts)
@@ -79,12 +79,14 @@ def choose_system_size(network: Network, wanted: float | Literal["auto"] | None)
             f"(molecules per unit), such as {guess:g}, or 'auto'."
         )
         return SystemSize(1.0, "its starting amounts are whole", (_assumed(message), *doubts))
+    if doubts:  # a guess from such a volume would run, and be wrong
+        return SystemSize(1.0, "none fits", (doubts[0]._replace(severity="obstacle"),))
     message = (
         "The model's amounts are not molecule counts, and its units give no usable ones. Say how "
         f"many molecules make one unit: try system_size={guess:g} (--system-size {guess:g}), or "
         "'auto'. The method 'ode' needs none."
     )
-    return SystemSize(1.0, "none fits", (Finding("obstacle", "system-size", "", message), *doubts))
+    return SystemSize(1.0, "none fits", (Finding("obstacle", "system-size", "", message),))
 
 
 def _assumed(message: str) -> Finding:
@@ -102,6 +104,8 @@ def main_size(network: Network) -> float:
 def _per_concentration(network: Network, given: float) -> tuple[Finding, ...]:
     """Papers give Ω for a unit of concentration, which in a tiny compartment leaves nothing."""
     size = main_size(network)
+    if network.units.placeholders_of and size != 1:
+        return _placeholders(network, given)
     if network.units.main is None or not (0 < size < 1e-3 and given * size < 1):
         return ()
     amounts = _amounts(network, values := Values(network, {})).reacting
@@ -118,8 +122,8 @@ def _per_concentration(network: Network, given: float) -> tuple[Finding, ...]:
 def _placeholders(network: Network, molar: float) -> tuple[Finding, ...]:
     """For units that nothing in the model bears out."""
     cause = (
-        "BioCRNpyler writes the same units and volume for any model"
-        if network.units.placeholders
+        f"{network.units.placeholders_of} writes the same units and volume for any model"
+        if network.units.placeholders_of
         else f"The model starts empty, so nothing bears out its system size of {molar:g}"
     )
     way = "load it with system_size=1"

@@ -121,7 +121,7 @@ class Units(NamedTuple):
     time: str = ""
     concentration: str = ""
     by_default: bool = False  # the file names no unit, and its level of SBML then means moles
-    placeholders: bool = False  # the exporter writes the same units whatever the model means
+    placeholders_of: str = ""  # an exporter that writes the same units whatever the model means
     main: MainCompartment | None = None
 
 

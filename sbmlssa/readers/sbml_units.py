@@ -13,6 +13,8 @@ _PREFIXES = {0: "", -3: "m", -6: "µ", -9: "n", -12: "p", -15: "f", 3: "k"}
 _SYMBOLS = {"mole": "mol", "second": "s", "metre": "m", "gram": "g"}
 _TIMES = {60.0: "min", 3600.0: "h", 86400.0: "d"}
 _SIZE_UNITS = {1: "length", 2: "area", 3: "volume"}
+# By the ids that they give a model: tools that always write moles in a compartment of 1e-6 L.
+_PLACEHOLDERS = ("biocrnpyler_", "BioCRNpyler"), ("bioscrape_generated_", "bioscrape")
 
 _Base = Literal["mole", "item", ""]
 
@@ -165,7 +167,9 @@ def read_units(model: Any) -> tuple[Units, list[Finding]]:
         time=_label(_unit(model, "time" if old else model.getTimeUnits())),
         concentration=_concentration_label(model, base, multiple),
         by_default=list(names) == ["substance"] and model.getUnitDefinition("substance") is None,
-        placeholders=model.getId().startswith("biocrnpyler_"),
+        placeholders_of=next(
+            (tool for mark, tool in _PLACEHOLDERS if model.getId().startswith(mark)), ""
+        ),
         main=_main_compartment(model, reacting),
     )
     return units, findings

@@ -24,7 +24,7 @@ from .corrections import corrections_of
 from .intervals import Interval, Policy, as_policy
 from .methods import Demands, Method
 from .model import Model, report
-from .origin import Origin
+from .origin import Origin, digest
 
 _log = logging.getLogger("sbmlssa")
 _WORDS = {"and": "&&", "or": "||", "not": "!"}
@@ -84,14 +84,23 @@ class Plan:
         end = -(-end // self.group) * self.group
         return min(end, self.total) if self.model._rows or self.origin else end
 
+    @property
+    def _branch(self) -> str:
+        """Many runs that start from one run of an ensemble are an ensemble of that run's own."""
+        origin = self.model._origin
+        return f" {origin.numbers[0]}" if origin and origin.is_part and self.origin is None else ""
+
+    @property
+    def ensemble_hash(self) -> str | None:
+        """Of a continued job: the same for all of its parts."""
+        return self.model._ensemble_hash and digest(self.model._ensemble_hash, self._branch)
+
     def key(self) -> tuple[int, int]:
         """Runs that continue others get fresh numbers, even from the same seed."""
         origin = self.model._origin
-        past = origin.key if origin else ""
-        if origin and origin.is_part and self.origin is None:  # many runs start from this one
-            past += f" {origin.numbers[0]}"
-        digest = hashlib.sha256(f"{self.seed} {past}".encode()).digest()
-        return int.from_bytes(digest[:8], "little"), int.from_bytes(digest[8:16], "little")
+        past = (origin.key if origin else "") + self._branch
+        mixed = hashlib.sha256(f"{self.seed} {past}".encode()).digest()
+        return int.from_bytes(mixed[:8], "little"), int.from_bytes(mixed[8:16], "little")
 
     def units(self, names: tuple[str, ...]) -> dict[str, str]:
         core = self.model._core
@@ -104,7 +113,7 @@ class Plan:
             "falling_factorials": model._core.falling_factorials,
             "split": dict(model._core.split),
             "continues": model._origin and model._origin.history,
-            "ensemble": model._ensemble_hash,
+            "ensemble": self.ensemble_hash,
             "corrected": list(self.corrections) or None,
             "paired": self.paired and not self.antithetic,
             "interval": self.policy and repr(self.policy),

@@ -69,7 +69,7 @@ def scan(
     }
     if model._origin:
         labels = (part for each in axes.values() for pair in each.items() for part in pair)
-        noted["ensemble"] = digest(model._ensemble_hash, *labels)
+        noted["ensemble"] = digest(dataclasses.replace(plan, model=model).ensemble_hash, *labels)
         noted["total_runs"] = origin.total if origin and origin.is_part else None
     part = collect(ensemble, resources, 0, plan.total, noted)
     mean_field = functools.partial(

@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import OptionError
@@ -137,7 +138,9 @@ def _within_own_runs(
         return first, total_runs
     count = checks.whole("runs", 1 if runs is None else runs)
     at = int(origin.numbers.searchsorted(first))
-    if origin.numbers[at : at + count].tolist() != list(range(first, first + count)):
+    if not np.array_equal(origin.numbers[at : at + count], np.arange(first, first + count)):
+        if own == 1:  # any number of runs may start from one
+            return first, total_runs
         raise OptionError(
             f"The model continues runs {origin.numbers[0]:,} to {origin.numbers[-1]:,}, and runs "
             f"{first:,} to {first + count - 1:,} are asked for. Drop first_run and total_runs."
