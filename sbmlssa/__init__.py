@@ -23,7 +23,8 @@ from .errors import (
 from .results.comparison import compare
 from .results.loading import load_result
 from .results.merging import merge
-from .results.result import Result, Scan
+from .results.result import Result
+from .results.scan import Scan
 from .results.sensitivities import Sensitivities
 from .results.stationary import Stationary
 from .results.summary import Summary

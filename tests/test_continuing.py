@@ -190,6 +190,12 @@ def test_a_count_under_a_rate_rule_is_set_in_the_compartment_as_it_now_is():
     assert simulate(later, 0.5)["[B]"][0, 0] == pytest.approx(5)
 
 
+def test_a_size_that_follows_the_clock_is_known_to_start_again():
+    system = model("X -> ; X", species={"[X]": 9}, rules={"cell": "1 + time"})
+    with pytest.warns(ModelWarning, match="size of 'cell' is a function of time"):
+        simulate(system.starting_from(simulate(system, 2)), 1)
+
+
 def test_what_was_set_before_keeps_its_meaning():
     system = growing("by an event").with_values({"[B]": 3})
     before = system.starting_from(simulate(system, 2, seed=8))

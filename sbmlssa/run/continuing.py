@@ -12,6 +12,28 @@ from .model import Model
 
 
 def continuation_findings(model: Model) -> list[Finding]:
+    return [*_of_sizes(model), *_of_values(model)] if model._origin else []
+
+
+def _of_sizes(model: Model) -> list[Finding]:
+    network = model._core.network
+
+    def timed() -> list[str]:
+        sizes = {
+            size for size in {each.size for each in network.species} if ex.contains(size, "time")
+        }
+        return [name for name, rule in network.derived.items() if rule in sizes]
+
+    if not (names := model._core.cached("timed sizes", timed)):
+        return []
+    message = (
+        f"The size of {listing(names)} is a function of time, and the clock starts again from 0, "
+        "so it goes back to its first size. To have it carried over, give it a rate rule."
+    )
+    return [Finding("assumption", "timed-size", names[0], message)]
+
+
+def _of_values(model: Model) -> list[Finding]:
     origin, network = model._origin, model._core.network
     if origin is None or not (origin.dropped or origin.set_since):
         return []

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ..analysis.process import Process
 from ..analysis.start import Start
 from ..model import expr as ex
-from ..readers.infix import has_chain
 from .model import Model
+from .stop import is_chained
 
 CAUSES = {
     "own-units": "it ignored the units of a law, a concentration or a delay",
@@ -41,7 +41,7 @@ def corrections_of(
                 codes.add("shared-hash")
     if origin and (origin.is_renumbered or origin.is_point):
         codes.add("shared-noise")
-    if stop and model._core.cached(("chain", stop), lambda: has_chain(stop)):
+    if stop and model._core.cached(("chain", stop), lambda: is_chained(stop)):
         codes.add("chain")
     if method == "next-reaction" and _largest_constant(process, start) * t_end > 1e12:
         codes.add("ties")

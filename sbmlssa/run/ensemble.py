@@ -23,7 +23,8 @@ from .intervals import band_fields, is_uniform
 from .methods import Method
 from .ode import ONE_SOLVER, Integrator
 from .origin import COUNT_OF
-from .plan import Plan, stop_condition
+from .plan import Plan
+from .stop import stop_condition
 from .workspace import Workspace
 
 _ALONE = 0.0005  # seconds; a job that ends sooner is not worth a second thread

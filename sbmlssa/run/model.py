@@ -157,7 +157,7 @@ class Model:
 
         Args:
             keep_values: Whether the values that were set for `result` stay set. If not, this
-                model's own apply, as in a wash-out. By default they do, with a warning.
+                model's own apply, as in a wash-out. By default its own apply, with a warning.
         """
         if type(result) is not Result:
             raise OptionError("starting_from takes a result of simulate, or one point of a scan.")

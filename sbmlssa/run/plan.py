@@ -3,7 +3,6 @@
 import dataclasses
 import hashlib
 import logging
-import re
 import secrets
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -12,10 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import limits
-from ..errors import LimitError, ModelError, OptionError, suggestion, warn
-from ..model import expr as ex
-from ..model.expr import Expr
-from ..readers.infix import parse_expression
+from ..errors import LimitError, OptionError, suggestion, warn
 from ..results.provenance import Provenance
 from ..version import __version__
 from . import checks, methods
@@ -25,9 +21,9 @@ from .intervals import Interval, Policy, as_policy
 from .methods import Demands, Method
 from .model import Model, report
 from .origin import Origin, digest
+from .stop import stop_condition
 
 _log = logging.getLogger("sbmlssa")
-_WORDS = {"and": "&&", "or": "||", "not": "!"}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -177,37 +173,6 @@ def sample_times(
     return grid
 
 
-def stop_condition(model: Model, text: str | None, jumps: bool) -> Expr | None:
-    if text is None:
-        return None
-    if not isinstance(text, str):
-        raise OptionError(f"A stop condition is text, such as 'X >= 100', not {text!r}.")
-    return model._core.cached(("stop", text, jumps), lambda: _parse_stop(model, text, jumps))
-
-
-def _with_signs(text: str) -> str:
-    """With && in place of the word `and`, and so on."""
-    pattern = r""""[^"]*"|'[^']*'|[\w.]+"""
-    return re.sub(pattern, lambda word: _WORDS.get(word[0], word[0]), text).strip()
-
-
-def _parse_stop(model: Model, text: str, jumps: bool) -> Expr:
-    try:
-        condition = parse_expression(_with_signs(text), "The stop condition", None)
-    except ModelError as error:
-        raise OptionError(f'{error} Write it as in: X >= 100 && "A(b!1)" < 5') from None
-    negated = [each.args[0] for each in ex.walk([condition]) if each.op == "not"]
-    if any(each.op not in ex.LOGICAL for each in (condition, *negated)):
-        raise OptionError(
-            f"The stop condition {text!r} must compare things, as in 'X >= 100' or 'not (X < 100)'."
-        )
-    names = model._core.names
-    meanings = {
-        ex.name(name): names.meaning(name, jumps) for name in ex.leaves([condition], "name")
-    }
-    return ex.substitute(condition, meanings)
-
-
 def recorded_names(model: Model, record: str | Iterable[str] | None) -> tuple[str, ...]:
     core = model._core
     if record is None:
@@ -275,11 +240,10 @@ def make_plan(
     key = "method", program, method, demands
     chosen = model._core.cached(key, lambda: methods.resolve(method, program.process, demands))
     _warn_of_cut_batches(origin, chosen, scanned)
-    spelled = stop and _with_signs(stop)
     plan = Plan(
         model=model,
         method=chosen,
-        corrections=corrections_of(model, program.process, start, chosen.text, spelled, grid[-1]),
+        corrections=corrections_of(model, program.process, start, chosen.text, stop, grid[-1]),
         origin=origin,
         copies=copies,
         times=grid,

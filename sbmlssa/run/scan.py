@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..errors import OptionError
 from ..readers.parameter_table import read_parameter_table
 from ..results.grid import Axes, shape_of
-from ..results.result import Scan
+from ..results.scan import Scan
 from . import checks
 from .collect import as_result, check_size, collect, prepare
 from .execution import Resources

@@ -23,8 +23,9 @@ from .execution import Resources
 from .load import as_model
 from .methods import Method
 from .model import Model, report
-from .plan import count_runs, make_plan, stop_condition
+from .plan import count_runs, make_plan
 from .rounding import step_on_stairs, with_fair_rounding
+from .stop import stop_condition
 from .streaming import reduce_runs
 
 
