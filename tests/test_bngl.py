@@ -1,18 +1,23 @@
 """Rule-based models, through the real BioNetGen, which the `test` extra installs."""
 
+import contextlib
 import math
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
 import time
+import warnings
 import zipfile
 
 import numpy as np
 import psutil
 import pytest
 from helpers import NET, net, write
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from sbmlssa import (
     Error,
@@ -26,6 +31,8 @@ from sbmlssa import (
     sensitivities,
     simulate,
 )
+from sbmlssa.readers.bngl_text import for_expansion
+from sbmlssa.readers.files import in_memory
 
 pytestmark = pytest.mark.skipif(not shutil.which("perl"), reason="BioNetGen needs Perl")
 
@@ -86,6 +93,25 @@ def test_the_limits_of_a_network_are_read_as_bionetgen_reads_them(actions, longe
 def test_an_action_that_is_not_understood_is_refused(actions, message):
     with pytest.raises(Error, match=f"line 18: .*{message}"):
         load(polymer(actions))
+
+
+PIECES = (
+    "max_iter max_stoich A => , ( ) { } [ ] ' \" 1e2 07 . .. - ** / 0 ^ ` $x @ ; \\ \n # quit end"
+)
+
+
+@given(
+    st.sampled_from(["generate_network", "setOption", "simulate"]),
+    st.lists(st.sampled_from(PIECES.split(" ")), max_size=9),
+    st.sampled_from(["({})", "({{{}}})", "('SpeciesLabel',{})", "({{max_iter=>{}}})"]),
+)
+@settings(max_examples=1500)
+def test_bionetgen_only_ever_gets_plain_numbers_and_names(action, pieces, frame):
+    text = action + frame.format("".join(pieces))
+    with contextlib.suppress(Error), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for line in for_expansion(in_memory("m", text)).split():
+            assert re.fullmatch(r"(generate_network|setOption)\([\w{}=>,.'+-]*\)", line)
 
 
 def test_what_is_left_out_is_named():

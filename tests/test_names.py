@@ -44,6 +44,8 @@ def test_a_result_answers_to_both_whichever_was_recorded(record):
 def test_a_model_answers_to_names():
     system = load(text())
     assert (system.species["GFP"], system.parameters["kdeg"]) == (30, 1)
+    assert "GFP" in system.species and system.species.get("GFP") == 30
+    assert "twin" not in system.parameters and system.species.get("kdeg") is None
     assert dict(system.species) == {"s1": 30, "s2": 0}
 
 

@@ -27,7 +27,13 @@ CAUSES = {
 
 
 def corrections_of(
-    model: Model, process: Process, start: Start, method: str, stop: str | None, t_end: float
+    model: Model,
+    process: Process,
+    start: Start,
+    method: str,
+    stop: str | None,
+    t_end: float,
+    scans: bool,
 ) -> tuple[str, ...]:
     network, origin, evaluate = model._core.network, model._origin, model._values.evaluate
     codes = {each.code for each in network.corrections if np.any(evaluate(each.applies))}
@@ -39,7 +45,7 @@ def corrections_of(
             size = model._core.names.species[name[1:-1]].size
             if np.any(evaluate(ex.mul(size, ex.num(model.system_size))) != 1):
                 codes.add("shared-hash")
-    if origin and (origin.is_renumbered or origin.is_point):
+    if origin and (origin.is_renumbered or origin.is_point or (scans and origin.is_part)):
         codes.add("shared-noise")
     if stop and model._core.cached(("chain", stop), lambda: is_chained(stop)):
         codes.add("chain")

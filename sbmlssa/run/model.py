@@ -367,17 +367,24 @@ class Model:
 
 
 class _ByIdOrName(dict[str, Any]):
-    """Its keys are ids, and it answers to their SBML names too."""
+    """Its keys are ids, and it answers to their unique SBML names too."""
 
     def __init__(self, items: dict[str, Any], names: Names) -> None:
         super().__init__(items)
-        self._names = names
+        self._aliases: dict[Any, str] = {
+            name: own for name, own in names.unique_aliases().items() if own in items
+        }
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or name in self._aliases
 
     def __missing__(self, name: str) -> Any:
-        identifier = self._names.identifier(name) if isinstance(name, str) else name
-        if identifier not in self:
+        if name not in self._aliases:
             raise UnknownNameError(f"There is no {name!r} here. {suggestion(str(name), self)}")
-        return self[identifier]
+        return self[self._aliases[name]]
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return super().get(self._aliases.get(name, name), default)
 
 
 def _per_run(state: dict[str, Any]) -> dict[str, Any]:

@@ -243,7 +243,9 @@ def make_plan(
     plan = Plan(
         model=model,
         method=chosen,
-        corrections=corrections_of(model, program.process, start, chosen.text, stop, grid[-1]),
+        corrections=corrections_of(
+            model, program.process, start, chosen.text, stop, grid[-1], scanned > 1
+        ),
         origin=origin,
         copies=copies,
         times=grid,
