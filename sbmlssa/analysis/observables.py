@@ -55,6 +55,7 @@ class Names:
             )
         return first
 
+    @functools.cached_property
     def unique_aliases(self) -> dict[str, str]:
         """Each SBML name that stands for one id, with that id."""
         found = ((name, self._named(name)) for name in self.network.aliases)

@@ -7,9 +7,10 @@ from types import ModuleType
 from .. import limits
 from ..errors import LimitError, ModelError, UnsupportedError, import_extra
 from .files import Source
+from .infix import NUMBER
 
 _LOCK = threading.Lock()  # the library has one current model
-_NUMBER = re.compile(r"(?<![\w.])(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_NUMBER = re.compile(rf"(?<![\w.]){NUMBER}")
 
 
 def translate(source: Source) -> Source:

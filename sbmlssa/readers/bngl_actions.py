@@ -1,13 +1,12 @@
 """The actions of a .bngl file, as data. Nothing in them is executed."""
 
-import functools
 import math
 import operator
 from typing import Any, NamedTuple
 
 from .. import limits
 from ..errors import LimitError, ModelError
-from ..storage import shipped
+from .grammar import cause_of, parser
 
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 
@@ -74,14 +73,6 @@ class _Builder:
             return Unread()
 
 
-@functools.cache
-def _parser() -> Any:
-    import lark
-
-    path = shipped("grammars") / "bngl.lark"
-    return lark.Lark.open(str(path), start="action", parser="lalr", transformer=_Builder())
-
-
 def parse_action(text: str, where: str) -> Action:
     import lark
 
@@ -91,11 +82,9 @@ def parse_action(text: str, where: str) -> Action:
             "lists. Shorten it."
         )
     try:
-        name, arguments = _parser().parse(text)
+        name, arguments = parser("bngl", "action", _Builder).parse(text)
     except lark.UnexpectedInput as error:
-        at_end = getattr(getattr(error, "token", None), "type", "") == "$END"
-        rest = text[error.pos_in_stream or 0 :][:20]
-        cause = "it ends too early" if at_end else f"{rest!r} is not expected there"
+        cause = cause_of(error, text)
         raise ModelError(
             f"{where}: cannot read the action {text[:60]!r}: {cause}. Write one action on a "
             "line, with plain numbers and quoted text, or start the line with #."

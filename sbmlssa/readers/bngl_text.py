@@ -16,10 +16,7 @@ _MODEL_BLOCKS = (
     *("parameters", "compartments", "molecule types", "molecules", "seed species", "species"),
     *("observables", "functions", "energy patterns", "reaction rules"),
 )
-_CHANGES = (
-    *("setParameter", "setConcentration", "addConcentration", "setVolume"),
-    *("resetParameters", "resetConcentrations"),
-)
+_CHANGES = ("setParameter", "setConcentration", "addConcentration", "setVolume")
 _RUNS = (
     *("simulate", "simulate_ode", "simulate_ssa", "simulate_pla", "simulate_psa", "simulate_nf"),
     *("simulate_protocol", "parameter_scan", "bifurcate", "LinearParameterSensitivity"),
@@ -27,6 +24,7 @@ _RUNS = (
 _READS = ("readFile", "readModel", "readNetwork", "readSBML")
 _WITHOUT_EFFECT = (
     *("version", "codename", "substanceUnits", "setModelName", "setOutputDir", "visualize"),
+    *("resetParameters", "resetConcentrations"),
     *("saveParameters", "saveConcentrations", "generate_hybrid_model", "toXML", "writeXML"),
     *("writeFile", "writeModel", "writeNetwork", "writeNET", "writeBNGL", "writeMDL"),
     *("writeSBML", "writeSBMLMulti", "writeSSC", "writeSSCcfg", "writeLatex", "writeLaTeXfile"),
@@ -151,7 +149,7 @@ class _Rewriter:
     def _follow(self, action: Action) -> None:
         name = action.name
         if name in _CHANGES:
-            self._changes += [] if name.startswith("reset") else [name]
+            self._changes.append(name)
         elif self._block == "protocol":  # only a later action would run it
             return
         elif name in _RUNS:

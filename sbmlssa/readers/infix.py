@@ -1,6 +1,5 @@
 """Infix expressions: those of .net files, and stop conditions."""
 
-import functools
 import math
 import re
 from collections.abc import Callable
@@ -10,8 +9,8 @@ from .. import limits
 from ..errors import LimitError, ModelError, suggestion, warn
 from ..model import expr as ex
 from ..model.expr import Expr
-from ..storage import shipped
 from .files import Source
+from .grammar import cause_of, parser
 from .names import check_depth
 from .tables import table_from_file, table_from_lists
 
@@ -45,7 +44,7 @@ def _named(text: str) -> Expr:
 
 
 class _Builder:
-    """lark calls one method for each rule as it reduces, so no parse tree is kept."""
+    """lark calls one method for each rule as it reduces."""
 
     def number(self, items: list[Any]) -> Expr:
         return ex.num(float(items[0]))
@@ -171,25 +170,15 @@ def _table_call(args: list[Any]) -> Expr:
     return _shallow(ex.node("tfun", index, value=(method == "step", data)))
 
 
-@functools.cache
-def _parser(grammar: str, start: str) -> Any:
-    import lark
-
-    path = shipped("grammars") / f"{grammar}.lark"
-    return lark.Lark.open(str(path), start=start, parser="lalr", transformer=_Builder())
-
-
 def _parse(grammar: str, start: str, text: str, where: str) -> Any:
     import lark
 
     if len(text) > _LONGEST or text.count("(") > limits.EXPANDED_NODES:
         raise LimitError(f"{where} has an expression of over {_LONGEST:,} characters. Shorten it.")
     try:
-        return _parser(grammar, start).parse(text)
+        return parser(grammar, start, _Builder).parse(text)
     except lark.UnexpectedInput as error:
-        at_end = getattr(getattr(error, "token", None), "type", "") == "$END"
-        rest = text[error.pos_in_stream or 0 :][:20]
-        cause = "it ends too early" if at_end else f"{rest!r} is not expected there"
+        cause = cause_of(error, text)
     except _Fault as fault:
         cause = str(fault)
     except LimitError as error:

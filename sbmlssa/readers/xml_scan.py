@@ -4,10 +4,10 @@ libsbml recurses without limit, drops a value that it cannot read, and aborts if
 All three are caught here. Notes and annotations are read in this pass, and cut from the text.
 """
 
+import html
 import re
 from typing import NamedTuple
 from xml.parsers import expat
-from xml.sax.saxutils import quoteattr
 
 from .. import limits
 from ..errors import LimitError, ModelError
@@ -222,7 +222,8 @@ class _Scanner:
         elif owner == "functionDefinition":
             if _FUNCTION_MARK.search(space) and "definition" in attributes:
                 tag = self._tag_at(self._cut_from)
-                mark = f"xmlns={quoteattr(space)} definition={quoteattr(attributes['definition'])}"
+                definition = html.escape(attributes["definition"])
+                mark = f'xmlns="{html.escape(space)}" definition="{definition}"'
                 self._stand_in = f"{tag}<{name} {mark}/></{tag[1:-1].split()[0]}>"
         elif owner in _HAS_DYNAMICS and TELLING.search(" ".join([name, *attributes])):
             if len(self._annotations) == _MOST_ANNOTATIONS:

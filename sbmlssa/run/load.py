@@ -45,7 +45,9 @@ def _split_choices(network: Network, split: Any) -> tuple[tuple[str, bool], ...]
         for name, choice in split.items()
     ):
         raise OptionError("split maps reactions to True or False, as in {'infect': False}.")
-    if split and network.format == "net":
+    if not split:
+        return ()
+    if network.format == "net":
         raise OptionError("The reactions of a .net file are one-way already. Drop split.")
     names, known = Names(network, 1.0), {each.id for each in network.reactions}
     for name in split:

@@ -372,7 +372,7 @@ class _ByIdOrName(dict[str, Any]):
     def __init__(self, items: dict[str, Any], names: Names) -> None:
         super().__init__(items)
         self._aliases: dict[Any, str] = {
-            name: own for name, own in names.unique_aliases().items() if own in items
+            name: own for name, own in names.unique_aliases.items() if own in items
         }
 
     def __contains__(self, name: object) -> bool:

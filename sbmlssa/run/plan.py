@@ -130,7 +130,7 @@ class Plan:
             },
             time_unit=model._core.network.units.time,
             units=self.units(self.record),
-            aliases=dict(model._core.cached("aliases", model._core.names.unique_aliases)),
+            aliases=dict(model._core.names.unique_aliases),
         )
 
 
