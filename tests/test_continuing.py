@@ -254,3 +254,14 @@ def test_a_job_array_on_the_command_line():
         done = cli(*common, *share, "--start-from", f"{name}1.csv", "-o", f"{name}2.csv")
         assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
     assert same_numbers(merge(["a2.csv", "b2.csv"]), load_result("all2.csv"))
+
+
+def test_a_wash_out_on_the_command_line():
+    path = write("m.xml", sbml("-> X; b", species={"X": 0}, values={"b": 1}))
+    common = "simulate", path, "--t-end", 1, "--method", "ode"
+    cli(*common, "--set", "b=50", "-o", "first.csv")
+    for flags, expected in (((), 100), (("--drop-values",), 51)):
+        done = cli(*common, "--start-from", "first.csv", *flags, "-o", f"{expected}.csv")
+        assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
+        assert load_result(f"{expected}.csv")["X"][0, -1] == pytest.approx(expected)
+    assert "needs --start-from" in cli(*common, "--drop-values").stderr

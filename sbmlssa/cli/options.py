@@ -152,6 +152,11 @@ running = _all(
         help="Start each run where a saved one ended, with its values; --set then changes them.",
     ),
     click.option(
+        "--drop-values",
+        is_flag=True,
+        help="With --start-from, go back to the model's own values, as in a wash-out.",
+    ),
+    click.option(
         "--interval",
         type=_Parsed("POLICY", _interval),
         help=(
@@ -220,9 +225,12 @@ def take_reading(options: dict[str, Any]) -> dict[str, Any]:
 
 def take_model(options: dict[str, Any]) -> Model:
     """Remove the options that describe the model, and load it."""
+    start, drop_values = options.pop("start_from"), options.pop("drop_values")
+    if drop_values and not start:
+        raise click.UsageError("--drop-values needs --start-from, whose values it drops.")
     model = load(options.pop("model"), **take_reading(options))
-    if start := options.pop("start_from"):
-        model = model.starting_from(load_result(start), keep_values=True)
+    if start:
+        model = model.starting_from(load_result(start), keep_values=not drop_values)
     if table := options.pop("per_run"):
         model = model.with_values(read_parameter_table(table, model._core.names.is_settable))
     return model.with_values(dict(options.pop("settings")))
