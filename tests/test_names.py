@@ -47,6 +47,7 @@ def test_a_model_answers_to_names():
     assert "GFP" in system.species and system.species.get("GFP") == 30
     assert "twin" not in system.parameters and system.species.get("kdeg") is None
     assert dict(system.species) == {"s1": 30, "s2": 0}
+    assert system.species | {"s2": 1} == {"s1": 30, "s2": 1}
 
 
 def test_every_task_takes_names():
@@ -71,6 +72,8 @@ def test_an_id_outranks_a_name_and_a_shared_name_is_refused():
     assert system.with_values({"p1": 3}).parameters["p4"] == 7
     with pytest.raises(UnknownNameError, match="not unique: it is that of 'p2', 'p3'"):
         system.with_values({"twin": 1})
+    with pytest.raises(UnknownNameError, match="not unique: it is that of 'p2', 'p3'"):
+        system.parameters["twin"]
     with pytest.raises(OptionError, match="set the same thing"):
         sbmlssa.scan(system, {"GFP": [1, 2], "[s1]": [3, 4]}, 1)
 

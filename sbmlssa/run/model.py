@@ -367,24 +367,26 @@ class Model:
 
 
 class _ByIdOrName(dict[str, Any]):
-    """Its keys are ids, and it answers to their unique SBML names too."""
+    """Its keys are ids, and it answers to their unique SBML names too.
+
+    Unlike a result's ByName it is a dict, since `|` and `copy` work on a model's mappings.
+    """
 
     def __init__(self, items: dict[str, Any], names: Names) -> None:
         super().__init__(items)
-        self._aliases: dict[Any, str] = {
-            name: own for name, own in names.unique_aliases.items() if own in items
-        }
+        self._names = names
 
-    def __contains__(self, name: object) -> bool:
-        return super().__contains__(name) or name in self._aliases
+    def __contains__(self, name: Any) -> bool:
+        return super().__contains__(self._names.unique_aliases.get(name, name))
 
     def __missing__(self, name: str) -> Any:
-        if name not in self._aliases:
+        identifier = self._names.identifier(name) if isinstance(name, str) else name
+        if identifier not in self:
             raise UnknownNameError(f"There is no {name!r} here. {suggestion(str(name), self)}")
-        return self[self._aliases[name]]
+        return self[identifier]
 
     def get(self, name: str, default: Any = None) -> Any:
-        return super().get(self._aliases.get(name, name), default)
+        return super().get(self._names.unique_aliases.get(name, name), default)
 
 
 def _per_run(state: dict[str, Any]) -> dict[str, Any]:
