@@ -9,9 +9,10 @@ from pathlib import Path
 
 from ..errors import ModelError, OptionError, warn
 from .files import decode, read_bytes
+from .infix import NUMBER
 
 Row = tuple[int, list[str]]  # line number, cells
-_PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_PLAIN = re.compile(rf"[+-]?{NUMBER}")
 _COMMENT = re.compile(r"#(\s|$)")  # but not a spreadsheet's #DIV/0! or #N/A
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+") for mark in ".,"}
 

@@ -13,9 +13,10 @@ from .. import limits
 from ..errors import LimitError, ModelError
 from .annotations import TELLING, Annotation
 from .files import Source
+from .infix import NUMBER
 from .xml_text import guarded_parser, is_html, without_declaration
 
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|INF|NaN)", re.ASCII)
+_NUMBER = re.compile(rf"[+-]?({NUMBER}|INF|NaN)")
 _NUMERIC = {
     *("value", "size", "volume", "initialAmount", "initialConcentration", "stoichiometry"),
     *("denominator", "spatialDimensions", "exponent", "scale", "multiplier"),
