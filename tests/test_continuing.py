@@ -121,6 +121,14 @@ def gains(system, first, **options):
     return np.diff(simulate(later, 1, points=2, seed=6, **options)["X"])[:, 0]
 
 
+def test_a_scan_of_a_first_part_is_kept_apart_from_released_runs():
+    system = birth_death()
+    later = system.starting_from(simulate(system, 1, runs=4, total_runs=8, seed=1))
+    assert "corrected" not in simulate(later, 1, seed=1).provenance.options
+    found = scan(later, {"b": [1, 9]}, 1, seed=1)
+    assert list(found.provenance.options["corrected"]) == ["shared-noise"]
+
+
 def test_points_of_a_scan_go_on_with_numbers_of_their_own_unless_they_shared_them():
     """Two Poisson counts of mean 10 agree 9% of the time; 15% of 2,000 is 9 deviations away."""
     system = birth_death(10, 0)
