@@ -13,11 +13,11 @@ from measuring import figure, horizon, main, network, per_firing, publish, save,
 
 import sbmlssa
 from sbmlssa import AdaptiveInterval, load, simulate
-from sbmlssa.kernels.native import Memory
-from sbmlssa.kernels.structs import RESTART
-from sbmlssa.run.ensemble import Ensemble
-from sbmlssa.run.plan import make_plan
-from sbmlssa.run.workspace import Workspace, native_function
+from sbmlssa.engine.ensemble import Ensemble
+from sbmlssa.engine.plan import make_plan
+from sbmlssa.engine.workspace import Workspace, native_function
+from sbmlssa.kernels.core.structs import RESTART
+from sbmlssa.native.language import Memory
 
 PAGE = "papers.md"
 RUNS = int(os.environ.get("PAPER_RUNS", "200"))

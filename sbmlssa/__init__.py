@@ -7,6 +7,7 @@
 The names in `__all__` are the public interface. Every submodule is private.
 """
 
+from .engine.interval_policy import AdaptiveInterval, MultiPhaseInterval
 from .errors import (
     BoundError,
     Error,
@@ -20,6 +21,8 @@ from .errors import (
     UnknownNameError,
     UnsupportedError,
 )
+from .loaded.load import load
+from .loaded.model import Model
 from .results.comparison import compare
 from .results.loading import load_result
 from .results.merging import merge
@@ -28,16 +31,13 @@ from .results.scan import Scan
 from .results.sensitivities import Sensitivities
 from .results.stationary import Stationary
 from .results.summary import Summary
-from .run.intervals import AdaptiveInterval, MultiPhaseInterval
-from .run.load import load
-from .run.model import Model
-from .run.precision import Precision
-from .run.report import Report, check
-from .run.scan import scan
-from .run.sensitivity import sensitivities
-from .run.simulate import simulate
-from .run.stationary import stationary
-from .run.streaming import summarize
+from .tasks.check import Report, check
+from .tasks.precision import Precision
+from .tasks.scan import scan
+from .tasks.sensitivities import sensitivities
+from .tasks.simulate import simulate
+from .tasks.stationary import stationary
+from .tasks.summarize import summarize
 from .version import __version__
 
 __all__ = [

@@ -14,7 +14,7 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["sbmlssa", "lark"]):
-    import sbmlssa.readers.net
+    import sbmlssa.readers.bionetgen.net
 
 from helpers import NET, net
 from test_fuzz_findings import as_expression, as_network

@@ -31,7 +31,7 @@ from sbmlssa import (
     sensitivities,
     simulate,
 )
-from sbmlssa.readers.bngl_text import for_expansion
+from sbmlssa.readers.bionetgen.bngl_text import for_expansion
 from sbmlssa.readers.files import in_memory
 
 pytestmark = pytest.mark.skipif(not shutil.which("perl"), reason="BioNetGen needs Perl")

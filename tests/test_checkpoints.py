@@ -12,7 +12,7 @@ from released_jobs import CORRECTED, RESUMABLE, STORED, plain
 
 import sbmlssa
 from sbmlssa import FileError, LimitError, ModelWarning, OptionError, load, load_result, simulate
-from sbmlssa.run import checkpoint, ensemble
+from sbmlssa.engine import checkpoint, ensemble
 
 
 def released(name):
@@ -151,8 +151,10 @@ def test_sums_are_saved_run_by_run(name, workers, monkeypatch, simulated):
 
     monkeypatch.setattr(checkpoint.Checkpoint, "replace", copying)
     monkeypatch.setattr(checkpoint.Checkpoint, "is_due", lambda _: True)
-    monkeypatch.setattr("sbmlssa.run.reduction.piece_size", lambda *_: 120)  # all runs in one piece
-    monkeypatch.setattr("sbmlssa.run.workspace._SLICE", 0)
+    monkeypatch.setattr(
+        "sbmlssa.engine.reduction.piece_size", lambda *_: 120
+    )  # all runs in one piece
+    monkeypatch.setattr("sbmlssa.engine.workspace._SLICE", 0)
     system, options = birth_death(30), {"runs": 118, "seed": 1, "workers": workers}
     whole = TASKS[name](system, checkpoint="job", **options)
     kept = load_result("killed").runs

@@ -11,7 +11,7 @@ from helpers import birth_death, cli, event, model, same_numbers
 
 import sbmlssa
 from sbmlssa import load_result, scan, simulate
-from sbmlssa.run import executors
+from sbmlssa.engine import executors
 
 
 @pytest.fixture(scope="module")
@@ -146,7 +146,7 @@ def test_a_cluster_gets_the_job_once_and_shares_the_work(client, monkeypatch):
         return submit(function, *arguments, **options)
 
     def jobs_held():
-        from sbmlssa.run import executors
+        from sbmlssa.engine import executors
 
         return set(executors._jobs)
 

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sbmlssa
-from sbmlssa.analysis.system_size import choose_system_size
+from sbmlssa.analysis.size.system_size import choose_system_size
+from sbmlssa.engine.plan import stop_condition
+from sbmlssa.loaded.compiled import Core
+from sbmlssa.readers.bionetgen.net import read_net
 from sbmlssa.readers.files import decode, in_memory
-from sbmlssa.readers.net import read_net
-from sbmlssa.run.core import Core
-from sbmlssa.run.plan import stop_condition
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbmlssa.ModelWarning", "error::RuntimeWarning")
 

@@ -14,7 +14,19 @@ from helpers import ROOT
 import sbmlssa
 from sbmlssa.cli.program import program
 
-LAYERS = ["model", "readers", "analysis", "codegen", "kernels", "results", "run", "cli"]
+LAYERS = [
+    "model",
+    "readers",
+    "analysis",
+    "native",
+    "codegen",
+    "kernels",
+    "results",
+    "loaded",
+    "engine",
+    "tasks",
+    "cli",
+]
 CORPUS = ROOT.parent / "shared" / "corpus"
 
 

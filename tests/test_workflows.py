@@ -76,8 +76,8 @@ def test_values_by_run_combine_with_a_scan():
 def test_nothing_is_compiled_between_points(monkeypatch):
     system = model("-> X; b*K^n/(K^n + X^n)", species={"X": 0}, values={"b": 9, "K": 5, "n": 2})
     simulate(system, 1, runs=40)
-    monkeypatch.setattr("sbmlssa.run.core.build_process", None)
-    monkeypatch.setattr("sbmlssa.codegen.jit.compile_ir", None)
+    monkeypatch.setattr("sbmlssa.loaded.compiled.build_process", None)
+    monkeypatch.setattr("sbmlssa.native.jit.compile_ir", None)
     assert simulate(system.with_values({"n": 3.5, "K": 1, "X": 4}), 1, runs=40)["X"].min() == 4
     assert scan(system, {"b": [0, 20]}, 1, runs=20)["X"][0].max() == 0
 

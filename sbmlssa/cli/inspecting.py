@@ -8,14 +8,14 @@ from typing import Any
 import click
 
 from ..errors import OptionError
-from ..readers.library import LIBRARY
+from ..readers.sources.library import LIBRARY
 from ..results.base import text_table
 from ..results.comparison import compare
 from ..results.loading import load_result
 from ..results.merging import merge
 from ..results.result import Result
 from ..results.summary import Summary
-from ..run.report import check
+from ..tasks.check import check
 from . import options as shared
 from .options import COUNT, FILE, NAMES
 from .output import Destination

@@ -8,13 +8,13 @@ from typing import Any
 
 import click
 
+from ..engine.interval_policy import AdaptiveInterval, MultiPhaseInterval
+from ..engine.methods import METHODS
 from ..errors import Error, OptionError, import_extra
+from ..loaded.load import load
+from ..loaded.model import Model
 from ..readers.parameter_table import read_parameter_table
 from ..results.loading import load_result
-from ..run.intervals import AdaptiveInterval, MultiPhaseInterval
-from ..run.load import load
-from ..run.methods import METHODS
-from ..run.model import Model
 
 FILE = click.Path(path_type=Path)
 

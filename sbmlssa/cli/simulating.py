@@ -9,14 +9,14 @@ from typing import Any
 import click
 
 from ..errors import OptionError
+from ..loaded.model import Model
 from ..results import files, plots
-from ..run.model import Model
-from ..run.precision import Precision
-from ..run.scan import scan
-from ..run.sensitivity import sensitivities
-from ..run.simulate import mean_field, simulate
-from ..run.stationary import stationary
-from ..run.streaming import summarize
+from ..tasks.precision import Precision
+from ..tasks.scan import scan
+from ..tasks.sensitivities import sensitivities
+from ..tasks.simulate import mean_field, simulate
+from ..tasks.stationary import stationary
+from ..tasks.summarize import summarize
 from . import options as shared
 from .options import COUNT, FILE, NAMES, PAIR
 from .output import Destination, say

@@ -4,7 +4,7 @@ import functools
 import struct
 from collections.abc import Callable, Iterable
 
-from ..analysis.products import small_power
+from ..analysis.laws.products import small_power
 from ..model import expr as ex
 from ..model.expr import Expr
 

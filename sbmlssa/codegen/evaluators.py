@@ -6,10 +6,10 @@ numbers, or an event's held values.
 
 from collections.abc import Iterable, Sequence
 
-from ..analysis.bounds import Bounder
-from ..analysis.process import Process, Update
-from ..analysis.roles import MOVING, Role
-from ..analysis.shapes import Shape, bounds_of
+from ..analysis.bounds.bounder import Bounder
+from ..analysis.process.process import Process, Update
+from ..analysis.process.shapes import Shape, bounds_of
+from ..analysis.values.roles import MOVING, Role
 from ..model import expr as ex
 from ..model.expr import Expr
 from .emitter import Emitter, Module

@@ -8,10 +8,10 @@ attention, with that block's step not taken, so that it can simply be computed a
 import functools
 from typing import NamedTuple
 
-from ..analysis.layout import ONE
-from ..analysis.process import Flag, Process
-from ..analysis.products import small_power
-from ..analysis.roles import Role
+from ..analysis.laws.products import small_power
+from ..analysis.process.layout import ONE
+from ..analysis.process.process import Flag, Process
+from ..analysis.values.roles import Role
 from ..model import expr as ex
 from ..model.expr import Expr
 from .emitter import Module

@@ -1,6 +1,6 @@
 """AV-RSSA (Thanh, 2018): two runs on mirrored numbers, inside one box."""
 
-from ..coupled import lockstep_method
+from ..families.coupled import lockstep_method
 from ..selectors.linear import LINEAR
 
 SELECTOR = LINEAR

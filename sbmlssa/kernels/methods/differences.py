@@ -4,7 +4,7 @@ They share each trial's time, candidate and acceptance number, and each tests it
 So each is exact, and they mostly jump together.
 """
 
-from ..coupled import lockstep_method
+from ..families.coupled import lockstep_method
 from ..selectors.tree import TREE
 
 SELECTOR = TREE

@@ -3,7 +3,7 @@
 With mirrored streams it is AV-SSA (Thanh, 2018).
 """
 
-from ..exact import exact_method
+from ..families.exact import exact_method
 from ..selectors.linear import LINEAR
 
 SELECTOR = LINEAR

@@ -5,12 +5,12 @@ Choosing is free, and each changed propensity costs O(log M), so it suits sparse
 
 from typing import Any
 
-from ..exact import survives_thinning
-from ..native import INF, Floats, Ints, Memory, Struct, hot, kernel, view
-from ..program import Program
-from ..random import exponential
-from ..steps import exact_weight, fire_on_points, move_to, proceeds, shrink_to_points
-from ..structs import RESTART, RETIME, Run
+from ...native.language import INF, Floats, Ints, Memory, Struct, hot, kernel, view
+from ..core.program import Program
+from ..core.random import exponential
+from ..core.steps import exact_weight, fire_on_points, move_to, proceeds, shrink_to_points
+from ..core.structs import RESTART, RETIME, Run
+from ..families.exact import survives_thinning
 
 _FAR = 2.0**-32  # relative to the clock; so far ahead, its rounding cannot reorder two times
 

@@ -1,12 +1,12 @@
 """The native half of the rate equations: slopes, their derivatives, and the shared event logic."""
 
-from ..crossings import smooth_until, steady_until
-from ..curves import locate
-from ..events import Dynamics, run_events, start_events
-from ..lifecycle import begin, close, take_sample
-from ..native import Floats, hot, view
-from ..rates import law_value
-from ..structs import Run
+from ...native.language import Floats, hot, view
+from ..core.curves import locate
+from ..core.lifecycle import begin, close, take_sample
+from ..core.rates import law_value
+from ..core.structs import Run
+from ..dynamics.crossings import smooth_until, steady_until
+from ..dynamics.events import Dynamics, run_events, start_events
 
 
 @hot

@@ -6,14 +6,14 @@ that does not factor gets a row of its own.
 
 from typing import Any
 
-from ..exact import survives_thinning
-from ..factors import Factors, Row, build_factors, load_constants, partial, sum_terms
-from ..native import Memory, hot, kernel, view
-from ..program import Program
-from ..random import uniform
+from ...native.language import Memory, hot, kernel, view
+from ..core.program import Program
+from ..core.random import uniform
+from ..core.steps import exact_weight, fire_on_points, proceeds, shrink_to_points, wait
+from ..core.structs import RESTART, RETIME, Run
+from ..families.exact import survives_thinning
+from ..families.factors import Factors, Row, build_factors, load_constants, partial, sum_terms
 from ..selectors import linear
-from ..steps import exact_weight, fire_on_points, proceeds, shrink_to_points, wait
-from ..structs import RESTART, RETIME, Run
 
 
 @kernel

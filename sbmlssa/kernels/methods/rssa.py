@@ -1,6 +1,6 @@
 """RSSA with linear search (Thanh, Priami and Zunino), for networks of a few dozen reactions."""
 
-from ..rejection import rejection_method
+from ..families.rejection import rejection_method
 from ..selectors.linear import LINEAR
 
 SELECTOR = LINEAR

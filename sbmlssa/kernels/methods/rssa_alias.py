@@ -3,7 +3,7 @@
 It wins only where counts are so large that bounds hardly ever change.
 """
 
-from ..rejection import rejection_method
+from ..families.rejection import rejection_method
 from ..selectors.alias import ALIAS
 
 SELECTOR = ALIAS

@@ -1,6 +1,6 @@
 """RSSA-CR: composition-rejection over upper bounds, for large networks."""
 
-from ..rejection import rejection_method
+from ..families.rejection import rejection_method
 from ..selectors.groups import GROUPS
 
 SELECTOR = GROUPS

@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.layout import ONE, SPARE
-from ..boxes import set_all_intervals
-from ..factors import Candidate, Factors, apply, build_factors, load_constants, partial
-from ..native import INF, Memory, cold, count_at_most, hot, offset, view
-from ..program import Program
-from ..random import exponential, uniform
-from ..row_bounds import (
+from ...analysis.process.layout import ONE, SPARE
+from ...native.language import INF, Memory, cold, count_at_most, hot, offset, view
+from ..core.program import Program
+from ..core.random import exponential, uniform
+from ..core.steps import accepts, move_to, proceeds
+from ..core.structs import NEW_RUN, RESTART, RETIME, Run
+from ..families.factors import Candidate, Factors, apply, build_factors, load_constants, partial
+from ..families.row_bounds import (
     audit_row,
     follow_each,
     may_have_left,
@@ -26,10 +27,9 @@ from ..row_bounds import (
     renew_sums,
     rescale,
 )
+from ..families.widths import set_all_intervals
 from ..selectors import wide_tree
 from ..selectors.wide_tree import FEWEST_TICKS, MOST_TICKS
-from ..steps import accepts, move_to, proceeds
-from ..structs import NEW_RUN, RESTART, RETIME, Run
 
 _LARGEST_BATCH = 32
 

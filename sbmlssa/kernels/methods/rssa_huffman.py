@@ -1,6 +1,6 @@
 """RSSA with a Huffman-shaped tree, which is shallower where bounds are very uneven."""
 
-from ..rejection import rejection_method
+from ..families.rejection import rejection_method
 from ..selectors.huffman import HUFFMAN
 
 SELECTOR = HUFFMAN

@@ -1,6 +1,6 @@
 """RSSA with linear search by decreasing bound, for where a few reactions dominate."""
 
-from ..rejection import rejection_method
+from ..families.rejection import rejection_method
 from ..selectors.ordered import SORTED
 
 SELECTOR = SORTED

@@ -1,6 +1,6 @@
 """RSSA with a complete binary tree (RSSA-Binary; Thanh, Zunino and Priami, 2015)."""
 
-from ..rejection import rejection_method
+from ..families.rejection import rejection_method
 from ..selectors.tree import TREE
 
 SELECTOR = TREE

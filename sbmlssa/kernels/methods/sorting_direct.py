@@ -3,7 +3,7 @@
 It wins over the direct method where a few reactions do most of the firing.
 """
 
-from ..exact import exact_method
+from ..families.exact import exact_method
 from ..selectors.ordered import SELF_SORTING
 
 SELECTOR = SELF_SORTING

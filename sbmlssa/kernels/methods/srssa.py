@@ -3,10 +3,10 @@
 It wins over RSSA where the runs stay close together, so that the shared box is seldom left.
 """
 
-from ..coupled import coupling, is_blocked
+from ..core.steps import proceeds
+from ..core.structs import RUNNING, Run
+from ..families.coupled import coupling, is_blocked
 from ..selectors.linear import LINEAR
-from ..steps import proceeds
-from ..structs import RUNNING, Run
 
 SELECTOR = LINEAR
 _settle, _trial, _release = coupling(SELECTOR)

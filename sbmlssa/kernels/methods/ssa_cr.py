@@ -3,7 +3,7 @@
 It wins over the direct method on many reactions that are loosely coupled.
 """
 
-from ..exact import exact_method
+from ..families.exact import exact_method
 from ..selectors.groups import GROUPS
 
 SELECTOR = GROUPS

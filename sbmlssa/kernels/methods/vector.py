@@ -11,8 +11,7 @@ import numpy as np
 
 from ...codegen import lanes
 from ...codegen.lanes import ALARM, CLOCK, FIRST_NOTE, HORIZON, NEXT_TIME, STEPS_LEFT, STREAM
-from ..lifecycle import attend, begin, claim, close, reach
-from ..native import (
+from ...native.language import (
     INF,
     Address,
     Floats,
@@ -27,10 +26,11 @@ from ..native import (
     offset,
     view,
 )
-from ..program import Program, link
-from ..random import next_bits
-from ..rates import fail, propensity
-from ..structs import (
+from ..core.lifecycle import attend, begin, claim, close, reach
+from ..core.program import Program, link
+from ..core.random import next_bits
+from ..core.rates import fail, propensity
+from ..core.structs import (
     BAD_RATE,
     DONE,
     FAILED,

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ..structs import Run
+from ..core.structs import Run
 
 
 class Selector(NamedTuple):

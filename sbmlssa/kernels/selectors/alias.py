@@ -1,7 +1,7 @@
 """Walker's alias table: O(1) to choose, but O(M) to rebuild after any change."""
 
-from ..native import Floats, Ints, Memory, Struct, hot, kernel, view
-from ..structs import Run
+from ...native.language import Floats, Ints, Memory, Struct, hot, kernel, view
+from ..core.structs import Run
 from . import Selector, linear
 
 

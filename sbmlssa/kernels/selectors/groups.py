@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from ..native import I32, Ints, Memory, Struct, bits_of, cold, hot, kernel, view
-from ..random import uniform
-from ..structs import Run
+from ...native.language import I32, Ints, Memory, Struct, bits_of, cold, hot, kernel, view
+from ..core.random import uniform
+from ..core.structs import Run
 from . import Selector
 from .linear import MOST_DRIFT
 

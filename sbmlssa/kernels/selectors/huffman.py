@@ -1,7 +1,7 @@
 """A tree of sums in Huffman's shape, so that likely reactions lie near the root."""
 
-from ..native import Floats, Ints, Memory, Struct, hot, kernel, view
-from ..structs import Run
+from ...native.language import Floats, Ints, Memory, Struct, hot, kernel, view
+from ..core.structs import Run
 from . import Selector
 from .ordered import sort_descending
 

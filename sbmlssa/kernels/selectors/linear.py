@@ -1,7 +1,7 @@
 """Linear search: O(M) to choose and O(1) to update. It keeps the order, so it can be mirrored."""
 
-from ..native import Memory, hot, kernel
-from ..structs import Run
+from ...native.language import Memory, hot, kernel
+from ..core.structs import Run
 from . import Selector
 
 MOST_DRIFT = 2.0**22  # so a running total is never off by more than 2^-31 of itself

@@ -1,7 +1,7 @@
 """Linear search in an order that puts likely reactions first."""
 
-from ..native import Floats, Ints, Memory, Struct, hot, kernel, view
-from ..structs import NEW_RUN, Run
+from ...native.language import Floats, Ints, Memory, Struct, hot, kernel, view
+from ..core.structs import NEW_RUN, Run
 from . import Selector, linear
 
 

@@ -1,7 +1,7 @@
 """A complete binary tree of sums: O(log M) to choose and to update. It keeps the order."""
 
-from ..native import Floats, Memory, Struct, hot, kernel, view
-from ..structs import Run
+from ...native.language import Floats, Memory, Struct, hot, kernel, view
+from ..core.structs import Run
 from . import Selector
 
 

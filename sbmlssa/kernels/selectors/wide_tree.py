@@ -6,7 +6,17 @@ adding differences to them never drifts.
 
 import numpy as np
 
-from ..native import Floats, Ints, Memory, Struct, add_after, count_at_most, hot, kernel, offset
+from ...native.language import (
+    Floats,
+    Ints,
+    Memory,
+    Struct,
+    add_after,
+    count_at_most,
+    hot,
+    kernel,
+    offset,
+)
 
 FEWEST_TICKS, MOST_TICKS = 2.0**22, 2.0**52
 

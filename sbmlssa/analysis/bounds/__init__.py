@@ -1,0 +1,1 @@
+"""The least and the most that an expression can be, over a box."""

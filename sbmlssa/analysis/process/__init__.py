@@ -1,0 +1,1 @@
+"""From a network to the process that a simulator runs."""

@@ -1,0 +1,170 @@
+"""Putting the analysis together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model import expr as ex
+from ...model.expr import Expr
+from ...model.network import Assignment, Event, Finding, Network
+from ..values.roles import MOVING, Premises, Role, Roles
+from ..values.values import Values, driving_expressions, with_sources
+from .channels import Channel, ChannelMaker
+from .columns import build_columns, elementary_changes
+from .layout import ROUNDING_OFFSET, TIME, Layout
+from .process import Channels, Flag, Process, Trigger, Update
+from .stoichiometry import Effect
+from .switches import time_switches
+
+
+class Variant(NamedTuple):
+    """What, besides the network and the system size, decides the process."""
+
+    jumps: bool = True
+    falling_factorials: bool = False
+    random: tuple[str, ...] = ()
+    stop: Expr | None = None
+    split: tuple[tuple[str, bool], ...] = ()
+    rounded_from: tuple[str, ...] = ()  # a count that an event computes from these gets an offset
+
+
+def build_process(network: Network, size: float, values: Values, variant: Variant) -> Process:
+    roles, premises = Roles(network, variant.random), Premises(values)
+    maker = ChannelMaker(network, size, roles, premises, variant.falling_factorials)
+    elementary = elementary_changes(network)
+    changed = [name for effect in maker.effects for name in (*effect.changes, *effect.formulas)]
+    changed += [network.species[i].amount.value for i in np.unique(elementary[1]).tolist()]
+    roles.count(changed)
+    layout = Layout(network, size, roles)
+    rates = {name: ex.mul(rule, layout.scale(name)) for name, rule in network.rate_rules.items()}
+    if variant.jumps:
+        described = list(maker.for_jumps(dict(variant.split)))
+        flows = tuple((layout.slots[name], layout.hoisted(rate)) for name, rate in rates.items())
+    else:
+        ruled = (Channel(n, "", rate, Effect({n: 1.0}, {}, {}, {})) for n, rate in rates.items())
+        described, flows = [*maker.for_rate_equations(), *ruled], ()
+    channels, laws = build_columns(network, layout, described, elementary, variant.jumps)
+    setter = _Setter(layout, variant.jumps, variant.rounded_from)
+    events = [setter.trigger(event) for event in network.events]
+    if variant.stop is not None:
+        stop = Event("the stop condition", variant.stop, (), initially=False)
+        events.append(setter.trigger(stop)._replace(stops=True))
+    scripts = {j: setter.script(c.effect) for j, c in enumerate(described) if c.effect.formulas}
+    _flag_changers(channels, layout, [event.condition for event in events], Flag.WATCHED)
+    _flag_changers(channels, layout, [rate for _, rate in flows], Flag.STEERS)
+    integrated = [rate for _, rate in flows] if variant.jumps else [law.expr for law in laws]
+    initial = {each.id: each.initial for each in network.variables}
+    stale = [(s, e) for e, s in layout.constants.items() if layout.roles[s] != Role.STATIC]
+    stale += [(s, e) for e, s in layout.tallies.items() if events or scripts or variant.random]
+    premises.close()
+    return Process(
+        jumps=variant.jumps,
+        layout=layout,
+        channels=channels,
+        described=tuple(described),
+        numbers=network.elementary.numbers,
+        laws=tuple(laws),
+        events=tuple(events),
+        scripts=scripts,
+        flows=flows,
+        switches=time_switches(integrated, layout),
+        draws=tuple(setter.update(name, layout.lowered(initial[name])) for name in variant.random),
+        refresh=tuple(stale),
+        unset=_unset(network, changed),
+        defaults=network.defaults,
+        premises=premises,
+        findings=(*maker.findings(), *_unbounded(described, roles, variant.jumps)),
+    )
+
+
+class _Setter:
+    """Turns assignments into updates of slots."""
+
+    def __init__(self, layout: Layout, jumps: bool, rounded_from: tuple[str, ...]) -> None:
+        self._layout, self._jumps, self._rounded_from = layout, jumps, set(rounded_from)
+        self._offset = ex.slot(layout.add(ROUNDING_OFFSET, Role.STATIC)) if rounded_from else None
+
+    def _offset_of(self, assignment: Assignment) -> Expr | None:
+        read = ex.leaves([assignment.value, assignment.scale], "var") if self._offset else ()
+        return None if self._rounded_from.isdisjoint(read) else self._offset
+
+    def update(self, name: str, value: Expr, offset: Expr | None = None) -> Update:
+        slot = self._layout.slots[name]
+        value = ex.mul(value, self._layout.scale(name))
+        whole = self._jumps and self._layout.roles[slot] == Role.COUNT
+        if whole and offset:
+            return slot, ex.node("floor", ex.add(value, offset))
+        return slot, (ex.nearest(value) if whole else value)
+
+    def trigger(self, event: Event) -> Trigger:
+        layout = self._layout
+        held = [ex.node("held", value=i) for i in range(len(event.assignments))]
+        condition = event.trigger
+        condition = condition if condition.op in ex.LOGICAL else ex.node("ne", condition, ex.ZERO)
+        return Trigger(
+            id=event.id,
+            condition=ex.fold(layout.lowered(condition), self._reachable),
+            state=layout.add(f"trigger of {event.id}", Role.STEPPED),
+            values=tuple(layout.lowered(each.value) for each in event.assignments),
+            updates=tuple(
+                self.update(
+                    each.target, ex.mul(value, layout.lowered(each.scale)), self._offset_of(each)
+                )
+                for each, value in zip(event.assignments, held, strict=True)
+            ),
+            delay=event.delay and layout.lowered(event.delay),
+            priority=event.priority and layout.lowered(event.priority),
+            initially=event.initially,
+            persistent=event.persistent,
+            values_from_trigger=event.values_from_trigger,
+        )
+
+    def _reachable(self, current: Expr, args: list[Expr]) -> Expr:
+        """A moving value can cross another between two floats, so equality needs a margin."""
+        flowing = Role.CONTINUOUS if self._jumps else MOVING
+        if current.op != "eq" or not self._layout.role(current) & flowing:
+            return current.rebuilt(args)
+        if ex.slot(TIME) in args or any(arg.op in ex.STEPS | ex.LOGICAL for arg in args):
+            return current.rebuilt(args)  # these meet exactly
+        sizes = (ex.node("abs", each) for each in (*args, ex.slot(TIME)))
+        margin = ex.mul(ex.num(2.0**-50), ex.add(*sizes))
+        return ex.node("le", ex.node("abs", ex.sub(*args)), margin)
+
+    def script(self, effect: Effect) -> tuple[Update, ...]:
+        updates = []
+        for name, (taken, given) in effect.formulas.items():
+            slot, change = self._layout.slots[name], self._layout.lowered(ex.sub(given, taken))
+            whole = ex.nearest(change)
+            close = ex.node("lt", ex.node("abs", ex.sub(change, whole)), ex.num(1e-9))
+            updates.append((slot, ex.add(ex.slot(slot), ex.choose(close, whole, ex.NAN))))
+        return tuple(updates)
+
+
+def _flag_changers(channels: Channels, layout: Layout, readers: list[Expr], flag: Flag) -> None:
+    read = np.zeros(len(layout), bool)
+    read[ex.leaves(readers, "slot")] = True
+    entries = np.flatnonzero(read[channels.change_slot])
+    channels.flags[np.searchsorted(channels.change_start, entries, side="right") - 1] |= flag
+
+
+def _unset(network: Network, changed: list[str]) -> tuple[str, ...]:
+    initial = {each.id: each.initial for each in network.variables}
+    if not any(value is ex.NAN for value in initial.values()):
+        return ()
+    read = ex.leaves(driving_expressions(network), "var")
+    needed = with_sources(network, {*changed, *network.rate_rules, *read})
+    return tuple(name for name, value in initial.items() if value is ex.NAN and name in needed)
+
+
+def _unbounded(described: list[Channel], roles: Roles, jumps: bool) -> list[Finding]:
+    def timed_ratio(current: Expr, args: list[bool]) -> bool:
+        return any(args) or (current.op == "mratio" and bool(roles(current) & Role.CONTINUOUS))
+
+    memo: dict[Expr, bool] = {}
+    general = [each for each in described if jumps and not each.mass_action]
+    names = dict.fromkeys(each.reaction for each in general if ex.fold(each.law, timed_ratio, memo))
+    message = (
+        "Reaction %r has mratio of something that changes with time, which cannot be bounded. "
+        "Tabulate it with tfun, or use the method 'ode'."
+    )
+    return [Finding("obstacle", "math", name, message % name) for name in names]

@@ -1,0 +1,108 @@
+"""Channels in columns, for the kernels."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model import expr as ex
+from ...model.network import Indices, Network
+from ..values.roles import Role
+from .channels import Channel
+from .layout import ONE, Layout, weighted
+from .process import Channels, Flag, Law
+from .shapes import shape_of
+
+Changes = tuple[Indices, Indices, NDArray[np.float64]]  # (reaction, species or slot, amount)
+
+
+def _summed(rows: Indices, columns: Indices, amounts: NDArray[np.float64]) -> Changes:
+    """Add up entries at the same place, drop zeros, and sort by row."""
+    width = int(columns.max(initial=0)) + 1
+    places, which = np.unique(rows.astype(np.int64) * width + columns, return_inverse=True)
+    totals = np.bincount(which, amounts, len(places)).astype(float)
+    places = places[totals != 0]
+    return (
+        (places // width).astype(np.int32),
+        (places % width).astype(np.int32),
+        totals[totals != 0],
+    )
+
+
+def elementary_changes(network: Network) -> Changes:
+    """The net changes of the elementary reactions, by position in `network.species`."""
+    table = network.elementary
+    every = np.arange(len(table), dtype=np.int32)
+    rows = np.concatenate([every, every, table.product_of])
+    species = np.concatenate([table.first, table.second, table.products])
+    amounts = np.repeat([-1.0, 1.0], [2 * len(table), len(table.products)])
+    free = np.array([not each.fixed for each in network.species] + [False])[species]
+    return _summed(rows[free], species[free], amounts[free])
+
+
+def build_columns(
+    network: Network, layout: Layout, described: list[Channel], elementary: Changes, jumps: bool
+) -> tuple[Channels, list[Law]]:
+    laws: list[Law] = []
+    rows = [_row(each, layout, laws, network.format == "net") for each in described]
+    entries = [
+        (j, layout.slots[name], change)
+        for j, each in enumerate(described)
+        for name, change in each.effect.changes.items()
+    ]
+    columns = np.array(rows, np.int32).reshape(-1, 6).T
+    changes = np.array(entries, float).reshape(-1, 3).T
+    if len(network.elementary):
+        slot_of = np.array([layout.slots[each.amount.value] for each in network.species] + [ONE])
+        columns = np.hstack([columns, _elementary_rows(network, layout, slot_of, jumps)])
+        reaction, species, amount = elementary
+        changes = np.hstack([changes, [reaction + len(described), slot_of[species], amount]])
+    count = columns.shape[1]
+    channel, slot, amount = _with_tallies(
+        (changes[0].astype(np.int32), changes[1].astype(np.int32), changes[2].copy()), layout, count
+    )
+    start = np.searchsorted(channel, np.arange(count + 1)).astype(np.int32)
+    return Channels(*np.ascontiguousarray(columns, np.int32), start, slot, amount), laws  # type: ignore[call-arg]
+
+
+def _row(channel: Channel, layout: Layout, laws: list[Law], strict: bool) -> tuple[int, ...]:
+    flags = Flag.ANY | Flag.SCRIPTED * bool(channel.effect.formulas)
+    if channel.negative:
+        flags |= Flag.NEGATIVE | Flag.FORBIDDEN * strict
+    if inline := channel.mass_action:
+        first, second = (*(layout.slots[name] for name in inline.species), ONE, ONE)[:2]
+        return layout.constant(inline.constant), first, second, inline.pair, -1, flags
+    law = layout.hoisted(channel.law)
+    forbidden = channel.negative and strict  # an error, whether or not it could fire
+    needs = [
+        (layout.slots[name], n) for name, n in channel.effect.reactants.items() if not forbidden
+    ]
+    laws.append(Law(law, *shape_of(law, layout), needs))
+    flags |= Flag.TIMED * bool(layout.role(law) & Role.CONTINUOUS)
+    return ONE, ONE, ONE, 0, len(laws) - 1, flags
+
+
+def _elementary_rows(network: Network, layout: Layout, slot_of: Indices, jumps: bool) -> Indices:
+    table, size = network.elementary, layout.system_size
+    order = (table.first >= 0).astype(int) + (table.second >= 0)
+    kinds, kind_of = np.unique(table.rate * 3 + order, return_inverse=True)
+    constants = [ex.mul(table.rates[k // 3], ex.num(size ** (1 - k % 3))) for k in kinds.tolist()]
+    rate = np.array([layout.constant(constant) for constant in constants])[kind_of]
+    pair = (table.first == table.second) & (table.first >= 0) & jumps
+    parts = rate, slot_of[table.first], slot_of[table.second], pair, -1, Flag.ANY
+    return np.stack(np.broadcast_arrays(*parts)).astype(np.int32)
+
+
+def _with_tallies(changes: Changes, layout: Layout, count: int) -> Changes:
+    if not layout.tallies:
+        return changes
+    channel, slot, amount = changes
+    parts: list[Any] = [changes]
+    for total, tally in layout.tallies.items():
+        weights = np.zeros(len(layout))
+        for weight, member in map(weighted, total.args):
+            weights[member.value] += weight
+        net = np.bincount(channel, weights[slot] * amount, count)
+        moved = np.flatnonzero(net).astype(np.int32)
+        parts.append((moved, np.full(len(moved), tally, np.int32), net[moved]))
+    return _summed(*(np.concatenate(column) for column in zip(*parts, strict=True)))

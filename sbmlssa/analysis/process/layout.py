@@ -1,0 +1,128 @@
+"""The state vector of a run: where each number lives, and expressions in terms of those slots.
+
+A slot holds a species in molecules, and anything else in the model's own units.
+"""
+
+from ...model import expr as ex
+from ...model.expr import Expr
+from ...model.network import Network
+from ..values.roles import MOVING, Role, Roles
+
+TIME, ONE = 0, 1
+SPARE = (2, 3, 4, 5)  # kernels pad lists of changes with these
+FIRST_VARIABLE = 6
+_FEWEST_TALLIED = 4
+ROUNDING_OFFSET = "rounding offset"  # the name of a slot; a count is the floor of a value plus this
+
+
+class Layout:
+    """Grows while a process is analysed, and is not changed afterwards.
+
+    Parts of a law that only events can change get a slot of their own, in `constants`. Long sums
+    of counts get one too, in `tallies`, which firings keep up to date.
+    """
+
+    def __init__(self, network: Network, size: float, roles: Roles) -> None:
+        self.system_size, self._size = size, ex.num(size)
+        self.names = ["time", "1", *[""] * len(SPARE), *(each.id for each in network.variables)]
+        self.slots = {each.id: i for i, each in enumerate(network.variables, FIRST_VARIABLE)}
+        self.amounts = {each.id for each in network.variables if each.kind == "amount"}
+        self.roles: list[int] = [Role.CONTINUOUS, *[Role.STATIC] * (FIRST_VARIABLE - 1)]
+        self.roles += [roles.of_variable.get(each.id, 0) for each in network.variables]
+        self.constants: dict[Expr, int] = {}
+        self.tallies: dict[Expr, int] = {}
+        self._role_memo: dict[Expr, int] = {}
+        self._lowered: dict[Expr, Expr] = {}
+        self._hoisted: dict[Expr, Expr] = {}
+
+    def __len__(self) -> int:
+        return len(self.roles)
+
+    def add(self, name: str, role: int) -> int:
+        self.names.append(name)
+        self.roles.append(role)
+        return len(self.roles) - 1
+
+    def role(self, lowered: Expr) -> int:
+        return ex.fold(lowered, self._role_rule, self._role_memo)
+
+    def _role_rule(self, current: Expr, args: list[int]) -> int:
+        role = self.roles[current.value] if current.op == "slot" else 0
+        for arg in args:
+            role |= arg
+        return role | Role.RANDOM if current.op == "draw" else role
+
+    def scale(self, name: str) -> Expr:
+        """From a variable's own units to its slot's."""
+        return self._size if name in self.amounts else ex.ONE
+
+    def lowered(self, expr: Expr, memo: dict[Expr, Expr] | None = None) -> Expr:
+        """In terms of slots. With a `memo` of its own, this leaves the layout untouched."""
+        return ex.fold(expr, self._lower, self._lowered if memo is None else memo)
+
+    def _lower(self, current: Expr, args: list[Expr]) -> Expr:
+        if current is ex.TIME:
+            return ex.slot(TIME)
+        if current.op == "molecules":  # a count as it is, with no trip through the system size
+            return ex.slot(self.slots[current.value])
+        if current.op == "var":
+            return ex.div(ex.slot(self.slots[current.value]), self.scale(current.value))
+        if current.op == "div" and current.args[0].op == "var" and args[0].op == "div":
+            count, size = args[0].args  # a concentration needs one division, not two
+            return ex.div(count, ex.mul(size, args[1]))
+        return current.rebuilt(args)
+
+    def hoisted(self, expr: Expr) -> Expr:
+        """In terms of slots, with as little as possible left to compute at each evaluation."""
+        return self._held(ex.fold(self.lowered(expr), self._hoist, self._hoisted))
+
+    def constant(self, expr: Expr) -> int:
+        """The slot of a value that only events can change."""
+        return self._slot_of(self.lowered(expr))
+
+    def _slot_of(self, lowered: Expr) -> int:
+        if lowered.op == "slot":
+            return int(lowered.value)
+        if lowered not in self.constants:
+            self.constants[lowered] = self.add("", self.role(lowered))
+        return self.constants[lowered]
+
+    def _moves(self, lowered: Expr) -> bool:
+        return bool(self.role(lowered) & (MOVING | Role.RANDOM))
+
+    def _held(self, lowered: Expr) -> Expr:
+        # Small whole numbers stay in the code, where they can turn powers into products.
+        literal = lowered.op == "num" and lowered.value in (-1, 0, 1, 2, 3, 4)
+        return lowered if literal or self._moves(lowered) else ex.slot(self._slot_of(lowered))
+
+    def _hoist(self, current: Expr, args: list[Expr]) -> Expr:
+        if not args or not self._moves(current):
+            return current
+        if current.op in ("add", "mul"):
+            combine = ex.add if current.op == "add" else ex.mul
+            still = [arg for arg in args if not self._moves(arg)]
+            moving = [arg for arg in args if self._moves(arg)]
+            moving = self._tallied(moving) if current.op == "add" else moving
+            return combine(self._held(combine(*still)), *moving)
+        return current.rebuilt(map(self._held, args))
+
+    def _tallied(self, terms: list[Expr]) -> list[Expr]:
+        counted = [term for term in terms if self._is_count(term)]
+        if len(counted) < _FEWEST_TALLIED:
+            return terms
+        total = ex.add(*counted)
+        if total not in self.tallies:
+            self.tallies[total] = self.add("a sum of species", Role.COUNT)
+        return [ex.slot(self.tallies[total]), *(t for t in terms if not self._is_count(t))]
+
+    def _is_count(self, term: Expr) -> bool:
+        weight, count = weighted(term)
+        plain = count.op == "slot" and self.roles[count.value] == Role.COUNT
+        return plain and weight > 0 and self.names[count.value] in self.slots
+
+
+def weighted(term: Expr) -> tuple[float, Expr]:
+    """Read 2·X as (2, X), and anything else as (1, itself)."""
+    if term.op == "mul" and len(term.args) == 2 and term.args[0].op == "num":
+        return term.args[0].value, term.args[1]
+    return 1.0, term

@@ -1,0 +1,120 @@
+"""The process that a simulator runs: channels, events and flows over one state vector."""
+
+import enum
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.expr import Expr
+from ...model.network import Finding, Indices
+from ..values.roles import Premises, Role
+from .channels import Channel
+from .layout import Layout
+from .shapes import Shape
+
+
+class Flag(enum.IntEnum):
+    """Bits that mark a channel."""
+
+    TIMED = 1  # its rate reads time, or a variable under a rate rule
+    WATCHED = 2  # it changes something that a trigger reads
+    STEERS = 4  # it changes something that a rate rule reads
+    NEGATIVE = 8  # it fires backwards because a law fell below zero
+    FORBIDDEN = 16  # ... and in this format that is an error
+    SCRIPTED = 32  # generated code applies its changes, since they vary
+    ANY = 64
+
+
+class Law(NamedTuple):
+    """A rate that is not inline mass action."""
+
+    expr: Expr  # hoisted
+    shape: Shape
+    arguments: list[int]
+    needs: list[tuple[int, float]]  # (slot, molecules) without which it cannot fire
+
+
+class Channels(NamedTuple):
+    """Columns. Mass action is x[rate] · x[first] · (x[second] − pair); else `law` is its index."""
+
+    rate: Indices
+    first: Indices
+    second: Indices
+    pair: Indices
+    law: Indices
+    flags: Indices
+    change_start: Indices  # channel j has the changes from change_start[j] to change_start[j + 1]
+    change_slot: Indices
+    change_by: NDArray[np.float64]
+
+
+Update = tuple[int, Expr]  # slot := expression
+
+
+class Trigger(NamedTuple):
+    """An event in terms of slots. In `updates`, the leaf `held` i stands for values[i]."""
+
+    id: str
+    condition: Expr
+    state: int  # the slot that remembers the condition's last value
+    values: tuple[Expr, ...] = ()
+    updates: tuple[Update, ...] = ()
+    delay: Expr | None = None
+    priority: Expr | None = None
+    initially: bool = False
+    persistent: bool = True
+    values_from_trigger: bool = True
+    stops: bool = False
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Process:
+    """If `jumps` is false these are the rate equations, and counts flow like the rest."""
+
+    jumps: bool
+    layout: Layout
+    channels: Channels
+    described: tuple[Channel, ...]  # the first channels; the rest are the elementary reactions
+    numbers: Indices  # of the elementary reactions
+    laws: tuple[Law, ...]
+    events: tuple[Trigger, ...]
+    scripts: dict[int, tuple[Update, ...]]  # by channel
+    flows: tuple[Update, ...]  # slot, and its rate of change
+    switches: tuple[Expr, ...]  # steps in time alone, at which a flow may jump
+    draws: tuple[Update, ...]  # random starting values
+    refresh: tuple[Update, ...]  # hoisted values that an event or a draw makes stale
+    unset: tuple[str, ...]  # variables that are needed, and that the model gives no value
+    defaults: Mapping[str, str]  # as in the network
+    premises: Premises
+    findings: tuple[Finding, ...]
+
+    def __len__(self) -> int:
+        return len(self.channels.law)
+
+    @property
+    def timed(self) -> bool:
+        return bool((self.channels.flags & Flag.TIMED).any())
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether anything besides firings moves the state or the rates."""
+        return bool(self.events or self.scripts or self.flows or self.draws or self.timed)
+
+    def slots_with(self, role: Role) -> Indices:
+        return np.flatnonzero(np.array(self.layout.roles) == role).astype(np.int32)
+
+    def reaction_of(self, channel: int) -> str:
+        if channel < len(self.described):
+            return self.described[channel].reaction
+        return f"R{self.numbers[channel - len(self.described)]}"
+
+    def label(self, channel: int) -> str:
+        """The reaction's id, with the direction if it has more than one."""
+        if channel >= len(self.described):
+            return self.reaction_of(channel)
+        each = self.described[channel]
+        way = " ".join(filter(None, (each.part, "reversed" * each.negative)))
+        return f"{each.reaction} ({way})" if way else each.reaction

@@ -1,0 +1,80 @@
+"""What one firing of a reaction takes and changes."""
+
+import collections
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import NamedTuple
+
+from ... import limits
+from ...model import expr as ex
+from ...model.expr import Expr
+from ...model.network import Reaction, Species
+from ..values.roles import Premises, Roles
+
+
+class Effect(NamedTuple):
+    """By variable, in molecules. `formulas` replaces the numbers if any of them can vary."""
+
+    changes: dict[str, float]
+    reactants: dict[str, float]
+    products: dict[str, float]
+    formulas: dict[str, tuple[Expr, Expr]]  # (taken, given)
+
+    def reversed(self) -> "Effect":
+        changes = {name: -change for name, change in self.changes.items()}
+        formulas = {name: (given, taken) for name, (taken, given) in self.formulas.items()}
+        return Effect(changes, self.products, self.reactants, formulas)
+
+
+def effect_of(
+    reaction: Reaction,
+    species: Mapping[str, Species],
+    extent: float,
+    roles: Roles,
+    premises: Premises,
+) -> Effect:
+    sides: dict[str, tuple[list[Expr], list[Expr]]] = collections.defaultdict(lambda: ([], []))
+    for index, side in enumerate((reaction.reactants, reaction.products)):
+        for name, amount in side:
+            if not (each := species[name]).fixed:
+                converted = ex.div(ex.mul(amount, each.conversion), ex.num(extent))
+                sides[each.amount.value][index].append(converted)
+    formulas = {name: (ex.add(*taken), ex.add(*given)) for name, (taken, given) in sides.items()}
+    effect = Effect({}, {}, {}, {})
+    for name, pair in formulas.items():
+        taken, given = (premises.number(part) if roles.static(part) else None for part in pair)
+        if taken is None or given is None:
+            return Effect({}, {}, {}, formulas)
+        for numbers, value in zip(effect[:3], (given - taken, taken, given), strict=True):
+            if value:
+                numbers[name] = value
+    return effect
+
+
+def whole_multiple(effect: Effect) -> int | None:
+    """The fewest firings whose changes add up to whole numbers, if that is within the limit."""
+    multiple = 1
+    for change in effect.changes.values():
+        if not abs(change) < limits.COUNT:
+            return None
+        if change != round(change):
+            ratio = Fraction(change).limit_denominator(limits.STOICHIOMETRY_MULTIPLE)
+            tolerance = 3e-6 if ratio.denominator <= 12 else 1e-12  # 0.333333 means a third
+            if not math.isclose(ratio, change, rel_tol=tolerance):
+                return None
+            multiple = math.lcm(multiple, ratio.denominator)
+    return multiple if multiple <= limits.STOICHIOMETRY_MULTIPLE else None
+
+
+def in_whole_numbers(effect: Effect, multiple: int) -> Effect:
+    changes = {name: float(round(change * multiple)) for name, change in effect.changes.items()}
+
+    def needs(side: dict[str, float], sign: int) -> dict[str, float]:
+        wanted = {
+            name: max(math.ceil(side.get(name, 0) - 1e-9), sign * changes.get(name, 0))
+            for name in (*side, *changes)
+        }
+        return {name: float(count) for name, count in wanted.items() if count > 0}
+
+    return Effect(changes, needs(effect.reactants, -1), needs(effect.products, 1), effect.formulas)

@@ -1,0 +1,40 @@
+"""The times at which an integrator must stop, so that it steps over no pulse."""
+
+import functools
+import operator
+from collections.abc import Iterable
+
+from ...model import expr as ex
+from ...model.expr import Expr
+from ..values.roles import MOVING
+from .layout import TIME, Layout
+
+_TIME, _STATE = 1, 2
+_STEEP = {"exp", "tanh", "cosh"}  # what smooth pulses and switches are made of
+_FLAT_BEYOND, _STRIDE = 32, 2
+
+
+def time_switches(rates: Iterable[Expr], layout: Layout) -> tuple[Expr, ...]:
+    """Step functions of time alone. While none of them changes, the rates are smooth and gentle."""
+
+    def moving(current: Expr, args: list[int]) -> int:
+        if current.op == "slot" and layout.roles[current.value] & MOVING:
+            return _TIME if current.value == TIME else _STATE
+        return functools.reduce(operator.or_, args, 0)
+
+    memo: dict[Expr, int] = {}
+    timed = (each for each in ex.walk(rates) if ex.fold(each, moving, memo) == _TIME)
+    return tuple(filter(None, map(_as_steps, timed)))
+
+
+def _as_steps(current: Expr) -> Expr | None:
+    if current.op in ex.COMPARISONS or current.op in ex.STEPS:
+        return current
+    if current.op == "table":  # the number of its points that have been passed
+        xs = (current.value[1][0] - 1, *current.value[1])
+        return ex.node("table", *current.args, value=(True, xs, tuple(map(float, range(len(xs))))))
+    if current.op in _STEEP:
+        held = ex.node("max", current.args[0], ex.num(-_FLAT_BEYOND))
+        held = ex.node("min", held, ex.num(_FLAT_BEYOND))
+        return ex.node("floor", ex.add(ex.div(held, ex.num(_STRIDE)), ex.num(0.75)))
+    return None

@@ -1,0 +1,1 @@
+"""How many molecules make one unit of substance."""

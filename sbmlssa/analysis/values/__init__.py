@@ -1,0 +1,1 @@
+"""Starting values, and how each variable can change."""

@@ -1,0 +1,151 @@
+"""Functions that generated code calls: tables, mratio, and the distrib package's draws."""
+
+import math
+
+import numpy as np
+
+from ...codegen.emitter import DISTRIBUTIONS
+from ...model.evaluate import mratio
+from ...native.language import INF, Floats, kernel, offset
+from .random import uniform
+from .structs import Stream
+
+NORMAL, UNIFORM, BERNOULLI, BINOMIAL, CAUCHY, CHISQUARE = map(
+    DISTRIBUTIONS.index, ("normal", "uniform", "bernoulli", "binomial", "cauchy", "chisquare")
+)
+EXPONENTIAL, GAMMA, LAPLACE, LOGNORMAL, POISSON = map(
+    DISTRIBUTIONS.index, ("exponential", "gamma", "laplace", "lognormal", "poisson")
+)
+_NAN = float("nan")
+_MOST_TRIES = 2_000_000  # to land within a truncated distribution's limits
+
+
+@kernel
+def _segment(xs: Floats, count: int, at: float) -> int:
+    """The last point at or before `at`, or the first of all."""
+    low, high = 0, count
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if xs[middle] <= at else (low, middle)
+    return low
+
+
+@kernel
+def _interpolate(xs: Floats, count: int, stepped: int, i: int, at: float) -> float:
+    ys = offset(xs, count)
+    if stepped or i == count - 1 or at <= xs[i]:
+        return ys[i]
+    value = ys[i] + (ys[i + 1] - ys[i]) * ((at - xs[i]) / (xs[i + 1] - xs[i]))
+    return min(max(value, min(ys[i], ys[i + 1])), max(ys[i], ys[i + 1]))
+
+
+def table(xs: Floats, count: int, stepped: int, mode: int, start: float, end: float) -> float:
+    """The value at `start` (mode 0), or the least (-1) or greatest (1) from there to `end`."""
+    if not start <= end:
+        return _NAN
+    first = _segment(xs, count, start)
+    value = _interpolate(xs, count, stepped, first, start)
+    if mode == 0:
+        return value
+    last = _segment(xs, count, end)
+    best = max(mode * value, mode * _interpolate(xs, count, stepped, last, end))
+    for i in range(first + 1, last + 1):
+        best = max(best, mode * xs[count + i])
+    return mode * best
+
+
+@kernel
+def _normal(stream: Stream) -> float:
+    return math.sqrt(-2.0 * math.log(uniform(stream))) * math.cos(math.tau * uniform(stream))
+
+
+@kernel
+def _gamma(stream: Stream, shape: float) -> float:
+    """Marsaglia and Tsang's method, with scale 1."""
+    boost = uniform(stream) ** (1.0 / shape) if shape < 1.0 else 1.0
+    d = (shape + 1.0 if shape < 1.0 else shape) - 1.0 / 3.0
+    while True:
+        z = _normal(stream)
+        step = z / math.sqrt(9.0 * d)
+        if step > -1.0:
+            growth = step * (3.0 + step * (3.0 + step))  # (1 + step)³ − 1
+            if math.log(uniform(stream)) < 0.5 * z * z + d * (3.0 * math.log1p(step) - growth):
+                return boost * d * (1.0 + growth)
+
+
+@kernel
+def _binomial(stream: Stream, trials: float, chance: float) -> float:
+    """The median of n uniforms has a beta distribution, so each draw of it halves the problem."""
+    count = 0.0
+    while trials > 16.0:
+        rank = np.floor(trials / 2.0) + 1.0
+        below = _gamma(stream, rank)
+        median = below / (below + _gamma(stream, trials + 1.0 - rank))
+        if median <= chance:
+            count, trials, chance = count + rank, trials - rank, (chance - median) / (1.0 - median)
+        else:
+            trials, chance = rank - 1.0, chance / median
+    for _ in range(int(trials)):
+        count += uniform(stream) < chance
+    return count
+
+
+@kernel
+def _poisson(stream: Stream, mean: float) -> float:
+    """Arrivals by time `mean`. The n-th has a gamma distribution, which skips most of them."""
+    count = 0.0
+    while mean > 16.0:
+        rank = np.floor(0.875 * mean)
+        arrival = _gamma(stream, rank)
+        if arrival >= mean:
+            return count + _binomial(stream, rank - 1.0, mean / arrival)
+        count, mean = count + rank, mean - arrival
+    while True:
+        mean += math.log(uniform(stream))
+        if mean <= 0.0:
+            return count
+        count += 1.0
+
+
+@kernel
+def _untruncated(stream: Stream, kind: int, a: float, b: float) -> float:
+    """NaN if a parameter is out of range."""
+    if not (abs(a) < INF and abs(b) < INF):
+        return _NAN
+    if kind == UNIFORM:
+        return a + (b - a) * uniform(stream) if a <= b else _NAN
+    if b < 0.0:
+        return _NAN
+    if kind in (NORMAL, LOGNORMAL):
+        value = a + b * _normal(stream)
+        return value if kind == NORMAL else math.exp(value)
+    if kind == CAUCHY:
+        return a + b * math.tan(math.pi * (uniform(stream) - 0.5))
+    if kind == LAPLACE:
+        return a + b * math.log(uniform(stream) / uniform(stream))
+    if kind in (BERNOULLI, BINOMIAL):
+        trials = 1.0 if kind == BERNOULLI else a
+        valid = b <= 1.0 and trials >= 0.0 and trials == np.floor(trials)
+        return _binomial(stream, trials, b) if valid else _NAN
+    if kind == POISSON:
+        return _poisson(stream, a)
+    if a <= 0.0:
+        return _NAN
+    if kind in (GAMMA, CHISQUARE):
+        return b * _gamma(stream, a) if kind == GAMMA else 2.0 * _gamma(stream, a / 2.0)
+    wait = -math.log(uniform(stream))
+    return wait / a if kind == EXPONENTIAL else a * math.sqrt(2.0 * wait)  # or else Rayleigh
+
+
+def draw(stream: Stream, kind: int, a: float, b: float, least: float, most: float) -> float:
+    """A distribution with one parameter gets it as both a and b."""
+    if least >= most:
+        return least if least == most else _NAN
+    for _ in range(_MOST_TRIES):
+        value = _untruncated(stream, kind, a, b)
+        if not (value < least or value > most):
+            return value
+    return _NAN
+
+
+ENTRIES = {"sbmlssa_table": table, "sbmlssa_mratio": mratio, "sbmlssa_draw": draw}

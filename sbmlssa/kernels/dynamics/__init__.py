@@ -1,0 +1,1 @@
+"""What happens besides firings: events, and variables under rate rules."""

@@ -1,0 +1,1 @@
+"""The loops that several methods share."""

@@ -1,0 +1,1 @@
+"""A loaded model, and all that is compiled for it."""

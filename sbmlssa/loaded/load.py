@@ -1,0 +1,89 @@
+"""From a source, and the choices of how to read it, to a Model."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from .. import arguments
+from ..analysis.process.observables import Names
+from ..analysis.size.system_size import choose_system_size
+from ..analysis.size.volume import in_litres, size_for_volume
+from ..errors import OptionError, UnknownNameError, suggestion
+from ..model.network import Network
+from ..readers.sources.dispatch import read_source
+from .compiled import Core
+from .model import Model, report
+
+SystemSizeOption = float | Literal["auto"] | None
+
+
+def read_model(
+    source: "str | os.PathLike[str]",
+    system_size: SystemSizeOption,
+    falling_factorials: bool,
+    volume: str | float | None = None,
+    split: Mapping[str, bool] | None = None,
+) -> Model:
+    """Load a model whatever its obstacles are, and say nothing of them."""
+    if system_size is not None and volume is not None:
+        raise OptionError("volume sets the system size. Give either volume or system_size.")
+    if system_size is not None and not (isinstance(system_size, str) and system_size == "auto"):
+        system_size = arguments.positive("system_size, unless it is 'auto',", system_size)
+    litres = None if volume is None else in_litres(volume)
+    network = read_source(source)
+    size = size_for_volume(network, litres) if litres else choose_system_size(network, system_size)
+    return Model(Core(network, size, bool(falling_factorials), _split_choices(network, split)))
+
+
+def _split_choices(network: Network, split: Any) -> tuple[tuple[str, bool], ...]:
+    if split is None:
+        return ()
+    if not isinstance(split, Mapping) or not all(
+        isinstance(name, str) and isinstance(choice, (bool, np.bool_))
+        for name, choice in split.items()
+    ):
+        raise OptionError("split maps reactions to True or False, as in {'infect': False}.")
+    if not split:
+        return ()
+    if network.format == "net":
+        raise OptionError("The reactions of a .net file are one-way already. Drop split.")
+    names, known = Names(network, 1.0), {each.id for each in network.reactions}
+    for name in split:
+        if names.identifier(name) not in known:
+            raise UnknownNameError(
+                f"split names {name!r}, which is no reaction. {suggestion(name, sorted(known))}"
+            )
+    return tuple(sorted({names.identifier(n): bool(choice) for n, choice in split.items()}.items()))
+
+
+def load(
+    source: "str | os.PathLike[str]",
+    *,
+    system_size: SystemSizeOption = None,
+    volume: str | float | None = None,
+    falling_factorials: bool = False,
+    split: Mapping[str, bool] | None = None,
+) -> Model:
+    """Read a model. The format comes from the content, not the suffix.
+
+    Args:
+        source: A file (SBML, .net, .omex, .bngl or Antimony, gzipped or not), a library name such
+            as "fully_connected:n=50", a BioModels id, or Antimony text.
+        system_size: Molecules per unit of substance, or "auto". By default it follows from the
+            model's units, where they give usable counts.
+        volume: The real size of the main compartment, such as "1 pL", in place of `system_size`.
+        falling_factorials: Read X*X as X*(X-1) where a reaction takes two of X.
+        split: For each reaction named, whether a difference in its law means a forward and a
+            backward reaction (True), or is run as written (False).
+    """
+    model = read_model(source, system_size, falling_factorials, volume, split)
+    settled = {"annotated-power"} if falling_factorials else set()
+    report(each for each in model._core.network.findings if each.code not in settled)
+    report(each for each in model._core.size.findings if each.severity != "obstacle")
+    return model
+
+
+def as_model(model: "Model | str | os.PathLike[str]") -> Model:
+    return model if isinstance(model, Model) else load(model)

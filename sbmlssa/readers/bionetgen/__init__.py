@@ -1,0 +1,1 @@
+"""BioNetGen's networks (.net), and the rules (.bngl) that expand to them."""

@@ -1,0 +1,79 @@
+"""What an SBML file holds besides its core: packages, annotations, and names beside ids."""
+
+import collections
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from ...errors import listing
+from ...model.network import Finding
+from .annotations import findings_of, mass_action_reactions
+from .document import Document
+
+_UNDERSTOOD = {"comp", "distrib", "layout", "render", "groups", "req"}
+REFUSED = {
+    "fbc": "It describes fluxes for constraint-based analysis, and needs a tool for that.",
+    "qual": "It describes a logical model, and needs a tool for those.",
+}
+
+
+def extension_findings(document: Document) -> Iterator[Finding]:
+    yield from _packages(document)
+    annotations = [each for scan in document.scans for each in scan.annotations]
+    yield from findings_of(annotations)
+    marked = map(document.sbml.getModel().getReaction, sorted(mass_action_reactions(annotations)))
+    if powers := [each.getId() for each in marked if each is not None and _is_plain_power(each)]:
+        message = (
+            f"By its annotation, bioscrape would fire {listing(powers)} at a rate of X*(X-1), "
+            "but the law says X*X. For bioscrape's reading, load with falling_factorials=True."
+        )
+        yield Finding("assumption", "annotated-power", powers[0], message)
+    if stray := [each for scan in document.scans for each in scan.stray_units]:
+        message = (
+            f"This version of SBML has no such attribute, so it is ignored: {listing(stray)}. "
+            "If that unit differs from the model's, put the factor into the formula."
+        )
+        yield Finding("assumption", "stray-units", "", message)
+
+
+def _packages(document: Document) -> Iterator[Finding]:
+    spaces, model = document.sbml.getNamespaces(), document.sbml.getModel()
+    required = [uri for scan in document.scans for uri in scan.required]
+    for uri in dict.fromkeys([*map(spaces.getURI, range(spaces.getLength())), *required]):
+        found = re.search(r"sbml/level3/version\d+/(\w+)/version", uri)
+        package = found[1] if found else uri
+        if package in _UNDERSTOOD:
+            continue
+        # Many kinetic models carry fbc only for the charges and formulas of their species.
+        laws = [each.isSetKineticLaw() for each in model.getListOfReactions() if package == "fbc"]
+        unusable = package == "fbc" and not (laws and all(laws))
+        if unusable or package == "qual" or uri in required:
+            way = REFUSED.get(package, "Export the model as core SBML, without it.")
+            message = f"The model uses the {package!r} package, which is not supported. {way}"
+            yield Finding("obstacle", "package", package, message)
+
+
+def _is_plain_power(reaction: Any) -> bool:
+    """Whether it takes two of a species, by a law that subtracts nothing."""
+    taken = collections.defaultdict[str, float](float)
+    for each in reaction.getListOfReactants():
+        taken[each.getSpecies()] += each.getStoichiometry()
+    law = reaction.getKineticLaw()
+    return max(taken.values(), default=0) > 1 and law is not None and " - " not in law.getFormula()
+
+
+def read_aliases(model: Any) -> dict[str, tuple[str, ...]]:
+    """The ids that have each SBML name. A local parameter's has its reaction's in front."""
+    found = collections.defaultdict[str, dict[str, None]](dict)
+    lists = model.getListOfCompartments(), model.getListOfSpecies(), model.getListOfParameters()
+    for each in (each for members in (*lists, model.getListOfReactions()) for each in members):
+        found[each.getName().strip()][each.getId()] = None
+    for reaction in model.getListOfReactions():
+        law = reaction.getKineticLaw()
+        for local in map(law.getParameter, range(law.getNumParameters())) if law else ():
+            for owner in filter(None, (reaction.getId(), reaction.getName().strip())):
+                for own in filter(None, (local.getId(), local.getName().strip())):
+                    found[f"{owner}.{own}"][f"{reaction.getId()}.{local.getId()}"] = None
+            if local.getName() != local.getId():
+                found[local.getName().strip()][f"{reaction.getId()}.{local.getId()}"] = None
+    return {name: tuple(ids) for name, ids in found.items() if name and name not in ids}

@@ -1,0 +1,296 @@
+"""libsbml's math trees as expressions, with function definitions expanded."""
+
+import functools
+import graphlib
+import itertools
+import math
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import libsbml
+
+from ... import limits
+from ...errors import LimitError, ModelError, suggestion
+from ...model import expr as ex
+from ...model.expr import Expr
+from ..names import check_depth
+from .xml_scan import NEWER_MATH
+
+AVOGADRO_IN_SBML = 6.02214179e23  # the value that Level 3 fixes for its csymbol
+
+# distribution: the numbers of arguments that it takes; two more than the first are limits
+_DISTRIBUTIONS = {
+    "normal": (2, 4),
+    "uniform": (2,),
+    "bernoulli": (1,),
+    "binomial": (2, 4),
+    "cauchy": (2, 4, 1),
+    "chisquare": (1, 3),
+    "exponential": (1, 3),
+    "gamma": (2, 4),
+    "laplace": (2, 4, 1),
+    "lognormal": (2, 4),
+    "poisson": (1, 3),
+    "rayleigh": (1, 3),
+}
+
+
+def unsupported(what: str) -> Expr:
+    return ex.node("unsupported", value=what)
+
+
+def _plain(op: str) -> Callable[..., Expr]:
+    return lambda *args: ex.node(op, *args)
+
+
+def _reciprocal(op: str) -> Callable[[Expr], Expr]:
+    return lambda x: ex.div(ex.ONE, ex.node(op, x))
+
+
+def _of_reciprocal(op: str) -> Callable[[Expr], Expr]:
+    return lambda x: ex.node(op, ex.div(ex.ONE, x))
+
+
+def _logic(op: str, empty: Expr) -> Callable[..., Expr]:
+    return lambda *args: ex.node(op, *args) if args[1:] else _truth(args[0]) if args else empty
+
+
+def _truth(value: Expr) -> Expr:
+    return value if value.op in ex.LOGICAL else ex.node("ne", value, ex.ZERO)
+
+
+def _relation(op: str, flipped: bool = False) -> Callable[..., Expr]:
+    def build(*args: Expr) -> Expr:
+        pairs = itertools.pairwise(args[::-1] if flipped else args)
+        return _logic("and", ex.ONE)(*(ex.node(op, *pair) for pair in pairs))
+
+    return build
+
+
+def _extreme(op: str) -> Callable[..., Expr]:
+    return lambda *args: ex.node(op, *args) if args[1:] else args[0] if args else ex.NAN
+
+
+def _piecewise(*args: Expr) -> Expr:
+    result = args[-1] if len(args) % 2 else ex.NAN
+    for i in reversed(range(0, len(args) - 1, 2)):
+        result = ex.choose(args[i + 1], args[i], result)
+    return result
+
+
+def _log(*args: Expr) -> Expr:
+    if len(args) == 1 or args[0] is ex.num(10):
+        return ex.node("log10", args[-1])
+    return ex.div(ex.node("ln", args[1]), ex.node("ln", args[0]))
+
+
+def _root(*args: Expr) -> Expr:
+    if len(args) == 1 or args[0] is ex.num(2):
+        return ex.node("sqrt", args[-1])
+    degree, x = args
+    root = ex.power(x, ex.div(ex.ONE, degree))
+    if degree.op == "num" and degree.value % 2 == 1:  # an odd root of a negative number is real
+        mirrored = ex.neg(ex.power(ex.node("abs", x), ex.div(ex.ONE, degree)))
+        return ex.choose(ex.node("lt", x, ex.ZERO), mirrored, root)
+    return root
+
+
+def _quotient(a: Expr, b: Expr) -> Expr:
+    return ex.node("trunc", ex.div(a, b))
+
+
+def _xor(*args: Expr) -> Expr:
+    return functools.reduce(lambda a, b: ex.node("ne", a, _truth(b)), args, ex.ZERO)
+
+
+_ANY, _ONE, _TWO = range(2**31), (1,), (2,)
+_SAME = ("abs", "exp", "floor", "ln", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+_RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan"}
+_RECIPROCALS |= {f"{name}h": f"{op}h" for name, op in _RECIPROCALS.items()}
+_BY_NAME: dict[str, tuple[Any, Callable[..., Expr]]] = {
+    "MINUS": ((1, 2), lambda *args: ex.sub(*args) if args[1:] else ex.neg(*args)),
+    "PLUS": (_ANY, ex.add),
+    "TIMES": (_ANY, ex.mul),
+    "DIVIDE": (_TWO, ex.div),
+    "POWER": (_TWO, ex.power),
+    "FUNCTION_POWER": (_TWO, ex.power),
+    "FUNCTION_CEILING": (_ONE, _plain("ceil")),
+    "FUNCTION_FACTORIAL": (_ONE, lambda x: ex.node("gamma", ex.add(x, ex.ONE))),
+    "FUNCTION_LOG": ((1, 2), _log),
+    "FUNCTION_ROOT": ((1, 2), _root),
+    "FUNCTION_PIECEWISE": (_ANY, _piecewise),
+    "FUNCTION_MIN": (_ANY, _extreme("min")),
+    "FUNCTION_MAX": (_ANY, _extreme("max")),
+    "FUNCTION_QUOTIENT": (_TWO, _quotient),
+    "FUNCTION_REM": (_TWO, lambda a, b: ex.sub(a, ex.mul(b, _quotient(a, b)))),
+    "FUNCTION_RATE_OF": (_ONE, _plain("rate_of")),
+    "FUNCTION_DELAY": (_ANY, lambda *_: unsupported("the delay function")),
+    "LOGICAL_AND": (_ANY, _logic("and", ex.ONE)),
+    "LOGICAL_OR": (_ANY, _logic("or", ex.ZERO)),
+    "LOGICAL_XOR": (_ANY, _xor),
+    "LOGICAL_NOT": (_ONE, _plain("not")),
+    "LOGICAL_IMPLIES": (_TWO, lambda a, b: ex.node("or", ex.node("not", a), b)),
+    "RELATIONAL_EQ": (_ANY, _relation("eq")),
+    "RELATIONAL_NEQ": (_TWO, _relation("ne")),
+    "RELATIONAL_LT": (_ANY, _relation("lt")),
+    "RELATIONAL_LEQ": (_ANY, _relation("le")),
+    "RELATIONAL_GT": (_ANY, _relation("lt", flipped=True)),
+    "RELATIONAL_GEQ": (_ANY, _relation("le", flipped=True)),
+    "NAME_TIME": (_ANY, lambda *_: ex.TIME),
+    "NAME_AVOGADRO": (_ANY, lambda *_: ex.num(AVOGADRO_IN_SBML)),
+    "CONSTANT_E": (_ANY, lambda *_: ex.num(math.e)),
+    "CONSTANT_PI": (_ANY, lambda *_: ex.num(math.pi)),
+    "CONSTANT_TRUE": (_ANY, lambda *_: ex.ONE),
+    "CONSTANT_FALSE": (_ANY, lambda *_: ex.ZERO),
+    **{f"FUNCTION_{op.upper()}": (_ONE, _plain(op)) for op in _SAME},
+    **{f"FUNCTION_ARC{op.upper()}": (_ONE, _plain(f"a{op}")) for op in _RECIPROCALS.values()},
+    **{f"FUNCTION_{f.upper()}": (_ONE, _reciprocal(op)) for f, op in _RECIPROCALS.items()},
+    **{
+        f"FUNCTION_ARC{f.upper()}": (_ONE, _of_reciprocal(f"a{o}")) for f, o in _RECIPROCALS.items()
+    },
+}
+_OPERATORS = {getattr(libsbml, f"AST_{name}"): entry for name, entry in _BY_NAME.items()}
+# What a call of one of these means, unless the model defines a function of that name.
+_NEWER = {name: _BY_NAME[f"FUNCTION_{name.upper()}"] for name in ("max", "min", "rem", "quotient")}
+_NEWER |= {"implies": _BY_NAME["LOGICAL_IMPLIES"], "rateOf": _BY_NAME["FUNCTION_RATE_OF"]}
+_DRAWS = {getattr(libsbml, f"AST_DISTRIB_FUNCTION_{n.upper()}"): n for n in _DISTRIBUTIONS}
+
+
+def _children(tree: Any) -> list[Any]:
+    """libsbml stores a long sum or product as nested pairs, which this undoes."""
+    kind, later = tree.getType(), list[Any]()
+    while True:
+        children = [tree.getChild(i) for i in range(tree.getNumChildren())]
+        nested = kind in (libsbml.AST_PLUS, libsbml.AST_TIMES) and children
+        if not nested or children[0].getType() != kind:
+            return children + later[::-1]
+        tree = children[0]
+        later += children[:0:-1]
+
+
+def _number(tree: Any) -> float:
+    if tree.getType() == libsbml.AST_REAL_E and math.isfinite(tree.getMantissa()):
+        digits, _, exponent = repr(tree.getMantissa()).partition("e")  # libsbml would round twice
+        return float(f"{digits}e{int(exponent or 0) + tree.getExponent()}")
+    return float(tree.getValue())
+
+
+class MathReader:
+    def __init__(self, definitions: Any) -> None:
+        self._serial = itertools.count()
+        self._expanded = 0
+        self._functions: dict[str, tuple[int, Expr]] = {}
+        bodies = {each.getId(): self._body(each) for each in definitions}
+        calls = {
+            name: [called for called, _ in ex.leaves([body], "call") if called in bodies]
+            for name, (_, body) in bodies.items()
+        }
+        try:
+            order = list(graphlib.TopologicalSorter(calls).static_order())
+        except graphlib.CycleError as error:
+            names = " -> ".join(error.args[1][:12])
+            raise ModelError(f"Functions call each other in a circle: {names}. Break it.") from None
+        for name in order:
+            arity, body = bodies[name]
+            self._functions[name] = arity, self._expand(body, f"Function {name!r}")
+
+    def read(self, tree: Any, where: str, local: Mapping[str, Expr] | None = None) -> Expr:
+        return self._expand(self._convert(tree, where, local or {}), where)
+
+    def _body(self, definition: Any) -> tuple[int, Expr]:
+        names = [definition.getArgument(i).getName() for i in range(definition.getNumArguments())]
+        formal = [ex.node("argument", value=i) for i in range(len(names))]
+        where = f"Function {definition.getId()!r}"
+        # Before rateOf and distrib existed, tools marked a placeholder function with its meaning.
+        marked = re.search(
+            r'sbml\.org/annotations/(symbols|distribution)"[^>]*?definition="[^"]*/([^"/]*)"',
+            definition.getAnnotationString(),
+        )
+        if marked and marked[2] == "Derivative" and len(formal) == 1:
+            return 1, ex.node("rate_of", formal[0])
+        if marked and marked[1] == "distribution":
+            kind = re.sub(r"d?_distribution.*|-", "", marked[2].lower())
+            if "discrete" in marked[2] or len(formal) != _DISTRIBUTIONS.get(kind, (-1,))[0]:
+                return len(formal), unsupported(f"the annotated distribution {marked[2]!r}")
+            return len(formal), self._draw(kind, formal)
+        if definition.getBody() is None:
+            return len(formal), unsupported(f"the function {definition.getId()!r}, which is empty")
+        local = dict(zip(names, formal, strict=True))
+        return len(formal), self._convert(definition.getBody(), where, local)
+
+    def _draw(self, kind: str, args: list[Expr]) -> Expr:
+        if kind in ("cauchy", "laplace") and len(args) == 1:  # a scale alone centres it on zero
+            args = [ex.ZERO, *args]
+        return ex.node("draw", *args, value=(kind, next(self._serial)))
+
+    def _convert(self, root: Any, where: str, local: Mapping[str, Expr]) -> Expr:
+        done: list[Expr] = []
+        stack: list[tuple[Any, int]] = [(root, -1)]
+        while stack:
+            tree, arity = stack.pop()
+            if arity >= 0:
+                args, done[len(done) - arity :] = done[len(done) - arity :], []
+                done.append(check_depth(self._apply(tree, args, where), where))
+            elif tree.getType() == libsbml.AST_NAME and tree.getName() == f"{NEWER_MATH}avogadro":
+                done.append(ex.num(AVOGADRO_IN_SBML))
+            elif tree.getType() == libsbml.AST_NAME:
+                done.append(local.get(tree.getName()) or ex.name(tree.getName() or ""))
+            elif tree.isNumber():
+                done.append(ex.num(_number(tree)))
+            else:
+                children = _children(tree)
+                stack += [(tree, len(children)), *((child, -1) for child in reversed(children))]
+        return done[0]
+
+    def _apply(self, tree: Any, args: list[Expr], where: str) -> Expr:
+        kind = tree.getType()
+        if kind == libsbml.AST_FUNCTION:
+            # Numbered, since two equal calls of a function that draws must not become one node.
+            return ex.node("call", *args, value=(tree.getName() or "", next(self._serial)))
+        if kind not in _OPERATORS and kind not in _DRAWS:
+            return unsupported(f"the MathML element {tree.getName() or kind!r}")
+        arities = _DISTRIBUTIONS[_DRAWS[kind]] if kind in _DRAWS else _OPERATORS[kind][0]
+        if len(args) not in arities:
+            name, wanted = tree.getName() or tree.getCharacter(), " or ".join(map(str, arities))
+            raise ModelError(f"{where} gives {name!r} {len(args)} argument(s). Give it {wanted}.")
+        return self._draw(_DRAWS[kind], args) if kind in _DRAWS else _OPERATORS[kind][1](*args)
+
+    def _expand(self, root: Expr, where: str) -> Expr:
+        def rule(current: Expr, args: list[Expr]) -> Expr:
+            if current.op != "call":
+                return current.rebuilt(args)
+            return check_depth(self._call(current.value[0], args, where), where)
+
+        return ex.fold(root, rule)
+
+    def _call(self, function: str, actual: list[Expr], where: str) -> Expr:
+        if function not in self._functions and function.removeprefix(NEWER_MATH) in _NEWER:
+            function = function.removeprefix(NEWER_MATH)
+            arities, build = _NEWER[function]
+            if len(actual) not in arities:
+                raise ModelError(
+                    f"{where} gives {function!r} {len(actual)} argument(s), not {arities[0]}."
+                )
+            return build(*actual)
+        if function not in self._functions:
+            raise ModelError(
+                f"{where} calls {function!r}, which the model does not define as a function. "
+                + suggestion(function, self._functions)
+            )
+        arity, body = self._functions[function]
+        if arity != len(actual):
+            raise ModelError(f"{where} gives {function!r} {len(actual)} argument(s), not {arity}.")
+
+        def bind(current: Expr, args: list[Expr]) -> Expr:
+            self._expanded += 1
+            if self._expanded > limits.EXPANDED_NODES:
+                raise LimitError(
+                    f"{where}: the model's function calls expand to over {limits.EXPANDED_NODES:,} "
+                    "operations, which is the limit. Nest fewer calls."
+                )
+            if current.op == "draw":
+                return self._draw(current.value[0], args)
+            return actual[current.value] if current.op == "argument" else current.rebuilt(args)
+
+        return ex.fold(body, bind)

@@ -1,0 +1,350 @@
+"""SBML Levels 1 to 3, with the comp and distrib packages."""
+
+import math
+from collections.abc import Callable
+from pathlib import PurePath
+from typing import Any
+
+from ...errors import ModelError, listing, suggestion
+from ...model import expr as ex
+from ...model.expr import Expr
+from ...model.network import Assignment, Correction, Event, Finding, Network, Reaction, Species
+from ..files import Source, digest_of
+from ..names import Scope, in_dependency_order
+from .document import LIBSBML, Document, read_document
+from .extensions import REFUSED, extension_findings, read_aliases
+from .mathml import MathReader, unsupported
+from .own_units import OwnUnits
+from .symbols import Symbols
+from .units import read_units
+
+_CLOCKS = ("t", "time")  # what exporters call the time, when they do not use SBML's symbol
+
+
+def read_sbml(source: Source) -> Network:
+    with LIBSBML:
+        return _Reader(read_document(source)).network(PurePath(source.label).name.partition(".")[0])
+
+
+class _Reader:
+    """Reads on past a faulty element, so that every obstacle is reported at once."""
+
+    def __init__(self, document: Document) -> None:
+        self._document, self._model = document, document.sbml.getModel()
+        self._findings: list[Finding] = list(extension_findings(document))
+        self._own_units = OwnUnits(self._model)
+        self._math = MathReader(self._model.getListOfFunctionDefinitions())
+        self._event_names: set[str] = set()
+        self._obstacles: dict[Expr, tuple[str, ...]] = {}
+        self._assumed: dict[tuple[str, str], list[str]] = {}
+
+    def network(self, fallback_name: str) -> Network:
+        model = self._model
+        rules, rate_rules, starts = self._rules()
+        symbols = self._symbols = Symbols(rules, rate_rules, starts)
+        self._declare_values()
+        reactions = [self._reaction(each, i) for i, each in enumerate(model.getListOfReactions())]
+        for name in (*rules, *starts):
+            if name not in symbols.meanings:
+                self._invalid(
+                    name,
+                    f"A rule or initial assignment sets {name!r}, which the model "
+                    f"does not define. {suggestion(name, symbols.meanings)}",
+                )
+        self._scope = Scope(self._meaning, symbols.meanings)
+        derived = {
+            name: self._resolve(rule, f"The rule for {name!r}") for name, rule in rules.items()
+        }
+        variables = [
+            each._replace(initial=self._resolve(each.initial, f"The start of {each.id!r}", True))
+            for each in symbols.variables
+        ]
+        species = list(map(self._resolved_species, symbols.species.values()))
+        flows = {}
+        for name, rule in rate_rules.items():
+            where = f"The rate rule for {name!r}"
+            if target := self._attempt(name, symbols.stored_as, name, where):
+                flows[target] = self._resolve(rule, where)
+        events = [self._event(each, i) for i, each in enumerate(model.getListOfEvents())]
+        resolved = tuple(map(self._resolved_reaction, reactions))
+        units, unit_findings = read_units(model)
+        if model.getNumConstraints():
+            message = "The model has constraints. They change no trajectory, and are not checked."
+            self._findings.append(Finding("assumption", "constraints", "", message))
+        for (code, message), names in self._assumed.items():
+            self._findings.append(Finding("assumption", code, names[0], message % listing(names)))
+        return Network(
+            name=model.getName() or model.getId() or fallback_name,
+            format="sbml",
+            digest=digest_of(self._document.sources),
+            species=tuple(species),
+            variables=in_dependency_order(variables),
+            reactions=resolved,
+            rate_rules=flows,
+            events=tuple(filter(None, events)),
+            derived={name: rule for name, rule in derived.items() if name not in symbols.species},
+            units=units,
+            findings=(*dict.fromkeys(self._findings), *unit_findings, *self._own_units.findings()),
+            description=self._document.scans[0].notes,
+            defaults=symbols.defaults,
+            aliases=read_aliases(model),
+            corrections=(Correction("own-units"),) if self._own_units.converted else (),
+        )
+
+    def _refuse(self, code: str, element: str, message: str) -> None:
+        self._findings.append(Finding("obstacle", code, element, message))
+
+    def _invalid(self, element: str, message: str) -> None:
+        self._refuse("invalid", element, message)
+
+    def _assume(self, code: str, element: str, message: str) -> None:
+        self._assumed.setdefault((code, message), []).append(element)
+
+    def _attempt(self, element: str, step: Callable[..., Any], *args: Any) -> Any:
+        try:
+            return step(*args)
+        except ModelError as error:
+            self._invalid(element, str(error))
+            return None
+
+    def _read(self, tree: Any, where: str, local: dict[str, Expr] | None = None) -> Expr:
+        def name_rates(current: Expr, args: list[Expr]) -> Expr:
+            if current.op != "rate_of":
+                return current.rebuilt(args)
+            if args[0].op in ("var", "num"):  # a local parameter
+                return ex.ZERO
+            named = args[0].op == "name"
+            return ex.name(f"rateOf({args[0].value})") if named else unsupported("rateOf a formula")
+
+        read = self._attempt(where, self._math.read, tree, where, local)
+        return ex.fold(read, name_rates) if read else ex.ONE
+
+    def _resolve(self, expr: Expr, where: str, may_draw: bool = False) -> Expr:
+        def gather(current: Expr, args: list[tuple[str, ...]]) -> tuple[str, ...]:
+            own = {"unsupported": current.value, "draw": "draw"}.get(current.op)
+            return tuple(dict.fromkeys(filter(None, (own, *(x for arg in args for x in arg)))))
+
+        resolved = self._attempt(where, self._scope.resolve, expr, where) or ex.ONE
+        for what in ex.fold(resolved, gather, self._obstacles):
+            if what != "draw":
+                way = "Rewrite it with reactions, rules or a delayed event."
+                self._refuse("math", where, f"{where} uses {what}, which is not supported. {way}")
+            elif not may_draw:
+                self._refuse(
+                    "continuous-draw",
+                    where,
+                    f"{where} draws a random number, which "
+                    "has no meaning there. Draw it in an event or an initial assignment.",
+                )
+        usable = set(self._obstacles[resolved]) <= ({"draw"} if may_draw else set())
+        return resolved if usable else ex.ONE  # a stand-in, so that `check` can go on to the rest
+
+    def _meaning(self, name: str) -> Expr | None:
+        found = self._symbols.meaning(name)
+        if found is None and name in _CLOCKS:
+            message = "The model uses %s without declaring it, so it is read as the time."
+            self._assume("bare-time", name, message)
+            return ex.TIME
+        return found
+
+    def _rules(self) -> tuple[dict[str, Expr], dict[str, Expr], dict[str, Expr]]:
+        rules: dict[str, Expr] = {}
+        rate_rules: dict[str, Expr] = {}
+        for i, rule in enumerate(self._model.getListOfRules(), 1):
+            name = rule.getVariable()
+            if rule.isAlgebraic():
+                self._refuse(
+                    "algebraic-rule",
+                    f"rule {i}",
+                    f"Rule {i} (line {rule.getLine()}) is an "
+                    "algebraic rule, which is not supported. Solve it for one variable, "
+                    "and write that as an assignment rule.",
+                )
+            elif name in rules or name in rate_rules:
+                self._invalid(name, f"{name!r} has two rules. Remove one of them.")
+            elif self._has_math(rule, f"the rule for {name}"):
+                formula = self._read(rule.getMath(), f"The rule for {name!r}")
+                (rate_rules if rule.isRate() else rules)[name] = formula
+        starts = {
+            name: self._read(each.getMath(), f"The initial assignment to {name!r}")
+            for each in self._model.getListOfInitialAssignments()
+            if self._has_math(each, f"the initial assignment to {(name := each.getSymbol())}")
+        }
+        return rules, rate_rules, starts
+
+    def _has_math(self, element: Any, label: str) -> bool:
+        if element is not None and element.getMath() is None:
+            if element.getLevel() == 1 and element.isSetFormula():
+                self._invalid(label, f"The formula of {label} cannot be read. Mend it.")
+            self._assume("no-math", label, "Elements without math have no effect: %s.")
+        return element is not None and element.getMath() is not None
+
+    def _declare_values(self) -> None:
+        model, symbols = self._model, self._symbols
+        sizes = {}
+        for each in model.getListOfCompartments():
+            name, size = each.getId(), each.getSize()
+            point = each.getSpatialDimensionsAsDouble() == 0 and not each.isSetSize()
+            if not each.isSetSize() and model.getLevel() > 1:
+                size = 1.0
+                if not point and not symbols.has_formula(name):
+                    self._assume(
+                        "no-size", name, "Compartments without a size are given size 1: %s."
+                    )
+            symbols.add_value(name, size, "compartment")
+            sizes[name] = ex.ONE if point else ex.name(name)
+        for each in model.getListOfParameters():
+            if self._is_clock(each):
+                symbols.add_clock(each.getId())
+            else:
+                symbols.add_value(each.getId(), _value(each), "parameter")
+        for each in model.getListOfSpecies():
+            if each.getCompartment() not in sizes:
+                self._invalid(
+                    each.getId(),
+                    f"Species {each.getId()!r} is in the compartment "
+                    f"{each.getCompartment()!r}, which is not defined. Define it.",
+                )
+            factor = each.getConversionFactor() or model.getConversionFactor()
+            size = sizes.get(each.getCompartment(), ex.ONE)
+            conversion = ex.name(factor) if factor else ex.ONE
+            symbols.add_species(
+                each,
+                size,
+                self._attempt(each.getId(), self._own_units.of_size, each) or ex.ONE,
+                conversion,
+            )
+
+    def _is_clock(self, parameter: Any) -> bool:
+        """Antimony declares every name it meets, so its bare t is a parameter with no value."""
+        name = parameter.getId()
+        if name not in _CLOCKS or parameter.isSetValue() or self._symbols.has_formula(name):
+            return False
+        assigned = (each.getEventAssignment(name) for each in self._model.getListOfEvents())
+        return self._model.getRule(name) is None and all(each is None for each in assigned)
+
+    def _reaction(self, element: Any, index: int) -> Reaction:
+        name = element.getId() or f"reaction{index + 1}"
+        if element.isSetFast() and element.getFast():
+            self._refuse(
+                "fast-reaction",
+                name,
+                f"Reaction {name!r} is a fast reaction, which is not "
+                'supported. Set fast="false", and give it large rate constants.',
+            )
+        law, unit, kinetics = ex.ZERO, ex.ONE, element.getKineticLaw()
+        if kinetics is None:
+            self._refuse("no-law", name, f"Reaction {name!r} has no kinetic law. Give it one.")
+        elif _is_flux_bounds(kinetics):
+            message = f"Reaction {name!r} has flux bounds in place of a law. {REFUSED['fbc']}"
+            self._refuse("package", name, message)
+        elif self._has_math(kinetics, f"the law of {name}"):
+            local = {}
+            for each in map(kinetics.getParameter, range(kinetics.getNumParameters())):
+                self._symbols.add_value(f"{name}.{each.getId()}", _value(each), "parameter")
+                local[each.getId()] = ex.var(f"{name}.{each.getId()}")
+            law = self._read(kinetics.getMath(), f"The law of reaction {name!r}", local)
+            unit = self._attempt(name, self._own_units.of_law, element) or ex.ONE
+        reactants = self._side(element.getListOfReactants(), name)
+        products = self._side(element.getListOfProducts(), name)
+        reaction = Reaction(
+            name, reactants, products, ex.mul(unit, law), bool(element.getReversible()), unit
+        )
+        self._symbols.add_reaction(reaction)
+        return reaction
+
+    def _side(self, references: Any, reaction: str) -> tuple[tuple[str, Expr], ...]:
+        side, symbols = [], self._symbols
+        for each in references:
+            species, name, value = each.getSpecies(), each.getId(), each.getStoichiometry()
+            if species not in symbols.species:
+                self._invalid(
+                    reaction,
+                    f"Reaction {reaction!r} uses the species {species!r}, which "
+                    f"is not defined. {suggestion(species, symbols.species)}",
+                )
+                continue
+            if math.isnan(value):
+                value = 1.0
+                if not (name and symbols.has_formula(name)):
+                    self._assume(
+                        "no-stoichiometry",
+                        f"{species} in {reaction}",
+                        "A missing stoichiometry counts as 1: %s.",
+                    )
+            amount = ex.num(value / (each.getDenominator() or math.nan))
+            if each.isSetStoichiometryMath() and each.getStoichiometryMath().getMath() is not None:
+                where = f"The stoichiometry of {species!r} in {reaction!r}"
+                amount = self._read(each.getStoichiometryMath().getMath(), where)
+                if name:
+                    symbols.meanings.setdefault(name, amount)
+            elif name and (each.getLevel() > 2 or name not in symbols.meanings):
+                symbols.add_value(name, amount.value, "stoichiometry")
+                amount = ex.name(name)
+            side.append((species, amount))
+        return tuple(side)
+
+    def _resolved_species(self, species: Species) -> Species:
+        parts = species.amount, species.size, species.conversion
+        amount, size, conversion = (self._resolve(p, f"Species {species.id!r}") for p in parts)
+        return species._replace(amount=amount, size=size, conversion=conversion)
+
+    def _resolved_reaction(self, reaction: Reaction) -> Reaction:
+        where = f"Reaction {reaction.id!r}"
+        reactants, products = (
+            tuple((species, self._resolve(amount, where)) for species, amount in side)
+            for side in (reaction.reactants, reaction.products)
+        )
+        law = self._resolve(reaction.law, where)
+        return reaction._replace(reactants=reactants, products=products, law=law)
+
+    def _event(self, element: Any, index: int) -> Event | None:
+        name = element.getId() or element.getName() or f"event{index + 1}"
+        if name in self._event_names:  # a run keeps each event's state under its name
+            name = f"{name} (event {index + 1})"
+        self._event_names.add(name)
+        where, trigger = f"Event {name!r}", element.getTrigger()
+
+        def part(holder: Any, label: str, may_draw: bool = True) -> Expr | None:
+            if not self._has_math(holder, f"{label} of {name}"):
+                return None
+            return self._resolve(self._read(holder.getMath(), where), where, may_draw)
+
+        if trigger is None:
+            self._assume("no-trigger", name, "Events without a trigger never fire: %s.")
+        if (condition := part(trigger, "the trigger", may_draw=False)) is None:
+            return None
+        values = {
+            each.getVariable(): value
+            for each in element.getListOfEventAssignments()
+            if (value := part(each, f"the assignment to {each.getVariable()}"))
+        }
+        assignments = [
+            Assignment(target, self._resolve(value, where, True), self._resolve(scale, where))
+            for target, value, scale in self._attempt(
+                name, self._symbols.assignments, values, where
+            )
+            or ()
+        ]
+        unit = self._attempt(name, self._own_units.of_delay, element) or ex.ONE
+        delay = part(element.getDelay(), "the delay")
+        return Event(
+            id=name,
+            trigger=condition,
+            assignments=tuple(assignments),
+            delay=delay and ex.mul(unit, delay),
+            priority=part(element.getPriority(), "the priority"),
+            initially=bool(trigger.getInitialValue()),
+            persistent=bool(trigger.getPersistent()),
+            values_from_trigger=bool(element.getUseValuesFromTriggerTime()),
+        )
+
+
+def _is_flux_bounds(kinetics: Any) -> bool:
+    """Before the fbc package, a constraint-based model put a placeholder where the law goes."""
+    bounded = kinetics.getParameter("LOWER_BOUND") is not None and kinetics.getMath() is not None
+    return bounded and kinetics.getMath().getName() in ("LOWER_BOUND", "FLUX_VALUE")
+
+
+def _value(parameter: Any) -> float:
+    return float(parameter.getValue()) if parameter.isSetValue() else math.nan

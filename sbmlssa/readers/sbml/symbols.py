@@ -1,0 +1,137 @@
+"""What each id of an SBML model stands for, in terms of stored variables."""
+
+import collections
+from typing import Any, Literal
+
+from ...errors import ModelError
+from ...model import expr as ex
+from ...model.expr import Expr
+from ...model.network import Assignment, Reaction, Species, Variable
+from .mathml import unsupported
+
+
+class Symbols:
+    """Collects definitions whose math still holds `name` leaves.
+
+    In SBML math a species' id means its concentration, unless it has only substance units. What
+    is stored is its amount, so that a compartment can change around it. The exception is a
+    concentration with a rate rule, which is stored as it is, under the id "[X]".
+    """
+
+    def __init__(
+        self, rules: dict[str, Expr], rate_rules: dict[str, Expr], starts: dict[str, Expr]
+    ) -> None:
+        self._rules, self._rate_rules, self._starts = rules, rate_rules, starts
+        self.meanings: dict[str, Expr] = {}
+        self.variables: list[Variable] = []
+        self.species: dict[str, Species] = {}
+        self.defaults: dict[str, Literal["zero", "time"]] = {}
+        self._compartments: dict[str, tuple[str, Expr]] = {}  # by species, with its size's factor
+        self._stores: dict[
+            str, tuple[str, Expr]
+        ] = {}  # id -> (variable, variable ÷ the id's value)
+        self._flux: dict[str, list[Expr]] = collections.defaultdict(list)
+        self._diluted: dict[str, list[str]] = collections.defaultdict(list)  # by compartment
+
+    def has_formula(self, name: str) -> bool:
+        return name in self._rules or name in self._starts
+
+    def _define(self, name: str, meaning: Expr) -> None:
+        if name in self.meanings:
+            raise ModelError(f"The id {name!r} is given to two elements. Rename one of them.")
+        self.meanings[name] = meaning
+
+    def add_value(self, name: str, value: float, kind: Any) -> None:
+        self._define(name, self._rules.get(name) or ex.var(name))
+        if name not in self._rules:
+            self._stores[name] = name, ex.ONE
+            self.variables.append(Variable(name, self._starts.get(name) or ex.num(value), kind))
+
+    def add_clock(self, name: str) -> None:
+        """A parameter that is the time for as long as nobody gives it a value."""
+        self.add_value(name, float("nan"), "parameter")
+        unset = ex.node("ne", ex.var(name), ex.var(name))
+        self.meanings[name], self.defaults[name] = ex.choose(unset, ex.TIME, ex.var(name)), "time"
+
+    def add_species(self, element: Any, size: Expr, size_factor: Expr, conversion: Expr) -> None:
+        """`size_factor` converts its compartment's size to the unit of its concentration."""
+        name, size = element.getId(), ex.mul(size, size_factor)
+        self._compartments[name] = element.getCompartment(), size_factor
+        per = ex.ONE if element.getHasOnlySubstanceUnits() else size
+        start, unstarted = ex.ZERO, False
+        if name in self._starts:
+            start = ex.mul(self._starts[name], per)
+        elif element.isSetInitialAmount():
+            start = ex.num(element.getInitialAmount())
+        elif element.isSetInitialConcentration():
+            start = ex.mul(ex.num(element.getInitialConcentration()), size)
+        else:
+            unstarted = name not in self._rules
+        if name in self._rules:
+            meaning, amount = self._rules[name], ex.mul(self._rules[name], per)
+        elif name in self._rate_rules and per is not ex.ONE:
+            meaning = ex.var(f"[{name}]")
+            amount = ex.mul(meaning, per)
+            given = start.args[:-1] if start.args[-1:] == (per,) and start.op == "mul" else None
+            start = ex.mul(*given) if given else ex.div(start, per)
+            self.variables.append(Variable(meaning.value, start, "concentration"))
+            self._stores[name] = meaning.value, ex.ONE
+            self._diluted[element.getCompartment()].append(name)
+        else:
+            amount = ex.var(name)
+            meaning = ex.div(amount, per)
+            self.variables.append(Variable(name, start, "amount"))
+            self._stores[name] = name, per
+        self._define(name, meaning)
+        if unstarted:
+            self.defaults[self._stores[name][0]] = "zero"
+        ruled = name in self._rules or name in self._rate_rules
+        fixed = element.getBoundaryCondition() or element.getConstant() or ruled
+        self.species[name] = Species(name, amount, size, bool(fixed), conversion)
+
+    def add_reaction(self, reaction: Reaction) -> None:
+        self.meanings.setdefault(reaction.id, reaction.law)
+        for side, sign in ((reaction.reactants, ex.num(-1)), (reaction.products, ex.ONE)):
+            for name, amount in side:
+                if not self.species[name].fixed:
+                    self._flux[name].append(ex.mul(sign, amount, reaction.law))
+
+    def meaning(self, name: str) -> Expr | None:
+        if name.startswith("rateOf("):
+            return self._rate_of(name[7:-1])
+        return self.meanings.get(name)
+
+    def _rate_of(self, name: str) -> Expr | None:
+        if name in self._rate_rules:
+            return self._rate_rules[name]
+        if name not in self._stores:
+            known = name in self.meanings
+            return unsupported(f"the rateOf {name!r}, which a rule assigns") if known else None
+        if name not in self.species:
+            return ex.ZERO
+        per = self._stores[name][1]
+        gain = ex.mul(self.species[name].conversion, ex.add(*self._flux[name]))
+        if per is ex.ONE:
+            return gain
+        compartment, factor = self._compartments[name]
+        dilution = ex.mul(ex.name(name), ex.name(f"rateOf({compartment})"), factor)
+        return ex.div(ex.sub(gain, dilution), per)
+
+    def stored_as(self, name: str, where: str) -> str:
+        """The variable behind an id that a rate rule or an event sets."""
+        if name not in self._stores:
+            cause = "a rule already assigns" if name in self._rules else "the model does not define"
+            raise ModelError(f"{where} sets {name!r}, which {cause}. Remove one of the two.")
+        return self._stores[name][0]
+
+    def assignments(self, values: dict[str, Expr], where: str) -> list[Assignment]:
+        result = []
+        for name, value in values.items():
+            result.append(Assignment(self.stored_as(name, where), value, self._stores[name][1]))
+            for inside in self._diluted.get(name, ()):  # a resized compartment keeps its amounts
+                target, given = self._stores[inside][0], values.get(inside)
+                amount = ex.div(self.species[inside].amount, self._compartments[inside][1])
+                held = ex.name(name) if given else amount
+                result.append(Assignment(target, ex.div(given or ex.ONE, value), held))
+        resized = {each for name in values for each in self._diluted.get(name, ())}
+        return [a for a in result if not (a.scale is ex.ONE and a.target[1:-1] in resized)]

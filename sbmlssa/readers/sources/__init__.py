@@ -1,0 +1,1 @@
+"""Where models come from: files, archives, downloads and the library."""

@@ -1,0 +1,97 @@
+"""Telling what a source is, from its content, and handing it to its reader.
+
+Readers are imported on demand, so that a .net file does not wait for libsbml.
+"""
+
+import contextlib
+import os
+import re
+from pathlib import Path
+
+from ...errors import ModelError, OptionError, suggestion
+from ...model.network import Network
+from ..files import Source, in_memory, is_archive, on_disk, read_bytes
+from ..memory import out_of_memory
+from .library import LIBRARY, read_library
+
+_ANTIMONY = re.compile(
+    r"(->|=>)[^;\n]*;|^[ \t]*(model|module|function)[ \t]+\*?\w|\w[ \t]*(:=|'[ \t]*=)", re.M
+)
+_RULES = r"(seed[ _]+species|reaction[ _]+rules|molecule[ _]+types)"
+
+
+def read_source(source: "str | os.PathLike[str]") -> Network:
+    with contextlib.suppress(MemoryError):
+        return _read(source)
+    raise out_of_memory("the model")  # only now, once all that was read has been let go
+
+
+def _read(source: "str | os.PathLike[str]") -> Network:
+    if not isinstance(source, (str, os.PathLike)) or not isinstance(os.fspath(source), str):
+        raise OptionError(f"A model is a path or a library name, not a {type(source).__name__}.")
+    text = os.fspath(source)
+    if "\0" in text:
+        raise ModelError("A path cannot hold a NUL character. Check the model's name.")
+    path = Path(os.path.expanduser(text))
+    archive, _, member = os.fspath(path).rpartition("#")
+    if os.path.isfile(path):
+        return _read_file(path)
+    if archive and os.path.isfile(archive):
+        return _read_file(Path(archive), member)
+    if isinstance(source, str):
+        if source.partition(":")[0] in LIBRARY:
+            return read_library(source)
+        if re.fullmatch(r"(BIOMD|MODEL)[0-9]{10}", source.upper()):
+            from .biomodels import fetch
+
+            return _read_text(fetch(source.upper()))
+        if "\n" in source or source.lstrip().startswith("<") or _ANTIMONY.search(source):
+            return _read_text(in_memory("the model's text", source))
+        if re.fullmatch(r"\w*(:[^/\\]*)?", source) and not os.path.exists(path):
+            near = suggestion(source.partition(":")[0], LIBRARY)
+            raise ModelError(f"There is no file or library model {source!r}. {near}")
+    return _read_file(path)
+
+
+def _read_file(path: Path, member: str = "") -> Network:
+    content = read_bytes(path)
+    if is_archive(content) or member:
+        from .archive import Archive
+
+        archive = Archive(str(path), content)
+        return _read_text(archive.member(member) if member else archive.main_model())
+    source = on_disk(path, content)
+    del content
+    return _read_text(source)
+
+
+def _has_block(text: str, title: str) -> bool:
+    return bool(re.search(rf"^[ \t]*begin[ \t]+{title}", text, re.M))
+
+
+def _read_text(source: Source) -> Network:
+    text = source.text
+    is_xml = re.match(r"\s*<", text)
+    if not is_xml and _has_block(text, r"\w"):
+        from ..bionetgen.net import read_net
+
+        expanded = _has_block(text, r"reactions\b") or text.startswith("# Created by BioNetGen")
+        if not expanded and _has_block(text, _RULES):
+            from ..bionetgen.bngl import expand_rules
+
+            source = expand_rules(source)
+        return read_net(source)
+    if not is_xml and "\0" not in text and _ANTIMONY.search(text):
+        from ..sbml.antimony_text import translate
+
+        source = translate(source)
+    elif not text.strip():
+        raise ModelError(f"{source.label} is empty. Download or copy it again.")
+    elif not is_xml:
+        raise ModelError(
+            f"{source.label} is not SBML, a BioNetGen file, Antimony or a COMBINE archive: it "
+            f"begins {text.strip()[:40]!r}. Export the model in one of those formats."
+        )
+    from ..sbml.reader import read_sbml
+
+    return read_sbml(source)

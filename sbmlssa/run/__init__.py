@@ -1,1 +1,0 @@
-"""Choosing a method, and running an ensemble on threads or executors, within limits."""

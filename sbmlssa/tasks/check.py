@@ -1,0 +1,231 @@
+"""What was read, how it will be simulated, and every obstacle."""
+
+import collections
+import dataclasses
+import html
+import json
+import math
+import os
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..analysis.process.description import Describer
+from ..analysis.process.layout import ONE
+from ..analysis.process.process import Process
+from ..analysis.process.shapes import bounds_of
+from ..engine import methods
+from ..loaded.continuing import continuation_findings
+from ..loaded.load import SystemSizeOption, read_model
+from ..loaded.model import Model
+from ..model.network import Finding
+from ..model.text import as_text
+from ..results.base import text_table
+
+_ROWS = 60  # of each table in the text form; the JSON form has them all
+_NOTHING_NEGATIVE = "This law could turn negative, and the reaction would then fire backwards"
+
+
+class LawReport(NamedTuple):
+    """One direction of a reaction. Elementary .net reactions of one shape share an entry."""
+
+    reaction: str
+    part: str  # "forward" or "backward" if the reaction was split
+    propensity: str
+    shape: str
+    monotonicity: dict[str, str]
+    bound: str
+    reactions: int = 1
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
+class Report:
+    """`print` it, or read its fields. A finding has a severity, code, element and message."""
+
+    model: str
+    format: str
+    description: str
+    sizes: dict[str, int]
+    system_size: float
+    system_size_reason: str
+    methods: dict[str, str]
+    starting_counts: dict[str, float | None]
+    laws: tuple[LawReport, ...]
+    findings: tuple[Finding, ...]
+
+    @property
+    def obstacles(self) -> tuple[Finding, ...]:
+        return tuple(each for each in self.findings if each.severity == "obstacle")
+
+    @property
+    def ok(self) -> bool:
+        """Whether a stochastic run can start."""
+        return not self.obstacles
+
+    def to_json(self) -> str:
+        fields = self.__dict__ | {
+            key: [each._asdict() for each in getattr(self, key)] for key in ("laws", "findings")
+        }
+        return json.dumps({"ok": self.ok, **fields}, indent=1)
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{count:,} {what}" for what, count in self.sizes.items() if count)
+        lines = [f"{self.model} ({self.format}): {sizes}"]
+        lines += [self.description] * (0 < len(self.description) < 400)
+        lines.append(f"System size: {self.system_size:g} ({self.system_size_reason})")
+        if self.ok:
+            lines.append(
+                "Method: " + "; ".join(f"{name} for {when}" for when, name in self.methods.items())
+            )
+        counts = [
+            [name, "?" if n is None else f"{n:.15g}"] for name, n in self.starting_counts.items()
+        ]
+        lines += _table(["species", "starting molecules"], counts)
+        lines += _table(
+            ["reaction", "shape", "bound", "monotonicity", "propensity"],
+            list(map(_law_row, self.laws)),
+        )
+        for severity in ("note", "assumption", "obstacle"):
+            found = [f"  - {each.message}" for each in self.findings if each.severity == severity]
+            lines += ["", f"{severity.capitalize()}s:", *found] * bool(found)
+        verdict = (
+            "Ready to simulate."
+            if self.ok
+            else f"Cannot be simulated: {len(self.obstacles)} obstacle(s)."
+        )
+        return "\n".join([*lines, "", verdict])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def _law_row(law: LawReport) -> list[str]:
+    title = f"{law.reaction} {law.part}".strip() + f" and {law.reactions - 1:,} more" * (
+        law.reactions > 1
+    )
+    by_way = collections.defaultdict(list)
+    for name, way in law.monotonicity.items():
+        by_way[way].append(name)
+    ways = "; ".join(f"{way} in {', '.join(names)}" for way, names in by_way.items())
+    return [title, law.shape, law.bound, ways or "constant", law.propensity]
+
+
+def _table(header: list[str], rows: list[list[str]]) -> list[str]:
+    rest = [f"... and {len(rows) - _ROWS:,} more, which the JSON form lists"] * (len(rows) > _ROWS)
+    return ["", text_table([header, *rows[:_ROWS]]), *rest] if rows else []
+
+
+def check(
+    model: "Model | str | os.PathLike[str]",
+    *,
+    system_size: SystemSizeOption = None,
+    volume: str | float | None = None,
+    falling_factorials: bool = False,
+    split: Mapping[str, bool] | None = None,
+    values: Mapping[str, float] | None = None,
+) -> Report:
+    """Describe a model without simulating it, even one that `load` would refuse."""
+    if not isinstance(model, Model):
+        model = read_model(model, system_size, falling_factorials, volume, split)
+    model = model.with_values(values or {})
+    network, size = model._core.network, model._core.size
+    process, start = model._analysed()
+    unsized = any(each.severity == "obstacle" for each in size.findings)
+    findings = [*network.findings, *size.findings, *process.findings]
+    findings += continuation_findings(model)
+    findings += [each for each in start.findings if not (unsized and each.code == "rounding")]
+    if signed := [
+        each.reaction for each in process.described if each.negative and network.format == "sbml"
+    ]:
+        findings.append(
+            Finding(
+                "note",
+                "may-reverse",
+                signed[0],
+                f"{_NOTHING_NEGATIVE}: {', '.join(dict.fromkeys(signed))}.",
+            )
+        )
+    counts = {}
+    for species in network.species:
+        slot = (
+            process.layout.slots.get(species.amount.value) if species.amount.op == "var" else None
+        )
+        count = float(
+            np.ravel(model._start_of(species.id))[0]
+            if slot is None or unsized
+            else start.state[slot]
+        )
+        counts[species.id] = count if math.isfinite(count) else None
+    return Report(
+        model=model.name,
+        format="SBML" if network.format == "sbml" else "reaction network",
+        description=network.description,
+        sizes={
+            "species": len(network.species),
+            "reactions": network.reaction_count,
+            "parameters": len(model.parameters),
+            "rules or functions": len(network.derived),
+            "rate rules": len(network.rate_rules),
+            "events": len(network.events),
+            "groups": len(network.groups),
+        },
+        system_size=size.value,
+        system_size_reason=size.reason,
+        methods={
+            when: methods.resolve("auto", process, methods.Demands(runs)).text
+            for when, runs in (("one run", 1), ("many runs", 1000))
+        },
+        starting_counts=counts,
+        laws=(*_described(process, start.state), *_elementary(process)),
+        findings=tuple(findings),
+    )
+
+
+def _described(process: Process, state: Any) -> list[LawReport]:
+    layout, reports = process.layout, []
+    describer = Describer(layout, state)
+    for channel, index in zip(process.described, process.channels.law, strict=False):
+        if channel.negative:
+            continue
+        if channel.mass_action:
+            shape, bound, ways = (
+                "mass action",
+                "corners",
+                dict.fromkeys(channel.mass_action.species, "increasing"),
+            )
+        else:
+            law = process.laws[index]
+            shape = describer.family(law.expr)
+            ways = {layout.names[slot]: way for slot, way in describer.directions(law.expr).items()}
+            monotone = not any(way.startswith("not") for way in ways.values())
+            shape = shape if monotone else "general"
+            tight = monotone and (shape != "general" or bounds_of(law.shape)[1])
+            bound = (
+                "corners"
+                if tight
+                else "corners and intervals"
+                if bounds_of(law.shape)[1]
+                else "intervals"
+            )
+        reports.append(
+            LawReport(channel.reaction, channel.part, as_text(channel.law), shape, ways, bound)
+        )
+    return reports
+
+
+def _elementary(process: Process) -> list[LawReport]:
+    channels, first = process.channels, len(process.described)
+    order = (channels.first != ONE).astype(int) + (channels.second != ONE) + channels.pair
+    reports = []
+    for kind, where, count in zip(
+        *np.unique(order[first:], return_index=True, return_counts=True), strict=True
+    ):
+        law = ("k", "k*A", "k*A*B", "k*A*(A - 1)")[kind]
+        ways = {name: "increasing" for name in "AB" if name in law}
+        reports.append(
+            LawReport(
+                process.label(first + where), "", law, "mass action", ways, "corners", int(count)
+            )
+        )
+    return reports
