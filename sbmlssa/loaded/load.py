@@ -47,7 +47,7 @@ def _split_choices(network: Network, split: Any) -> tuple[tuple[str, bool], ...]
         raise OptionError("split maps reactions to True or False, as in {'infect': False}.")
     if not split:
         return ()
-    if network.format == "net":
+    if network.conventions.laws_are_propensities:
         raise OptionError("The reactions of a .net file are one-way already. Drop split.")
     names, known = Names(network, 1.0), {each.id for each in network.reactions}
     for name in split:

@@ -132,10 +132,25 @@ class Correction(NamedTuple):
     applies: Expr = ONE
 
 
+class Conventions(NamedTuple):
+    """What a format means by its numbers. A reader states this, so that no analysis has to ask."""
+
+    format: str  # for people to read
+    # If so, a law is one-way, counts the combinations of its reactants, and is never negative.
+    # If not, it is a net rate of the rate equations.
+    laws_are_propensities: bool
+    amounts_are_molecules: bool  # or else the units, or the user, must say how many make one
+
+
+COUNTED = Conventions("reaction network", laws_are_propensities=True, amounts_are_molecules=True)
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Network:
+    """All that a reader makes of a file."""
+
     name: str
-    format: Literal["sbml", "net"]
+    conventions: Conventions
     digest: str  # of everything that was read
     species: tuple[Species, ...]
     variables: tuple[Variable, ...]  # each starting value reads earlier variables only

@@ -135,9 +135,8 @@ def check(
     findings = [*network.findings, *size.findings, *process.findings]
     findings += continuation_findings(model)
     findings += [each for each in start.findings if not (unsized and each.code == "rounding")]
-    if signed := [
-        each.reaction for each in process.described if each.negative and network.format == "sbml"
-    ]:
+    signed = [each.reaction for each in process.described if each.negative]
+    if signed and not network.conventions.laws_are_propensities:
         findings.append(
             Finding(
                 "note",
@@ -159,7 +158,7 @@ def check(
         counts[species.id] = count if math.isfinite(count) else None
     return Report(
         model=model.name,
-        format="SBML" if network.format == "sbml" else "reaction network",
+        format=network.conventions.format,
         description=network.description,
         sizes={
             "species": len(network.species),

@@ -134,7 +134,7 @@ class ChannelMaker:
     def _parts(
         self, reaction: Reaction, effect: Effect, directions: Directions, chosen: bool | None
     ) -> list[tuple[Literal["", "forward", "backward"], Expr, Effect]]:
-        if self._network.format == "sbml":
+        if not self._network.conventions.laws_are_propensities:
             split, doubt = directions.of(reaction)
             if doubt:
                 self._noted[doubt].append(reaction.id)
@@ -154,7 +154,7 @@ class ChannelMaker:
     def _counted(self, law: Expr, reaction: str, effect: Effect) -> Expr:
         """The law with its falling factorials in the form that the kernels and bounds expect."""
         molecule = 1 / self._size
-        if self._network.format == "net":
+        if self._network.conventions.laws_are_propensities:
             return products.without_falling(law, molecule)
         law = products.without_removable_gaps(law, self._roles.static)
         written = product = products.factors(law, self._roles.static)

@@ -44,7 +44,8 @@ def build_columns(
     network: Network, layout: Layout, described: list[Channel], elementary: Changes, jumps: bool
 ) -> tuple[Channels, list[Law]]:
     laws: list[Law] = []
-    rows = [_row(each, layout, laws, network.format == "net") for each in described]
+    strict = network.conventions.laws_are_propensities
+    rows = [_row(each, layout, laws, strict) for each in described]
     entries = [
         (j, layout.slots[name], change)
         for j, each in enumerate(described)

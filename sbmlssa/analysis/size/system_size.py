@@ -43,7 +43,7 @@ class _Amounts(NamedTuple):
 def choose_system_size(network: Network, wanted: float | Literal["auto"] | None) -> SystemSize:
     if wanted is not None and wanted != "auto":
         return SystemSize(float(wanted), "as given", _per_concentration(network, float(wanted)))
-    if network.format == "net" and wanted is None:
+    if network.conventions.amounts_are_molecules and wanted is None:
         return SystemSize(1.0, "the model counts molecules")
     values, units = Values(network, {}), network.units
     amounts = _amounts(network, values)
@@ -51,7 +51,7 @@ def choose_system_size(network: Network, wanted: float | Literal["auto"] | None)
     if not network.reactions and units.base != "item":
         return SystemSize(1.0, "no reaction changes a species, so nothing is counted")
     if units.base == "item" and _are_items(network, amounts, lenient=wanted is None):
-        counted = "molecules" if network.format == "net" else "items"
+        counted = "molecules" if network.conventions.amounts_are_molecules else "items"
         return SystemSize(units.multiple, f"the model counts {counted}")
     rates = _rates(network, values)
     molar = AVOGADRO * units.multiple

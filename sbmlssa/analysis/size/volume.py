@@ -43,7 +43,7 @@ def size_for_volume(network: Network, litres: float) -> SystemSize:
     if units.main is None or not 0 < size < math.inf:
         way = (
             "Set the parameter that holds its volume with with_values"
-            if network.format == "net"
+            if network.conventions.amounts_are_molecules
             else "Give system_size instead"
         )
         raise OptionError(f"The model has no compartment with a size that volume could set. {way}.")

@@ -9,7 +9,7 @@ from ...errors import ModelError
 from ...model import expr as ex
 from ...model.evaluate import Evaluator
 from ...model.expr import Expr
-from ...model.network import Correction, Network, Species, Variable
+from ...model.network import COUNTED, Correction, Network, Species, Variable
 from ..files import Source, digest_of
 from ..infix import NUMBER, parse_expression
 from ..names import Scope, in_dependency_order
@@ -67,7 +67,7 @@ class _Reader:
             corrections.append(Correction("shared-hash"))
         return Network(
             name=PurePath(label).name.partition(".")[0],
-            format="net",
+            conventions=COUNTED,
             digest=digest_of(sources),
             species=tuple(self._species),
             variables=ordered,

@@ -8,7 +8,16 @@ from typing import Any
 from ...errors import ModelError, listing, suggestion
 from ...model import expr as ex
 from ...model.expr import Expr
-from ...model.network import Assignment, Correction, Event, Finding, Network, Reaction, Species
+from ...model.network import (
+    Assignment,
+    Conventions,
+    Correction,
+    Event,
+    Finding,
+    Network,
+    Reaction,
+    Species,
+)
 from ..files import Source, digest_of
 from ..names import Scope, in_dependency_order
 from .document import LIBSBML, Document, read_document
@@ -75,7 +84,9 @@ class _Reader:
             self._findings.append(Finding("assumption", code, names[0], message % listing(names)))
         return Network(
             name=model.getName() or model.getId() or fallback_name,
-            format="sbml",
+            conventions=Conventions(
+                "SBML", laws_are_propensities=False, amounts_are_molecules=False
+            ),
             digest=digest_of(self._document.sources),
             species=tuple(species),
             variables=in_dependency_order(variables),

@@ -10,7 +10,7 @@ import numpy as np
 from ... import limits
 from ...errors import LimitError, OptionError
 from ...model import expr as ex
-from ...model.network import Elementary, Network, Variable, stored_species
+from ...model.network import COUNTED, Elementary, Network, Variable, stored_species
 
 
 def _network(
@@ -29,7 +29,7 @@ def _network(
     constants = tuple(map(ex.var, rates))
     return Network(
         name=name,
-        format="net",
+        conventions=COUNTED,
         digest=hashlib.sha256(name.encode()).hexdigest(),
         species=species,
         variables=(*(Variable(k, ex.num(v), "parameter") for k, v in rates.items()), *amounts),
