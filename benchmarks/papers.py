@@ -13,6 +13,7 @@ from measuring import figure, horizon, main, network, per_firing, publish, save,
 
 import sbmlssa
 from sbmlssa import AdaptiveInterval, load, simulate
+from sbmlssa.analysis.values.roles import Regime
 from sbmlssa.engine.ensemble import Ensemble
 from sbmlssa.engine.plan import make_plan
 from sbmlssa.engine.workspace import Workspace, native_function
@@ -147,7 +148,7 @@ def synthetic(_):
 
 def _dependents(model):
     """The mean number of propensities that a firing's net changes affect."""
-    program = model._prepared(True, None)[0]
+    program = model._prepared(Regime.JUMPS, None)[0]
     channels, shape = program.process.channels, (len(program.process), len(program.roles))
     changes = scipy.sparse.csr_array(
         (np.ones(len(channels.change_slot)), channels.change_slot, channels.change_start), shape

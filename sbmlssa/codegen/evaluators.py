@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from ..analysis.bounds.bounder import Bounder
 from ..analysis.process.process import Process, Update
 from ..analysis.process.shapes import Shape, bounds_of
-from ..analysis.values.roles import MOVING, Role
+from ..analysis.values.roles import Role
 from ..model import expr as ex
 from ..model.expr import Expr
 from .emitter import Emitter, Module
@@ -70,7 +70,7 @@ def process_module(process: Process) -> Module:
     module = Module()
     for shape, i in shapes_of(process).items():
         _Function(module, indirect=True).finish(f"law{i}", shape.law)
-        if process.jumps:
+        if process.regime.has_firings:
             span, _ = bounds_of(shape)
             function = _Function(module, indirect=True)
             function.store("%out", [(0, span.low)])
@@ -105,7 +105,7 @@ def _define_events(module: Module, process: Process) -> None:
         for name, formula in (("delay", event.delay), ("priority", event.priority)):
             if formula is not None:
                 _define(module, f"{name}{i}", formula)
-    flowing = Role.CONTINUOUS if process.jumps else MOVING
+    flowing = process.regime.flowing
     if moving := [event for event in events if layout.role(event.condition) & flowing]:
         bounder = Bounder(layout.roles.__getitem__, flowing, proofs=False)
         unchanged = [

@@ -37,7 +37,7 @@ class Ensemble:
     def __init__(self, plan: Plan) -> None:
         self.plan, core = plan, plan.model._core
         self.program, self.start = plan.model._prepared(
-            plan.jumps, stop_condition(plan.model, plan.stop, plan.jumps)
+            plan.regime, stop_condition(plan.model, plan.stop, plan.regime)
         )
         self.process = self.program.process
         self.events = [each.id for each in self.process.events if not each.stops]
@@ -59,7 +59,7 @@ class Ensemble:
             for species in filter(None, map(core.names.species_of, plan.record)):
                 inside.setdefault(core.names.species[species].size, []).append(species)
             moving = {size for size in inside if layout.role(layout.lowered(size, {}))}
-            return [core.names.meaning(name, plan.jumps) for name in plan.record], inside, moving
+            return [core.names.meaning(name, plan.regime) for name in plan.record], inside, moving
 
         meanings, inside, moving = core.cached(("columns", self.program, plan.record), look_up)
         columns, volumes = list(meanings), dict[str, Volume]()
@@ -154,7 +154,11 @@ class Ensemble:
             width = dict(method.options)["width"] or vector_width()
             members = width * min(-(-runs // (workers * width)), _BLOCKS)
             method = method._replace(options=(("width", width),))
-        return method, members, min(workers if self.plan.jumps else 1, -(-runs // members))
+        return (
+            method,
+            members,
+            min(workers if self.plan.regime.has_firings else 1, -(-runs // members)),
+        )
 
     def fill(self, block: Block, workers: int, tick: Tick | None = None) -> None:
         """Simulate the block's unfinished runs on threads. Whatever happens, finished ones stay."""
@@ -170,7 +174,7 @@ class Ensemble:
             try:
                 space = idle.pop()
             except IndexError:
-                jumps = self.plan.jumps
+                jumps = self.plan.regime.has_firings
                 space = (
                     Workspace(self.program, method, members, logged)
                     if jumps
@@ -180,7 +184,7 @@ class Ensemble:
             return space
 
         crew = _Crew(acquire, block)
-        with contextlib.nullcontext() if self.plan.jumps else ONE_SOLVER:
+        with contextlib.nullcontext() if self.plan.regime.has_firings else ONE_SOLVER:
             crew.work(threads, tick)
         failures = [(space.runs[i].run, i, space) for space in crew.spaces for i in space.failed()]
         if failures:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import arguments, limits
+from ..analysis.values.roles import Regime
 from ..errors import LimitError, OptionError, suggestion, warn
 from ..loaded.continuing import continuation_findings
 from ..loaded.model import Model, report
@@ -51,8 +52,8 @@ class Plan:
     stream_period: int = 2**62
 
     @property
-    def jumps(self) -> bool:
-        return self.method.module != "ode"
+    def regime(self) -> Regime:
+        return Regime.RATE_EQUATIONS if self.method.module == "ode" else Regime.JUMPS
 
     @property
     def group(self) -> int:
@@ -186,7 +187,10 @@ def recorded_names(model: Model, record: str | Iterable[str] | None) -> tuple[st
         if not all(isinstance(name, str) for name in listed):
             raise OptionError(f"record takes names, as in ['X', '[Y]'], not {record!r}.")
         names = tuple(dict.fromkeys(map(str, listed)))
-        core.cached(("known", names), lambda: [core.names.in_model_units(n, False) for n in names])
+        core.cached(
+            ("known", names),
+            lambda: [core.names.in_model_units(n, Regime.RATE_EQUATIONS) for n in names],
+        )
     if not names:
         raise OptionError("There is nothing to record. Name something of the model in `record`.")
     return names
@@ -224,7 +228,8 @@ def make_plan(
             "progress",
         ]
         raise OptionError(f"There is no option {name!r} here. {suggestion(name, known)}")
-    grid, jumps = sample_times(t_end, points, times), methods.name_of(method) != "ode"
+    grid = sample_times(t_end, points, times)
+    regime = Regime.RATE_EQUATIONS if methods.name_of(method) == "ode" else Regime.JUMPS
     seed = secrets.randbits(53) if seed is None else arguments.whole("seed", seed, 0, 2**256)
     max_firings = None if max_firings is None else arguments.whole("max_firings", max_firings, 0)
     names, policy = recorded_names(model, record), as_policy(interval, model._core.names)
@@ -233,8 +238,12 @@ def make_plan(
     whole = origin.total * scanned * copies if origin else total
     if antithetic and total % 2 and whole % 2:
         raise OptionError(f"Antithetic runs come in pairs, so runs must be even, not {total}.")
-    program, start = model._prepared(jumps, stop_condition(model, stop, jumps))
-    unsized = [each for each in model._core.size.findings if jumps and each.severity == "obstacle"]
+    program, start = model._prepared(regime, stop_condition(model, stop, regime))
+    unsized = [
+        each
+        for each in model._core.size.findings
+        if regime.has_firings and each.severity == "obstacle"
+    ]
     report(unsized or (*program.process.findings, *start.findings, *continuation_findings(model)))
     demands = Demands(whole, bool(antithetic), policy is not None, bool(audit), log)
     key = "method", program, method, demands
@@ -260,7 +269,9 @@ def make_plan(
         log=log,
         stream_repeat=2 if antithetic else 1,
     )
-    if jumps or program.process.draws:  # before the work, so that even a killed job has told it
+    if (
+        regime.has_firings or program.process.draws
+    ):  # before the work, so that even a killed job has told it
         _log.info("seed: %d", seed)
     return plan
 

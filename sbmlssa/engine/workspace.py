@@ -80,7 +80,7 @@ class Workspace:
                 stream=memory.new(Stream),
                 **shared,
             )
-            if program.process.is_dynamic or not program.process.jumps:
+            if program.process.is_dynamic or not program.process.regime.has_firings:
                 memory.fill(Run, run, **program.dynamic_fields(memory))
             if log_columns is not None:
                 rows = max(_LOG_CELLS // members // (3 + log_columns), 16)
@@ -96,7 +96,7 @@ class Workspace:
         process = self.program.process
         names = [f"methods.{method.module}"]
         names += ["core.driver"] * (method.module not in ("vector", "ode"))
-        names += ["dynamics.windows"] * (process.is_dynamic and process.jumps)
+        names += ["dynamics.windows"] * (process.is_dynamic and process.regime.has_firings)
         return {name: address for each in loader.load(*names) for name, address in each.items()}
 
     def _allocate(self, method: Method, members: int) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from ..analysis.process.build import Variant, build_process
 from ..analysis.process.observables import Names
 from ..analysis.process.process import Process
 from ..analysis.process.start import Start, starting_state
+from ..analysis.values.roles import Regime
 from ..analysis.values.values import Setting, Values, random_variables
 from ..errors import (
     LimitError,
@@ -223,7 +224,8 @@ class Model:
         network = self._core.network
         if species or name in network.derived or name in network.groups:
             sources = (
-                listing(ex.leaves([names.in_model_units(name, False)], "var")) or "nothing else"
+                listing(ex.leaves([names.in_model_units(name, Regime.RATE_EQUATIONS)], "var"))
+                or "nothing else"
             )
             raise OptionError(
                 f"{name!r} is computed from {sources} at all times, so it cannot be set."
@@ -298,25 +300,27 @@ class Model:
         return digest(*reading, origin.job, sorted(self._carried), *given)
 
     @functools.cached_property
-    def _starts(self) -> dict[tuple[bool, Expr | None], tuple[Program, Start]]:
+    def _starts(self) -> dict[tuple[Regime, Expr | None], tuple[Program, Start]]:
         return {}
 
-    def _variant(self, jumps: bool, stop: Expr | None) -> Variant:
+    def _variant(self, regime: Regime, stop: Expr | None) -> Variant:
         core, variables = self._core, self._core.network.variables
         computed = (each.initial for each in variables if each.initial.args)
         draws = core.cached("draws", lambda: bool(ex.leaves(computed, "draw")))
         random = random_variables(core.network, self._values) if draws else ()
-        return Variant(jumps, core.falling_factorials, random, stop, core.split, self._rounded_from)
+        return Variant(
+            regime, core.falling_factorials, random, stop, core.split, self._rounded_from
+        )
 
-    def _prepared(self, jumps: bool, stop: Expr | None) -> tuple[Program, Start]:
-        if (jumps, stop) not in self._starts:
-            program = self._core.program(self._values, self._variant(jumps, stop))
-            self._starts[jumps, stop] = program, starting_state(program.process, self._values)
-        return self._starts[jumps, stop]
+    def _prepared(self, regime: Regime, stop: Expr | None) -> tuple[Program, Start]:
+        if (regime, stop) not in self._starts:
+            program = self._core.program(self._values, self._variant(regime, stop))
+            self._starts[regime, stop] = program, starting_state(program.process, self._values)
+        return self._starts[regime, stop]
 
     def _analysed(self) -> tuple[Process, Start]:
         """Like `_prepared`, but with nothing compiled."""
-        network, variant = self._core.network, self._variant(True, None)
+        network, variant = self._core.network, self._variant(Regime.JUMPS, None)
         process = build_process(network, self.system_size, self._values, variant)
         return process, starting_state(process, self._values)
 

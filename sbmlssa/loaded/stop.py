@@ -2,6 +2,7 @@
 
 import re
 
+from ..analysis.values.roles import Regime
 from ..errors import ModelError, OptionError
 from ..model import expr as ex
 from ..model.expr import Expr
@@ -11,12 +12,12 @@ from .model import Model
 _WORDS = {"and": "&&", "or": "||", "not": "!"}
 
 
-def stop_condition(model: Model, text: str | None, jumps: bool) -> Expr | None:
+def stop_condition(model: Model, text: str | None, regime: Regime) -> Expr | None:
     if text is None:
         return None
     if not isinstance(text, str):
         raise OptionError(f"A stop condition is text, such as 'X >= 100', not {text!r}.")
-    return model._core.cached(("stop", text, jumps), lambda: _parse_stop(model, text, jumps))
+    return model._core.cached(("stop", text, regime), lambda: _parse_stop(model, text, regime))
 
 
 def _with_signs(text: str) -> str:
@@ -25,7 +26,7 @@ def _with_signs(text: str) -> str:
     return re.sub(pattern, lambda word: _WORDS.get(word[0], word[0]), text).strip()
 
 
-def _parse_stop(model: Model, text: str, jumps: bool) -> Expr:
+def _parse_stop(model: Model, text: str, regime: Regime) -> Expr:
     try:
         condition = parse_expression(_with_signs(text), "The stop condition", None)
     except ModelError as error:
@@ -37,7 +38,7 @@ def _parse_stop(model: Model, text: str, jumps: bool) -> Expr:
         )
     names = model._core.names
     meanings = {
-        ex.name(name): names.meaning(name, jumps) for name in ex.leaves([condition], "name")
+        ex.name(name): names.meaning(name, regime) for name in ex.leaves([condition], "name")
     }
     return ex.substitute(condition, meanings)
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.process.layout import ROUNDING_OFFSET
-from ..analysis.values.roles import Role
+from ..analysis.values.roles import Regime, Role
 from ..analysis.values.values import driving_expressions
 from ..errors import warn
 from ..loaded.model import Model
@@ -55,7 +55,7 @@ def _of_pairs(differs: NDArray[np.bool_]) -> NDArray[np.bool_]:
 
 def _rounded_starts(model: Model, group: int) -> dict[str, tuple[Any, NDArray[np.bool_]]]:
     """The counts whose step rounding would distort: (molecules, the members that it concerns)."""
-    layout, found = model._prepared(True, None)[0].process.layout, {}
+    layout, found = model._prepared(Regime.JUMPS, None)[0].process.layout, {}
     for name in sorted(layout.amounts - set(model._carried)):
         amount = model._values.of[name]
         if np.ndim(amount) and layout.roles[layout.slots[name]] == Role.COUNT:
@@ -71,7 +71,7 @@ def _rounded_starts(model: Model, group: int) -> dict[str, tuple[Any, NDArray[np
 
 def _moved(model: Model, group: int) -> dict[str, NDArray[np.bool_]]:
     """What a step moves, apart from counts, with the members in which it does."""
-    layout, moved = model._prepared(True, None)[0].process.layout, {}
+    layout, moved = model._prepared(Regime.JUMPS, None)[0].process.layout, {}
     for name, value in model._values.of.items():
         if np.ndim(value) and layout.roles[layout.slots[name]] != Role.COUNT:
             value = value.reshape(-1, group)
@@ -93,7 +93,7 @@ def _assignments(network: Network) -> list[Assignment]:
 
 def _feeding_events(model: Model, group: int) -> dict[str, NDArray[np.bool_]]:
     """Those of the moved variables from which an event computes a count."""
-    layout = model._prepared(True, None)[0].process.layout
+    layout = model._prepared(Regime.JUMPS, None)[0].process.layout
     to_counts = [
         part
         for each in _assignments(model._core.network)
@@ -111,7 +111,7 @@ def _feeding_events(model: Model, group: int) -> dict[str, NDArray[np.bool_]]:
 
 def _stairs_in(model: Model, variable: str, stop: Expr | None) -> list[Expr]:
     """Where the model itself rounds a variable, or compares it with a count."""
-    network, layout = model._core.network, model._prepared(True, None)[0].process.layout
+    network, layout = model._core.network, model._prepared(Regime.JUMPS, None)[0].process.layout
     roots = [*driving_expressions(network), *(each.initial for each in network.variables)]
     memo: dict[Expr, Expr] = {}
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import arguments
-from ..analysis.values.roles import Role
+from ..analysis.values.roles import Regime, Role
 from ..engine.block import Part
 from ..engine.ensemble import Ensemble
 from ..engine.execution import Resources
@@ -85,7 +85,7 @@ def sensitivities(
         1 + 2 * len(names),
     )
     values, widths = {}, []
-    stop = stop_condition(model, options.get("stop"), True)
+    stop = stop_condition(model, options.get("stop"), Regime.JUMPS)
     for i, name in enumerate(names):
         absolute = parameters[name] if isinstance(parameters, Mapping) else None
         absolute = (
@@ -141,7 +141,7 @@ def _around(
     if np.ndim(nominal) or not np.isfinite(nominal):
         raise OptionError(f"{name!r} has no single value to perturb. Give it one with with_values.")
     size = absolute or step * abs(nominal)
-    layout = model._prepared(True, None)[0].process.layout
+    layout = model._prepared(Regime.JUMPS, None)[0].process.layout
     if layout.roles[layout.slots[variable]] == Role.COUNT:
         molecule = (
             1.0

@@ -7,7 +7,7 @@ import numpy as np
 from ...model import expr as ex
 from ...model.expr import Expr
 from ...model.network import Assignment, Event, Finding, Network
-from ..values.roles import MOVING, Premises, Role, Roles
+from ..values.roles import Premises, Regime, Role, Roles
 from ..values.values import Values, driving_expressions, with_sources
 from .channels import Channel, ChannelMaker
 from .columns import build_columns, elementary_changes
@@ -20,7 +20,7 @@ from .switches import time_switches
 class Variant(NamedTuple):
     """What, besides the network and the system size, decides the process."""
 
-    jumps: bool = True
+    regime: Regime = Regime.JUMPS
     falling_factorials: bool = False
     random: tuple[str, ...] = ()
     stop: Expr | None = None
@@ -29,6 +29,7 @@ class Variant(NamedTuple):
 
 
 def build_process(network: Network, size: float, values: Values, variant: Variant) -> Process:
+    regime = variant.regime
     roles, premises = Roles(network, variant.random), Premises(values)
     maker = ChannelMaker(network, size, roles, premises, variant.falling_factorials)
     elementary = elementary_changes(network)
@@ -37,14 +38,14 @@ def build_process(network: Network, size: float, values: Values, variant: Varian
     roles.count(changed)
     layout = Layout(network, size, roles)
     rates = {name: ex.mul(rule, layout.scale(name)) for name, rule in network.rate_rules.items()}
-    if variant.jumps:
+    if regime.has_firings:
         described = list(maker.for_jumps(dict(variant.split)))
         flows = tuple((layout.slots[name], layout.hoisted(rate)) for name, rate in rates.items())
     else:
         ruled = (Channel(n, "", rate, Effect({n: 1.0}, {}, {}, {})) for n, rate in rates.items())
         described, flows = [*maker.for_rate_equations(), *ruled], ()
-    channels, laws = build_columns(network, layout, described, elementary, variant.jumps)
-    setter = _Setter(layout, variant.jumps, variant.rounded_from)
+    channels, laws = build_columns(network, layout, described, elementary, regime)
+    setter = _Setter(layout, regime, variant.rounded_from)
     events = [setter.trigger(event) for event in network.events]
     if variant.stop is not None:
         stop = Event("the stop condition", variant.stop, (), initially=False)
@@ -52,13 +53,13 @@ def build_process(network: Network, size: float, values: Values, variant: Varian
     scripts = {j: setter.script(c.effect) for j, c in enumerate(described) if c.effect.formulas}
     _flag_changers(channels, layout, [event.condition for event in events], Flag.WATCHED)
     _flag_changers(channels, layout, [rate for _, rate in flows], Flag.STEERS)
-    integrated = [rate for _, rate in flows] if variant.jumps else [law.expr for law in laws]
+    integrated = [rate for _, rate in flows] if regime.has_firings else [law.expr for law in laws]
     initial = {each.id: each.initial for each in network.variables}
     stale = [(s, e) for e, s in layout.constants.items() if layout.roles[s] != Role.STATIC]
     stale += [(s, e) for e, s in layout.tallies.items() if events or scripts or variant.random]
     premises.close()
     return Process(
-        jumps=variant.jumps,
+        regime=regime,
         layout=layout,
         channels=channels,
         described=tuple(described),
@@ -73,15 +74,17 @@ def build_process(network: Network, size: float, values: Values, variant: Varian
         unset=_unset(network, changed),
         defaults=network.defaults,
         premises=premises,
-        findings=(*maker.findings(), *_unbounded(described, roles, variant.jumps)),
+        findings=(*maker.findings(), *_unbounded(described, roles, regime)),
     )
 
 
 class _Setter:
     """Turns assignments into updates of slots."""
 
-    def __init__(self, layout: Layout, jumps: bool, rounded_from: tuple[str, ...]) -> None:
-        self._layout, self._jumps, self._rounded_from = layout, jumps, set(rounded_from)
+    def __init__(self, layout: Layout, regime: Regime, rounded_from: tuple[str, ...]) -> None:
+        self._layout = layout
+        self._regime = regime
+        self._rounded_from = set(rounded_from)
         self._offset = ex.slot(layout.add(ROUNDING_OFFSET, Role.STATIC)) if rounded_from else None
 
     def _offset_of(self, assignment: Assignment) -> Expr | None:
@@ -91,7 +94,7 @@ class _Setter:
     def update(self, name: str, value: Expr, offset: Expr | None = None) -> Update:
         slot = self._layout.slots[name]
         value = ex.mul(value, self._layout.scale(name))
-        whole = self._jumps and self._layout.roles[slot] == Role.COUNT
+        whole = self._regime.has_firings and self._layout.roles[slot] == Role.COUNT
         if whole and offset:
             return slot, ex.node("floor", ex.add(value, offset))
         return slot, (ex.nearest(value) if whole else value)
@@ -121,8 +124,7 @@ class _Setter:
 
     def _reachable(self, current: Expr, args: list[Expr]) -> Expr:
         """A moving value can cross another between two floats, so equality needs a margin."""
-        flowing = Role.CONTINUOUS if self._jumps else MOVING
-        if current.op != "eq" or not self._layout.role(current) & flowing:
+        if current.op != "eq" or not self._layout.role(current) & self._regime.flowing:
             return current.rebuilt(args)
         if ex.slot(TIME) in args or any(arg.op in ex.STEPS | ex.LOGICAL for arg in args):
             return current.rebuilt(args)  # these meet exactly
@@ -156,12 +158,12 @@ def _unset(network: Network, changed: list[str]) -> tuple[str, ...]:
     return tuple(name for name, value in initial.items() if value is ex.NAN and name in needed)
 
 
-def _unbounded(described: list[Channel], roles: Roles, jumps: bool) -> list[Finding]:
+def _unbounded(described: list[Channel], roles: Roles, regime: Regime) -> list[Finding]:
     def timed_ratio(current: Expr, args: list[bool]) -> bool:
         return any(args) or (current.op == "mratio" and bool(roles(current) & Role.CONTINUOUS))
 
     memo: dict[Expr, bool] = {}
-    general = [each for each in described if jumps and not each.mass_action]
+    general = [each for each in described if regime.has_firings and not each.mass_action]
     names = dict.fromkeys(each.reaction for each in general if ex.fold(each.law, timed_ratio, memo))
     message = (
         "Reaction %r has mratio of something that changes with time, which cannot be bounded. "

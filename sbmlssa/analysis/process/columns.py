@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...model import expr as ex
 from ...model.network import Indices, Network
-from ..values.roles import Role
+from ..values.roles import Regime, Role
 from .channels import Channel
 from .layout import ONE, Layout, weighted
 from .process import Channels, Flag, Law
@@ -41,7 +41,7 @@ def elementary_changes(network: Network) -> Changes:
 
 
 def build_columns(
-    network: Network, layout: Layout, described: list[Channel], elementary: Changes, jumps: bool
+    network: Network, layout: Layout, described: list[Channel], elementary: Changes, regime: Regime
 ) -> tuple[Channels, list[Law]]:
     laws: list[Law] = []
     strict = network.conventions.laws_are_propensities
@@ -55,7 +55,7 @@ def build_columns(
     changes = np.array(entries, float).reshape(-1, 3).T
     if len(network.elementary):
         slot_of = np.array([layout.slots[each.amount.value] for each in network.species] + [ONE])
-        columns = np.hstack([columns, _elementary_rows(network, layout, slot_of, jumps)])
+        columns = np.hstack([columns, _elementary_rows(network, layout, slot_of, regime)])
         reaction, species, amount = elementary
         changes = np.hstack([changes, [reaction + len(described), slot_of[species], amount]])
     count = columns.shape[1]
@@ -83,13 +83,13 @@ def _row(channel: Channel, layout: Layout, laws: list[Law], strict: bool) -> tup
     return ONE, ONE, ONE, 0, len(laws) - 1, flags
 
 
-def _elementary_rows(network: Network, layout: Layout, slot_of: Indices, jumps: bool) -> Indices:
+def _elementary_rows(network: Network, layout: Layout, slot_of: Indices, regime: Regime) -> Indices:
     table, size = network.elementary, layout.system_size
     order = (table.first >= 0).astype(int) + (table.second >= 0)
     kinds, kind_of = np.unique(table.rate * 3 + order, return_inverse=True)
     constants = [ex.mul(table.rates[k // 3], ex.num(size ** (1 - k % 3))) for k in kinds.tolist()]
     rate = np.array([layout.constant(constant) for constant in constants])[kind_of]
-    pair = (table.first == table.second) & (table.first >= 0) & jumps
+    pair = (table.first == table.second) & (table.first >= 0) & regime.has_firings
     parts = rate, slot_of[table.first], slot_of[table.second], pair, -1, Flag.ANY
     return np.stack(np.broadcast_arrays(*parts)).astype(np.int32)
 

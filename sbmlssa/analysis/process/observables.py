@@ -8,6 +8,7 @@ from ...model import expr as ex
 from ...model.expr import Expr
 from ...model.network import Network
 from ..laws.products import without_falling
+from ..values.roles import Regime
 from .layout import Layout, weighted
 
 
@@ -74,7 +75,7 @@ class Names:
     def is_count(self, name: str) -> bool:
         return name in self.network.groups or self.identifier(name) in self.species
 
-    def in_model_units(self, name: str, jumps: bool) -> Expr:
+    def in_model_units(self, name: str, regime: Regime) -> Expr:
         network, name = self.network, self.identifier(name)
         if name in network.groups:
             return network.groups[name]
@@ -84,7 +85,7 @@ class Names:
             return amount if name == bare else stored or ex.div(amount, size)
         found = network.derived.get(name.removesuffix("()"))
         if found := found or (ex.var(name) if name in self.variables else self._law(name)):
-            return without_falling(found, jumps / self._size)
+            return without_falling(found, 1 / self._size if regime.has_firings else 0.0)
         if name == "time":
             return ex.TIME
         known = [*network.groups, *self.species, *network.derived, *self.variables, *self._laws]
@@ -98,9 +99,9 @@ class Names:
                 return table.law(index, self.network.species)
         return self._laws.get(name)
 
-    def meaning(self, name: str, jumps: bool) -> Expr:
+    def meaning(self, name: str, regime: Regime) -> Expr:
         """As the user sees it: species and groups are in molecules."""
-        expr = self.in_model_units(name, jumps)
+        expr = self.in_model_units(name, regime)
         if not self.is_count(name) or self._size == 1:
             return expr
         terms = map(weighted, expr.args if expr.op == "add" else [expr])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...model.expr import Expr
 from ...model.network import Finding, Indices
-from ..values.roles import Premises, Role
+from ..values.roles import Premises, Regime, Role
 from .channels import Channel
 from .layout import Layout
 from .shapes import Shape
@@ -72,9 +72,9 @@ class Trigger(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Process:
-    """If `jumps` is false these are the rate equations, and counts flow like the rest."""
+    """What is simulated. In the rate equations a rate rule is a channel too, and not a flow."""
 
-    jumps: bool
+    regime: Regime
     layout: Layout
     channels: Channels
     described: tuple[Channel, ...]  # the first channels; the rest are the elementary reactions

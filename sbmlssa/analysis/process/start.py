@@ -41,7 +41,11 @@ def starting_state(process: Process, values: Values) -> Start:
             setting = values.settings.get(name)
             value = setting.value if setting and setting.molecules else value * size
             value = values.carried.get(name, value)
-            if process.jumps and layout.roles[slot] == Role.COUNT and slot not in drawn:
+            if (
+                process.regime.has_firings
+                and layout.roles[slot] == Role.COUNT
+                and slot not in drawn
+            ):
                 whole = type(value) is float and value.is_integer() and 0 <= value <= limits.COUNT
                 value = value if whole else _count(name, value, size, rounded, findings)
         slots[index] = value

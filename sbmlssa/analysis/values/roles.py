@@ -25,6 +25,23 @@ class Role(enum.IntEnum):
 MOVING = Role.COUNT | Role.CONTINUOUS
 
 
+class Regime(enum.Enum):
+    """How reactions move the species. Code asks for the property that it needs."""
+
+    JUMPS = "jumps"
+    RATE_EQUATIONS = "rate equations"
+
+    @property
+    def has_firings(self) -> bool:
+        """Whether reactions fire one by one, at random, so that counts are whole numbers."""
+        return self is not Regime.RATE_EQUATIONS
+
+    @property
+    def flowing(self) -> int:
+        """The roles of all that changes smoothly with time."""
+        return Role.CONTINUOUS if self is Regime.JUMPS else MOVING
+
+
 class Roles:
     def __init__(self, network: Network, random: Iterable[str]) -> None:
         assigned = (each.target for event in network.events for each in event.assignments)

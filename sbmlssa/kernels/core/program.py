@@ -48,7 +48,7 @@ class Program:
         self.functions = self._library.addresses if self._library else {}
         self.roles = np.array(process.layout.roles)
         self.counts = process.slots_with(Role.COUNT)
-        watched = Role.COUNT if process.jumps else MOVING
+        watched = Role.COUNT if process.regime.has_firings else MOVING
         self.law_reads = [
             [slot for slot in law.arguments if self.roles[slot] & watched] for law in process.laws
         ]
@@ -138,14 +138,18 @@ class Program:
 
     @functools.cached_property
     def flow_slots(self) -> Indices:
-        if self.process.jumps:
+        if self.process.regime.has_firings:
             return np.array([slot for slot, _ in self.process.flows], np.int32)
         return np.flatnonzero(self.roles & MOVING)[1:].astype(np.int32)  # all but time
 
     @functools.cached_property
     def _event_fields(self) -> dict[str, Any]:
         events, process = self.process.events, self.process
-        whole = self.roles == Role.COUNT if process.jumps else np.zeros(len(self.roles), bool)
+        whole = (
+            self.roles == Role.COUNT
+            if process.regime.has_firings
+            else np.zeros(len(self.roles), bool)
+        )
         starts, targets = _flattened(
             [[~s if whole[s] else s for s, _ in e.updates] for e in events]
         )
