@@ -81,14 +81,8 @@ formulas = st.recursive(
 constants = st.sampled_from([0, 1, 2, -1, -2.5, 0.5, 3.7, 1e-6, 1e6, 40])
 
 
-@settings(max_examples=700)
-@given(formulas, constants, constants, constants, st.integers(0, 2**32))
-def test_every_propensity_is_inside_its_bounds(formula, a, b, n, seed):
-    law, random = (
-        NativeLaw(f"abs({formula}) + 0*exp(-X)", a=a, b=b, n=n),
-        np.random.default_rng(seed),
-    )
-    signed = NativeLaw(f"{formula} + 0*exp(-X)", a=a, b=b, n=n)
+def _boxes(random):
+    """(low corner, high corner, points in between), for X, Y and time."""
     for _ in range(12):
         low = np.floor(10 ** random.uniform(-1, random.choice([1, 3, 12]), 3)) * [1, 1, 0.37]
         width = np.floor(10 ** random.uniform(-0.5, 2, 3)) * [1, 1, 0.01]
@@ -97,16 +91,29 @@ def test_every_propensity_is_inside_its_bounds(formula, a, b, n, seed):
             low + np.floor(random.random(3) * (width * [1, 1, 100] + 1)) / [1, 1, 100]
             for _ in range(8)
         ]
-        for each in (law, signed):
-            least, most = each.bounds(low, low + width)
-            if least <= most < math.inf:  # otherwise a kernel shrinks the box
-                for point in corners + [np.minimum(p, low + width) for p in inside]:
-                    value = each.value(point)
-                    assert least <= value <= most or (math.isnan(value) and least <= 0), (
-                        point,
-                        low,
-                        width,
-                    )
+        yield low, low + width, corners + [np.minimum(each, low + width) for each in inside]
+
+
+def test_every_propensity_is_inside_its_bounds():
+    """A bound may be NaN, and a kernel then shrinks the box. That must be rare for finite laws."""
+    bounded = []
+
+    @settings(max_examples=700)
+    @given(formulas, constants, constants, constants, st.integers(0, 2**32))
+    def inside(formula, a, b, n, seed):
+        texts = f"abs({formula}) + 0*exp(-X)", f"{formula} + 0*exp(-X)"
+        laws = [NativeLaw(text, a=a, b=b, n=n) for text in texts]
+        for low, high, points in _boxes(np.random.default_rng(seed)):
+            for law in laws:
+                (least, most), values = law.bounds(low, high), list(map(law.value, points))
+                if least <= most < math.inf:
+                    for value in values:
+                        assert least <= value <= most or (math.isnan(value) and least <= 0)
+                if np.isfinite(values).all():
+                    bounded.append(least <= most < math.inf)
+
+    inside()
+    assert len(bounded) > 5000 and np.mean(bounded) > 0.95
 
 
 @settings(max_examples=200)

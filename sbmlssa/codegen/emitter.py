@@ -4,9 +4,9 @@ import functools
 import struct
 from collections.abc import Callable, Iterable
 
-from ..analysis.laws.products import small_power
 from ..model import expr as ex
 from ..model.expr import Expr
+from ..model.operators import OPERATORS
 
 DISTRIBUTIONS = (
     *("normal", "uniform", "bernoulli", "binomial", "cauchy", "chisquare"),
@@ -15,8 +15,6 @@ DISTRIBUTIONS = (
 _ONE_PARAMETER = ("bernoulli", "chisquare", "exponential", "poisson", "rayleigh")
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _COMPARISONS = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}
-_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor", "ceil": "ceil", "trunc": "trunc"}
-_RENAMED = {"ln": "log", "gamma": "tgamma", "mratio": "sbmlssa_mratio"}
 _TABLE_MODES = {"table": 0, "table_low": -1, "table_high": 1}
 
 
@@ -117,7 +115,7 @@ class Emitter:
         if op == "if":
             return self.select(self.condition(current.args[0]), *map(self.value, current.args[1:]))
         args = [self.value(arg) for arg in current.args]
-        if whole := small_power(current):
+        if whole := ex.small_power(current):
             op, args = "mul", args[:1] * whole
         if op in _ARITHMETIC:
             return functools.reduce(functools.partial(self.binary, _ARITHMETIC[op]), args)
@@ -127,8 +125,8 @@ class Emitter:
             return functools.reduce(functools.partial(self._extreme, op), args)
         if op == "neg":
             return self.emit(f"fneg {self.real} {args[0]}")
-        if op in _INTRINSICS:
-            return self.intrinsic(_INTRINSICS[op], *args)
+        if op in OPERATORS and OPERATORS[op].function.startswith("llvm."):
+            return self.intrinsic(OPERATORS[op].function.removeprefix("llvm."), *args)
         return self.function(current, args)
 
     def _extreme(self, op: str, a: str, b: str) -> str:
@@ -150,4 +148,4 @@ class Emitter:
             return self.call(
                 "sbmlssa_draw", "ptr %stream", f"i64 {DISTRIBUTIONS.index(kind)}", *typed[:4]
             )
-        return self.call(_RENAMED.get(current.op, current.op), *typed)
+        return self.call(OPERATORS[current.op].function, *typed)

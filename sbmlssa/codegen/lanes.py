@@ -8,22 +8,19 @@ attention, with that block's step not taken, so that it can simply be computed a
 import functools
 from typing import NamedTuple
 
-from ..analysis.laws.products import small_power
 from ..analysis.process.layout import ONE
 from ..analysis.process.process import Flag, Process
 from ..analysis.values.roles import Role
 from ..model import expr as ex
 from ..model.expr import Expr
 from .emitter import Module
-from .vector_math import FUNCTIONS, VectorEmitter
+from .vector_math import FUNCTIONS, VectorEmitter, has_vector_form
 
 # A block's first rows. Notes come next, then the slots.
 CLOCK, HORIZON, NEXT_TIME, ALARM, STEPS_LEFT, STREAM, FIRST_NOTE = 0, 1, 2, 3, 4, 5, 9
 TRIGGERED, FAULTY = 1.0, 2.0
 MOST_CHANNELS = 600
 _MOST_OPERATIONS = 20_000
-_PLAIN = {"num", "slot", "add", "sub", "mul", "div", "neg", "abs", "sqrt", "min", "max", "if"}
-_PLAIN |= ex.LOGICAL | ex.STEPS
 
 
 class Plan(NamedTuple):
@@ -55,11 +52,11 @@ def obstacle(process: Process) -> str | None:
     nodes = ex.walk([*(law.expr for law in process.laws), *(e.condition for e in watching)])
     if len(nodes) > _MOST_OPERATIONS:
         return "the model's laws are too long"
-    if others := [each.op for each in nodes if each.op not in _PLAIN | FUNCTIONS]:
+    if others := [each.op for each in nodes if not has_vector_form(each)]:
         return f"the model uses the function {others[0]!r}"
     # Here 2^n may be off by an ulp, which a threshold could turn into a different process.
     steps = [each for each in nodes if each.op in ex.COMPARISONS | ex.STEPS]
-    if any(each.op in FUNCTIONS and not small_power(each) for each in ex.walk(steps)):
+    if any(each.op in FUNCTIONS and not ex.small_power(each) for each in ex.walk(steps)):
         return "the model compares or rounds a power or logarithm"
     return None
 

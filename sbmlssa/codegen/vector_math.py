@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 
 from ..model.expr import Expr
+from ..model.operators import OPERATORS
 from .emitter import Emitter, Module, literal
 
 FUNCTIONS = frozenset({"exp", "ln", "log10", "log2", "pow"})
@@ -15,6 +16,12 @@ _ROOT_HALF = 0x3FE6A09E667F3BCD
 _ONE = 0x3FF0000000000000
 _WHOLE = 0x4330000000000000  # 2^52: an integer in the low bits is added to it exactly
 _ROUNDER = 1.5 * 2.0**52
+
+
+def has_vector_form(current: Expr) -> bool:
+    """A call to the C library has none, unless it is written out below."""
+    function = OPERATORS[current.op].function if current.args else ""
+    return not function or function.startswith("llvm.") or current.op in FUNCTIONS
 
 
 class VectorEmitter(Emitter):

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .. import arguments
-from ..analysis.laws.products import small_power
 from ..analysis.process.process import Process
 from ..codegen import lanes
 from ..errors import OptionError, UnsupportedError, suggestion
@@ -120,6 +119,6 @@ def _lanes_win(process: Process, runs: int) -> bool:
     weights = {"pow": 60, "exp": 30, "ln": 30, "div": 3, "slot": 0, "num": 0}
     nodes = ex.walk(law.expr for law in process.laws)
     operations = 60 + 4 * len(process) + len(process.channels.change_slot)
-    operations += sum(1 if small_power(each) else weights.get(each.op, 1) for each in nodes)
+    operations += sum(1 if ex.small_power(each) else weights.get(each.op, 1) for each in nodes)
     filled = runs / (8 * -(-runs // 8))
     return operations < (_FACTORED_OPERATIONS + 20 * len(process.laws)) * filled

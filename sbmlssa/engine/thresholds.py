@@ -28,4 +28,4 @@ def switching_channel(program: Program, state: Floats, tolerance: Floats) -> int
 
 def _flips(step: Expr, state: Floats, slot: int, values: Floats) -> bool:
     evaluate = Evaluator(lambda leaf: values if leaf.value == slot else state[leaf.value])
-    return len(set(evaluate(step))) > 1
+    return len(np.unique(evaluate(step))) > 1

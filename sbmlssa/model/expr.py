@@ -5,15 +5,16 @@ Nothing is reordered or cancelled: an expression computes what its author wrote,
 
 Leaves: `num`, `time`, `name` (a reference that a reader has yet to resolve), `var` (a stored
 variable of the network) and `slot` (a place in a run's state vector). Truth is 1 or 0, and any
-nonzero number is true.
+nonzero number is true. `operators` has a row for every other kind of node.
 """
 
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+Row = tuple[str, tuple[int, ...], object]  # (op, the rows of the arguments, value)
 
 COMPARISONS = frozenset({"lt", "le", "eq", "ne"})
 LOGICAL = COMPARISONS | {"and", "or", "not"}
@@ -32,7 +33,7 @@ class Expr:
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("An expression cannot be changed.")
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _from_rows, (as_rows([self]),)  # flat, so that depth cannot overflow the stack
 
     def rebuilt(self, args: Iterable["Expr"]) -> "Expr":
@@ -40,12 +41,16 @@ class Expr:
         return self if args == self.args else node(self.op, *args, value=self.value)
 
 
-_nodes: "weakref.WeakValueDictionary[tuple[Any, ...], Expr]" = weakref.WeakValueDictionary()
+_nodes: "weakref.WeakValueDictionary[tuple[object, ...], Expr]" = weakref.WeakValueDictionary()
 _interning = threading.Lock()
 
 
-def node(op: str, *args: Expr, value: Any = None) -> Expr:
-    key = (op, args, value.hex() if op == "num" else value)  # NaN is not equal to itself
+def node(op: str, *args: Expr, value: object = None) -> Expr:
+    key = (
+        op,
+        args,
+        value.hex() if isinstance(value, float) else value,
+    )  # NaN is not equal to itself
     with _interning:
         found = _nodes.get(key)
         if found is None:
@@ -115,7 +120,13 @@ def nearest(operand: Expr) -> Expr:
     return add(below, node("le", num(0.5), sub(operand, below)))
 
 
-def walk(roots: Iterable[Expr], known: Any = ()) -> list[Expr]:
+def small_power(current: Expr) -> int:
+    """The exponent of x², x³ or x⁴, which are computed by multiplying; otherwise 0."""
+    literal = current.op == "pow" and current.args[1].op == "num"
+    return int(current.args[1].value) if literal and current.args[1].value in (2, 3, 4) else 0
+
+
+def walk(roots: Iterable[Expr], known: Container[Expr] = ()) -> list[Expr]:
     """Each node under `roots` once, after its arguments. Nodes in `known` are not entered."""
     order: dict[Expr, None] = {}
     stack = [(root, False) for root in roots][::-1]
@@ -153,13 +164,13 @@ def contains(root: Expr, op: str) -> bool:
     return any(found.op == op for found in walk([root]))
 
 
-def as_rows(roots: Iterable[Expr]) -> list[tuple[str, tuple[int, ...], Any]]:
-    """The graph as plain data: (op, rows of the arguments, value), the last root last."""
+def as_rows(roots: Iterable[Expr]) -> list[Row]:
+    """The graph as plain data, the last root last."""
     rows = {current: row for row, current in enumerate(walk(roots))}
     return [(each.op, tuple(rows[arg] for arg in each.args), each.value) for each in rows]
 
 
-def _from_rows(rows: list[tuple[str, tuple[int, ...], Any]]) -> Expr:
+def _from_rows(rows: list[Row]) -> Expr:
     built: list[Expr] = []
     for op, args, value in rows:
         built.append(node(op, *(built[row] for row in args), value=value))

@@ -3,21 +3,10 @@
 from collections.abc import Callable
 
 from .expr import Expr, fold
+from .operators import OPERATORS
 
-_INFIX = {  # op: (spelling, precedence)
-    "or": (" || ", 1),
-    "and": (" && ", 2),
-    "lt": (" < ", 3),
-    "le": (" <= ", 3),
-    "eq": (" == ", 3),
-    "ne": (" != ", 3),
-    "add": (" + ", 4),
-    "sub": (" - ", 4),
-    "mul": ("*", 5),
-    "div": ("/", 5),
-    "pow": ("^", 7),
-}
-_UNARY, _ATOM = 6, 8
+_UNARY = OPERATORS["neg"].precedence
+_ATOM = 8  # binds tighter than any operator
 _LONGEST = 240  # shared parts could otherwise make the text exponentially long
 
 
@@ -42,14 +31,14 @@ def _spell(
         return "time", _ATOM
     if not args:
         return leaf(current), _ATOM
-    if current.op in _INFIX:
-        spelling, own = _INFIX[current.op]
-        first = own + (current.op == "pow")
-        rest = own + (current.op not in ("add", "mul", "and", "or"))
+    symbol, own = OPERATORS[current.op].symbol, OPERATORS[current.op].precedence
+    if own == _UNARY:
+        return symbol + operand(0, own + 1), own
+    if symbol:
+        first = own + 1 if current.op == "pow" else own
+        rest = own if current.op in ("add", "mul", "and", "or") else own + 1
         parts = [operand(0, first), *(operand(i, rest) for i in range(1, len(args)))]
-        return spelling.join(parts), own
-    if current.op in ("neg", "not"):
-        return ("-" if current.op == "neg" else "!") + operand(0, _UNARY + 1), _UNARY
+        return symbol.join(parts), own
     texts = [text for text, _ in args]
     if current.op == "falling":
         texts.append(str(current.value))

@@ -146,7 +146,7 @@ def _around(
         molecule = (
             1.0
             if setting.molecules
-            else 1 / (model.system_size * model._values.evaluate(setting.per))
+            else 1 / (model.system_size * np.max(model._values.evaluate(setting.per)))
         )
         nominal, size = (
             molecule * np.floor(nominal / molecule + 0.5),

@@ -7,14 +7,17 @@ functions are widened by a few ulps. An end is NaN wherever a value inside may b
 
 import functools
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 from ...model import expr as ex
 from ...model.expr import Expr, node
-from ..laws.products import small_power
+from ...model.operators import OPERATORS, Enclosure
 
 
 class Range(NamedTuple):
+    """Expressions for the two ends."""
+
     low: Expr
     high: Expr
     nonnegative: bool = False  # known before any value is
@@ -28,34 +31,30 @@ class Range(NamedTuple):
         return (self.low,) if self.is_point else (self.low, self.high)
 
 
-_MONOTONE = {"exp", "ln", "log10", "log2", "sinh", "tanh", "asin", "acos", "atan"}
-_MONOTONE |= {"asinh", "acosh", "atanh"}
 _GAMMA_DIP, _GAMMA_LEAST = 1.4616321449683623, 0.8856031944108
 
 
-def _hull(values: list[Expr], nonnegative: bool = False) -> Range:
+def _hull(values: list[Expr]) -> Range:
     values = list(dict.fromkeys(values))
     if len(values) == 1:
-        return Range(values[0], values[0], nonnegative)
-    return Range(node("min", *values), node("max", *values), nonnegative)
+        return Range(values[0], values[0])
+    return Range(node("min", *values), node("max", *values))
 
 
-def _widened(span: Range, ulps: int = 4) -> Range:
+def _widened(span: Range, nonnegative: bool = False, ulps: int = 4) -> Range:
     """An end of exactly ±1 stays, so that 1 − exp(−t) is still known not to be negative."""
 
     def moved(end: Expr, sign: int) -> Expr:
         outward, inward = ex.num(1 + sign * ulps * 2.0**-52), ex.num(1 - sign * ulps * 2.0**-52)
-        factor = (
-            outward if span.nonnegative else ex.choose(node("lt", end, ex.ZERO), inward, outward)
-        )
+        factor = outward if nonnegative else ex.choose(node("lt", end, ex.ZERO), inward, outward)
         return ex.choose(node("eq", node("abs", end), ex.ONE), end, ex.mul(end, factor))
 
-    return Range(moved(span.low, -1), moved(span.high, 1), span.nonnegative)
+    return Range(moved(span.low, -1), moved(span.high, 1))
 
 
 def _unless(trouble: Expr, span: Range) -> Range:
     low, high = (ex.choose(trouble, ex.NAN, end) for end in span[:2])
-    return Range(low, high, span.nonnegative)
+    return Range(low, high)
 
 
 def _reaches_zero_from_below(a: Range) -> Expr:
@@ -63,7 +62,7 @@ def _reaches_zero_from_below(a: Range) -> Expr:
 
 
 def _add(a: Range, b: Range) -> Range:
-    return Range(ex.add(a.low, b.low), ex.add(a.high, b.high), a.nonnegative and b.nonnegative)
+    return Range(ex.add(a.low, b.low), ex.add(a.high, b.high))
 
 
 def _mul(a: Range, b: Range) -> Range:
@@ -73,7 +72,7 @@ def _mul(a: Range, b: Range) -> Range:
 
 
 def _div(a: Range, b: Range) -> Range:
-    span = _hull([ex.div(x, y) for x in a.ends for y in b.ends], a.nonnegative and b.nonnegative)
+    span = _hull([ex.div(x, y) for x in a.ends for y in b.ends])
     return span if b.is_point or b.nonnegative else _unless(_reaches_zero_from_below(b), span)
 
 
@@ -81,17 +80,17 @@ def _abs(a: Range) -> Range:
     if a.nonnegative:
         return a
     low = node("max", a.low, ex.neg(a.high), ex.ZERO)
-    return Range(low, node("max", ex.neg(a.low), a.high), True)
+    return Range(low, node("max", ex.neg(a.low), a.high))
 
 
 def _pow(current: Expr, base: Range, exponent: Range) -> Range:
-    if whole := small_power(current):
+    if whole := ex.small_power(current):
         base = base if whole % 2 else _abs(base)
         low, high = (ex.power(end, exponent.low) for end in base[:2])
-        return Range(low, high, base.nonnegative)
+        return Range(low, high)
     corners = [ex.power(x, y) for x in base.ends for y in exponent.ends]
     if base.nonnegative:  # monotone in each argument
-        return _widened(_hull(corners, True))
+        return _widened(_hull(corners), nonnegative=True)
     if not exponent.is_point:
         return _unless(node("lt", base.low, ex.ZERO), _widened(_hull(corners)))
     # A whole power turns, or has a pole, at zero. Any other is NaN at a negative corner.
@@ -134,20 +133,20 @@ def _truth(current: Expr, a: Range) -> Range:
     if current.op in ex.LOGICAL:
         return a
     surely = node("or", node("lt", ex.ZERO, a.low), node("lt", a.high, ex.ZERO))
-    return Range(surely, node("or", a.low, a.high), True)
+    return Range(surely, node("or", a.low, a.high))
 
 
 def _not(a: Range) -> Range:
-    return Range(node("not", a.high), node("not", a.low), True)
+    return Range(node("not", a.high), node("not", a.low))
 
 
 def _compare(op: str, a: Range, b: Range) -> Range:
     if op in ("lt", "le"):
         never = node("le" if op == "lt" else "lt", b.high, a.low)
-        return Range(node(op, a.high, b.low), node("not", never), True)
+        return Range(node(op, a.high, b.low), node("not", never))
     surely = node("and", node("eq", a.low, b.high), node("eq", a.high, b.low))
     apart = node("or", node("lt", a.high, b.low), node("lt", b.high, a.low))
-    equal = Range(surely, node("not", apart), True)
+    equal = Range(surely, node("not", apart))
     return equal if op == "eq" else _not(equal)
 
 
@@ -156,53 +155,64 @@ def _choice(condition: Range, then: Range, otherwise: Range) -> Range:
         a, b = then[:2][i], otherwise[:2][i]
         return ex.choose(condition.low, a, ex.choose(condition.high, node(op, a, b), b))
 
-    return Range(end(0, "min"), end(1, "max"), then.nonnegative and otherwise.nonnegative)
+    return Range(end(0, "min"), end(1, "max"))
 
 
-def _endwise(op: str, args: list[Range], nonnegative: bool) -> Range:
-    return Range(node(op, *(a.low for a in args)), node(op, *(a.high for a in args)), nonnegative)
+def _endwise(op: str, args: list[Range]) -> Range:
+    return Range(node(op, *(a.low for a in args)), node(op, *(a.high for a in args)))
 
 
-_SIMPLE: dict[str, Any] = {
+def _table(current: Expr, a: Range) -> Range:
+    low, high = (node(end, *a[:2], value=current.value) for end in ("table_low", "table_high"))
+    return Range(low, high)
+
+
+_OWN_RULES: dict[str, Callable[..., Range]] = {
     "add": lambda *args: functools.reduce(_add, args),
     "mul": lambda *args: functools.reduce(_mul, args),
     "sub": lambda a, b: Range(ex.sub(a.low, b.high), ex.sub(a.high, b.low)),
     "neg": lambda a: Range(ex.neg(a.high), ex.neg(a.low)),
     "div": _div,
     "abs": _abs,
+    "sin": functools.partial(_wave, "sin"),
+    "cos": functools.partial(_wave, "cos"),
     "tan": _tan,
     "gamma": _gamma,
-    "sqrt": lambda a: _hull([node("sqrt", end) for end in a.ends], True),
-    "cosh": lambda a: _widened(_endwise("cosh", [_abs(a)], True)),
-    "min": lambda *args: _endwise("min", list(args), all(a.nonnegative for a in args)),
-    "max": lambda *args: _endwise("max", list(args), any(a.nonnegative for a in args)),
-    "mratio": lambda *_: Range(ex.NAN, ex.neg(node("abs", ex.NAN))),  # evaluated at points only
+    "sqrt": lambda a: _hull([node("sqrt", end) for end in a.ends]),
+    "cosh": lambda a: _widened(_endwise("cosh", [_abs(a)]), nonnegative=True),
 }
+_UNKNOWN = Range(ex.NAN, ex.neg(node("abs", ex.NAN)))  # so the law is evaluated at points only
 
 
 def enclose(current: Expr, args: list[Range]) -> Range:
     """The range of one operation, from the ranges of its arguments."""
-    op = current.op
+    if not args:
+        return Range(current, current, current.op == "num" and current.value >= 0)
+    signs = {arg: span.nonnegative for arg, span in zip(current.args, args, strict=True)}
+    nonnegative = OPERATORS[current.op].nonnegative(current, signs.__getitem__)
+    return _ends(current, args, nonnegative)._replace(nonnegative=nonnegative)
+
+
+def _ends(current: Expr, args: list[Range], nonnegative: bool) -> Range:
+    op, kind = current.op, OPERATORS[current.op].range
     if all(arg.is_point for arg in args):
-        positive = op in ex.LOGICAL or (op == "num" and current.value >= 0)
         point = current.rebuilt(arg.low for arg in args)
-        return Range(point, point, positive)
-    if op in _SIMPLE:
-        return _SIMPLE[op](*args)
-    if op in _MONOTONE:
-        return _widened(_hull([node(op, end) for end in args[0].ends], op == "exp"))
-    if op in ex.STEPS:
-        return _endwise(op, args, args[0].nonnegative)
-    if op in ex.COMPARISONS:
-        return _compare(op, *args)
-    if op in ("sin", "cos"):
-        return _wave(op, args[0])
+        return Range(point, point)
+    if kind is Enclosure.ENDS:
+        return _endwise(op, args)
+    if kind is Enclosure.MONOTONE:
+        return _widened(_hull([node(op, end) for end in args[0].ends]), nonnegative)
+    if op in _OWN_RULES:
+        return _OWN_RULES[op](*args)
     if op == "pow":
         return _pow(current, *args)
     if op == "table":
-        ends = (node(end, *args[0][:2], value=current.value) for end in ("table_low", "table_high"))
-        return Range(next(ends), next(ends), min(current.value[2]) >= 0)
-    truths = [_truth(*pair) for pair in zip(current.args, args, strict=True)]
+        return _table(current, *args)
+    if op in ex.COMPARISONS:
+        return _compare(op, *args)
     if op == "if":
-        return _choice(truths[0], *args[1:])
-    return _not(truths[0]) if op == "not" else _endwise(op, truths, True)
+        return _choice(_truth(current.args[0], args[0]), *args[1:])
+    if op in ex.LOGICAL:
+        truths = [_truth(*pair) for pair in zip(current.args, args, strict=True)]
+        return _not(truths[0]) if op == "not" else _endwise(op, truths)
+    return _UNKNOWN

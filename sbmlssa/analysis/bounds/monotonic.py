@@ -8,8 +8,8 @@ such as xⁿ, which makes a Hill law a Michaelis–Menten law in xⁿ, whatever 
 import functools
 from typing import Any
 
+from ...model import expr as ex
 from ...model.expr import Expr
-from ..laws.products import small_power
 
 UP, DOWN, BOTH = 1, 2, 3
 _MOST_NODES = 120
@@ -26,7 +26,7 @@ def operands(current: Expr) -> tuple[Expr, ...]:
     """The arguments through which a region continues; none for an atom."""
     if current.op in ("add", "mul", "div"):
         return current.args
-    return current.args[:1] if small_power(current) else ()
+    return current.args[:1] if ex.small_power(current) else ()
 
 
 def region(root: Expr) -> list[Expr] | None:
@@ -86,7 +86,7 @@ def prove(root: Expr, doubtful: tuple[Expr, ...]) -> dict[Expr, int]:
     try:
         for current in filter(operands, nodes):
             (top, bottom), *rest = [ratios[e] for e in operands(current)] * (
-                small_power(current) or 1
+                ex.small_power(current) or 1
             )
             for above, below in rest:
                 above, below = (below, above) if current.op == "div" else (above, below)

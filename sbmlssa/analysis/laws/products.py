@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...model import expr as ex
 from ...model.expr import Expr
+from ...model.operators import OPERATORS
 
 _MOST_FACTORS = 200
 
@@ -45,33 +46,20 @@ def _parts(current: Expr) -> list[tuple[Expr, int]]:
         return [(current.args[0], 0), (current.args[1], 1)]
     if current.op == "neg":
         return [(ex.num(-1), 0), (current.args[0], 0)]
-    if exponent := small_power(current):
+    if exponent := ex.small_power(current):
         return [(current.args[0], 0)] * exponent
     return []
 
 
-def small_power(current: Expr) -> int:
-    """The exponent of x², x³ or x⁴, which are computed by multiplying; otherwise 0."""
-    literal = current.op == "pow" and current.args[1].op == "num"
-    return int(current.args[1].value) if literal and current.args[1].value in (2, 3, 4) else 0
-
-
 def vanishes(law: Expr, absent: Collection[Expr]) -> bool:
     """Whether the law's form makes it zero when these variables are."""
-
-    def rule(current: Expr, args: list[bool]) -> bool:
-        match current.op:
-            case "mul":
-                return any(args)
-            case "div" | "pow" | "neg" | "sqrt" | "abs" | "tanh" | "falling":
-                return args[0]
-            case "add" | "sub" | "min" | "max":
-                return all(args)
-            case "if":
-                return args[1] and args[2]
-        return current is ex.ZERO or current in absent
-
-    return ex.fold(law, rule)
+    zero: dict[Expr, bool] = {}
+    for current in ex.walk([law]):
+        if current.args and (rule := OPERATORS[current.op].vanishes):
+            zero[current] = rule(current, zero.__getitem__)
+        else:
+            zero[current] = current is ex.ZERO or current in absent
+    return zero[law]
 
 
 def without_removable_gaps(law: Expr, static: Callable[[Expr], bool]) -> Expr:

@@ -11,7 +11,7 @@ from ...model.expr import Expr
 from ...model.network import Finding, Network, Reaction
 from ..laws import products
 from ..laws.directions import Directions
-from ..laws.signs import Signs
+from ..laws.signs import signs_in
 from ..values.roles import Premises, Role, Roles
 from .stoichiometry import Effect, effect_of, in_whole_numbers, whole_multiple
 
@@ -93,7 +93,7 @@ class ChannelMaker:
     def for_jumps(self, split: Mapping[str, bool]) -> Iterator[Channel]:
         """`split` holds the user's own choice for some reactions."""
         network, roles = self._network, self._roles
-        signs = Signs(network, roles, self._premises)
+        signs = signs_in(network, roles, self._premises)
         directions = Directions(network, roles.static, split)
         for reaction, effect in zip(network.reactions, self.effects, strict=True):
             multiple = self._multiple(reaction, effect)

@@ -1,69 +1,43 @@
 """How a law looks to a reader: its family, and which way each species moves it."""
 
 import collections
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...model import expr as ex
 from ...model.evaluate import Evaluator
 from ...model.expr import Expr
+from ...model.operators import OPERATORS
 from ..bounds import monotonic
 from ..bounds.monotonic import BOTH, DOWN, UP, flipped, operands
 from ..laws import products
+from ..laws.signs import Signs
 from ..values.roles import MOVING, Role
 from .layout import TIME, Layout
 
-_RISING = ex.STEPS | {
-    "add",
-    "min",
-    "max",
-    "exp",
-    "ln",
-    "log10",
-    "log2",
-    "sqrt",
-    "sinh",
-    "tanh",
-    "atan",
-    "asinh",
-}
 _WORDS = {0: "no effect", UP: "increasing", DOWN: "decreasing", BOTH: "not proven monotone"}
-_POSITIVE = {"exp", "abs", "sqrt", "cosh"} | ex.LOGICAL
-_KEEPS_SIGN = {"add", "mul", "div", "min", "tanh"} | ex.STEPS
 
 
 class Describer:
     """For the values in `state`, since a direction can turn on the sign of a constant."""
 
-    def __init__(self, layout: Layout, state: Any) -> None:
-        self._layout, self._value = layout, Evaluator(lambda leaf: state[leaf.value])
-        self._signs: dict[Expr, int] = {}
+    def __init__(self, layout: Layout, state: NDArray[np.float64]) -> None:
+        self._layout = layout
+        self._value = Evaluator(lambda leaf: state[leaf.value])
+        self._signs = Signs(self._is_still, self._is_nonnegative)
 
     def _moves(self, expr: Expr) -> bool:
         return bool(self._layout.role(expr) & MOVING)
 
-    def _sign(self, expr: Expr) -> int:
-        """UP if it is never negative, DOWN if it is a negative constant, and else BOTH."""
+    def _is_still(self, expr: Expr) -> bool:
+        return not self._moves(expr)
 
-        def rule(current: Expr, args: list[int]) -> int:
-            if not self._moves(current):
-                return UP if np.all(self._value(current) >= 0) else DOWN
-            if current.op == "slot":
-                return (
-                    UP
-                    if self._layout.role(current) == Role.COUNT or current is ex.slot(TIME)
-                    else BOTH
-                )
-            rising = (
-                current.op in _POSITIVE
-                or (current.op in _KEEPS_SIGN and set(args) == {UP})
-                or (current.op == "max" and UP in args)
-                or (current.op == "pow" and args[0] == UP)
-            )
-            return UP if rising else BOTH
-
-        return ex.fold(expr, rule, self._signs)
+    def _is_nonnegative(self, expr: Expr) -> bool:
+        """Of a constant, or of a slot that moves."""
+        if self._moves(expr):
+            return self._layout.role(expr) == Role.COUNT or expr is ex.slot(TIME)
+        return bool(self._value(expr) >= 0)
 
     def directions(self, law: Expr) -> dict[int, str]:
         """By the slot of each thing that moves."""
@@ -80,30 +54,22 @@ class Describer:
         return {slot: _WORDS[way] for slot, way in ex.fold(law, rule, memo).items()}
 
     def _pulls(self, current: Expr) -> list[int]:
-        op, signs = current.op, list(map(self._sign, current.args))
-        if op in _RISING:
-            return [UP] * len(signs)
-        if op in ("sub", "neg"):
-            return [UP, DOWN][-len(signs) :]
-        if op in ("mul", "div"):
-            pulls = []
-            for i in range(len(signs)):
-                others = signs[:i] + signs[i + 1 :]
-                pull = BOTH if BOTH in others else DOWN if others.count(DOWN) % 2 else UP
-                pulls.append(
-                    (flipped(pull) if signs[1] == UP else BOTH) if (op, i) == ("div", 1) else pull
-                )
-            return pulls
-        if op == "pow" and signs[0] == UP:
-            growing = (
-                BOTH
-                if self._moves(current.args[0])
-                else UP
-                if self._value(current.args[0]) >= 1
-                else DOWN
-            )
-            return [signs[1], growing]
-        return [BOTH] * len(signs)
+        """Which way each argument moves a node."""
+        operator = OPERATORS.get(current.op)
+        if operator and operator.rises:
+            return [UP] * len(current.args)
+        if not (operator and operator.derivatives):
+            return [BOTH] * len(current.args)
+        return list(map(self._way_of, operator.derivatives(*current.args)))
+
+    def _way_of(self, derivative: Expr) -> int:
+        if derivative is ex.ZERO:  # so the argument acts through jumps, which may go either way
+            return BOTH
+        way, product = UP, products.factors(derivative, self._is_still)
+        for factor in (*product.above, *product.below):
+            if not self._signs.nonnegative(factor):
+                way = BOTH if self._moves(factor) else flipped(way)
+        return way
 
     def _proven(self, root: Expr) -> dict[Expr, int] | None:
         nodes = monotonic.region(root) if operands(root) else None
@@ -111,14 +77,14 @@ class Describer:
             {n: p for n, p in monotonic.pulls(nodes).items() if not operands(n)} if nodes else {}
         )
         doubtful = tuple(atom for atom, pull in pulls.items() if pull == BOTH and self._moves(atom))
-        if not doubtful or any(self._sign(atom) != UP for atom in pulls):
+        if not doubtful or not all(map(self._signs.nonnegative, pulls)):
             return None
         return pulls | monotonic.prove(root, doubtful)
 
     def family(self, law: Expr) -> str:
         if law.op == "max" and law.args[1] is ex.ZERO:
             return self.family(law.args[0])
-        product = products.factors(law, lambda each: not self._moves(each))
+        product = products.factors(law, self._is_still)
         above, below = (list(filter(self._moves, side)) for side in product)
         if all(map(self._is_amount, above)) and not below:
             return "mass action"
@@ -129,9 +95,7 @@ class Describer:
             and below[0].op == "add"
             and all(self._is_amount(e) or self._is_power(e) for e in above)
         ):
-            terms = [
-                products.factors(term, lambda each: not self._moves(each)) for term in below[0].args
-            ]
+            terms = [products.factors(term, self._is_still) for term in below[0].args]
             varying = [f for term in terms for f in (*term.above, *term.below) if self._moves(f)]
             if len(set(varying)) == 1 and (
                 self._is_power(varying[0]) or self._is_amount(varying[0])
@@ -152,7 +116,7 @@ class Describer:
 
     def _is_power(self, factor: Expr) -> bool:
         if factor.op == "sqrt" or (factor.op == "pow" and not self._moves(factor.args[1])):
-            base = products.factors(factor.args[0], lambda each: not self._moves(each))
+            base = products.factors(factor.args[0], self._is_still)
             return all(map(self._is_amount, filter(self._moves, (*base.above, *base.below))))
         return False
 

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 
 from ...model import expr as ex
 from ...model.expr import Expr
+from ...model.operators import OPERATORS
 from ..values.roles import MOVING
 from .layout import TIME, Layout
 
 _TIME, _STATE = 1, 2
-_STEEP = {"exp", "tanh", "cosh"}  # what smooth pulses and switches are made of
 _FLAT_BEYOND, _STRIDE = 32, 2
 
 
@@ -33,7 +33,7 @@ def _as_steps(current: Expr) -> Expr | None:
     if current.op == "table":  # the number of its points that have been passed
         xs = (current.value[1][0] - 1, *current.value[1])
         return ex.node("table", *current.args, value=(True, xs, tuple(map(float, range(len(xs))))))
-    if current.op in _STEEP:
+    if current.args and OPERATORS[current.op].steep:
         held = ex.node("max", current.args[0], ex.num(-_FLAT_BEYOND))
         held = ex.node("min", held, ex.num(_FLAT_BEYOND))
         return ex.node("floor", ex.add(ex.div(held, ex.num(_STRIDE)), ex.num(0.75)))

@@ -169,11 +169,16 @@ def _keeping_seeds(network: Network, amounts: _Amounts, size: float) -> float:
     return 10.0 ** math.ceil(math.log10(_SEED / seeds.min()) - 1e-9) if len(seeds) else size
 
 
+def _at_time(time: float, values: Values) -> Evaluator:
+    return Evaluator(lambda leaf: time if leaf is TIME else values.of[leaf.value])
+
+
 def _rates(network: Network, values: Values) -> NDArray[np.float64]:
     """In the starting state. If time is yet to switch everything on, a little later."""
     for time in (0.0, 0.01, 1.0, 100.0):
-        evaluate = Evaluator(lambda leaf, t=time: t if leaf is TIME else values.of[leaf.value])  # type: ignore[misc]
-        rates = np.abs([evaluate(each.law) for each in network.reactions]) * network.units.extent
+        evaluate = _at_time(time, values)
+        laws = np.array([evaluate(each.law) for each in network.reactions], float)
+        rates = np.abs(laws) * network.units.extent
         if (rates := rates[np.isfinite(rates)]).any():
             break
     return rates

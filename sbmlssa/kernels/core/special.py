@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...codegen.emitter import DISTRIBUTIONS
-from ...model.evaluate import mratio
+from ...model.functions import mratio
 from ...native.language import INF, Floats, kernel, offset
 from .random import uniform
 from .structs import Stream

@@ -88,7 +88,7 @@ class _Reader:
         values: dict[str, float] = {}
         evaluate = Evaluator(lambda leaf: 0.0 if leaf is ex.TIME else values[leaf.value])
         for each in variables:
-            values[each.id] = evaluate(each.initial)
+            values[each.id] = float(evaluate(each.initial))
         by_text: dict[str, Expr] = {}
         for line, text in self._blocks["conversions"]:
             if text not in by_text:
