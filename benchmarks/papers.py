@@ -10,14 +10,14 @@ import warnings
 import numpy as np
 import scipy.sparse
 from measuring import figure, horizon, main, network, per_firing, publish, save, timed
+from sbmlssa.kernels.core.structs import RESTART
 
 import sbmlssa
 from sbmlssa import AdaptiveInterval, load, simulate
 from sbmlssa.analysis.values.roles import Regime
 from sbmlssa.engine.ensemble import Ensemble
 from sbmlssa.engine.plan import make_plan
-from sbmlssa.engine.workspace import Workspace, native_function
-from sbmlssa.kernels.core.structs import RESTART
+from sbmlssa.kernels.workspace import Workspace, native_function
 from sbmlssa.native.language import Memory
 
 PAGE = "papers.md"

@@ -9,16 +9,16 @@ import libsbml
 import numpy as np
 
 import sbmlssa
+from sbmlssa.analysis.values.roles import Regime
+from sbmlssa.kernels.methods import METHODS
 
 ROOT = Path(__file__).parents[1]
 PROGRAM = [sys.executable, "-m", "sbmlssa"]
 ALPHA = 1e-7  # the false-alarm rate of each statistical assertion
 
-EXACT_METHODS = [
-    *("direct", "sorting-direct", "next-reaction", "pdm", "ssa-cr", "rssa", "rssa-sorted"),
-    *("rssa-tree", "rssa-huffman", "rssa-alias", "rssa-cr", "rssa-factored", "srssa", "vector"),
-]
-GENERAL_METHODS = EXACT_METHODS[:-1]  # those that serve every model
+# A new method is held against closed forms and the master equation as soon as its file exists.
+EXACT_METHODS = [name for name, method in METHODS.items() if method.regime is Regime.JUMPS]
+GENERAL_METHODS = [name for name in EXACT_METHODS if name != "vector"]  # they serve every model
 
 NET = """\
 # A small network

@@ -14,8 +14,6 @@ from sbmlssa.analysis.values.roles import Regime
 from sbmlssa.codegen.evaluators import shapes_of
 from sbmlssa.model.evaluate import Evaluator
 
-_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_void_p] * 6)
-
 
 class NativeLaw:
     """The first law of a model, as a function of X, Y and time."""
@@ -27,13 +25,11 @@ class NativeLaw:
         self.slots = [process.layout.slots["X"], process.layout.slots["Y"], 0]
         self.law = process.laws[0] if process.laws else None
 
-    def _call(self, kind, *points):
-        arrays = [self.at(point) for point in points] + [
-            np.array(self.law.arguments, np.int32),
-            np.zeros(1),
-        ]
-        address = self.program.functions[f"{kind}{shapes_of(self.program.process)[self.law.shape]}"]
-        return _SIGNATURE(address)(*(array.ctypes.data for array in arrays), None), arrays[-1][0]
+    def _call(self, kind, *arrays):
+        number = shapes_of(self.program.process)[self.law.shape]
+        signature = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_void_p] * len(arrays))
+        function = signature(self.program.address_of(f"{kind}{number}"))
+        return function(*(array.ctypes.data for array in arrays))
 
     def at(self, point):
         state = self.state.copy()
@@ -41,10 +37,13 @@ class NativeLaw:
         return state
 
     def value(self, point):
-        return self._call("law", point, point, point)[0]
+        return self._call("law", self.at(point), np.array(self.law.arguments, np.int32))
 
     def bounds(self, low, high):
-        return self._call("bounds", low, low, high)[::-1]
+        box = self.at(low), self.at(low), self.at(high)
+        least = np.zeros(1)
+        most = self._call("bounds", *box, np.array(self.law.arguments, np.int32), least)
+        return least[0], most
 
 
 _FUNCTIONS = (

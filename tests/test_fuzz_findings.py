@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import sbmlssa
 from sbmlssa.analysis.size.system_size import choose_system_size
+from sbmlssa.analysis.values.roles import Regime
 from sbmlssa.engine.plan import stop_condition
 from sbmlssa.loaded.compiled import Core
 from sbmlssa.readers.bionetgen.net import read_net
@@ -30,7 +31,7 @@ def as_expression(content):
         return net("1 1 0 f", "1 X() 3", "1 a 2", f"1 f() {formula}", "1 G 1").encode()
 
     with contextlib.suppress(sbmlssa.Error):
-        stop_condition(sbmlssa.Model(_CORE), decode(content), True)
+        stop_condition(sbmlssa.Model(_CORE), decode(content), Regime.JUMPS)
     return as_network(around(decode(content)))
 
 

@@ -59,22 +59,22 @@ def test_every_method_solves_the_master_equation(seed):
 MUTANTS = {
     "a bound that is 2% too low": (
         "rssa-cr",
-        "kernels/rejection.py",
-        "update(s, j, high)",
-        "update(s, j, 0.98 * high)",
+        "kernels/families/rejection.py",
+        "update(run, search, j, high)",
+        "update(run, search, j, 0.98 * high)",
     ),
     "a missing dependency": (
         "direct",
-        "kernels/program.py",
+        "kernels/core/program.py",
         "moves = self.roles[slots] & MOVING > 0",
         "moves = (self.roles[slots] & MOVING > 0) & ((owners != 0) | (slots != slots[owners == "
         "0].max()))",
     ),
     "a clock that stands still on a rejection": (
         "rssa",
-        "kernels/rejection.py",
-        "                reject(s, j)\n",
-        "                reject(s, j)\n                s.t = s.checked_time\n",
+        "kernels/families/rejection.py",
+        "                reject(run, search, j)\n",
+        "                reject(run, search, j)\n                run.t = before\n",
     ),
 }
 
@@ -89,12 +89,15 @@ def test_that_comparison_has_teeth(fault, tmp_path):
     assert source.count(right) == 1
     source = source.replace(right, wrong)
     if "clock" in fault:  # remember the time before each trial
+        loop = "        while proceeds(run) and wait(run, total(run, search)):\n"
+        assert loop in source
         source = source.replace(
-            "        while proceeds(s) and wait(s, total(s)):\n",
-            "        while proceeds(s):\n            before = s.t\n            if not wait(s, "
-            "total(s)):\n                break\n",
+            loop,
+            "        while proceeds(run):\n"
+            "            before = run.t\n"
+            "            if not wait(run, total(run, search)):\n"
+            "                break\n",
         )
-        source = source.replace("s.checked_time", "before")
     path.write_text(source, encoding="utf-8")
     changes = {
         "SBMLSSA_TEST_METHOD": method,

@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 from ..engine.interval_policy import AdaptiveInterval, MultiPhaseInterval
-from ..engine.methods import METHODS
 from ..errors import Error, OptionError, import_extra
+from ..kernels.methods import METHODS
 from ..loaded.load import load
 from ..loaded.model import Model
 from ..readers.parameter_table import read_parameter_table

@@ -1,8 +1,4 @@
-"""The functions that kernels call for all that is not inline mass action.
-
-Every one has the signature `double f(x, low, high, data, out, stream)`. `data` holds a law's slot
-numbers, or an event's held values.
-"""
+"""The functions that kernels call for all that is not inline mass action."""
 
 from collections.abc import Iterable, Sequence
 
@@ -12,16 +8,29 @@ from ..analysis.process.shapes import Shape, bounds_of
 from ..analysis.values.roles import Role
 from ..model import expr as ex
 from ..model.expr import Expr
+from ..native.pointers import Floats, Generated, Ints
+from ..native.structs import Struct
 from .emitter import Emitter, Module
 
-_PARAMETERS = "ptr %x, ptr %low, ptr %high, ptr %data, ptr %out, ptr %stream"
+# Each kind of function, and the names of its parameters. `data` holds the slots that a law reads,
+# or the values that an event has held. A bound returns its high end, and stores its low one.
+Rate = Generated[[Floats, Ints]]
+Bound = Generated[[Floats, Floats, Floats, Ints, Floats]]
+Observe = Generated[[Floats, Floats]]
+Formula = Generated[[Floats, Floats, Floats, Floats, Floats, Struct]]
+_RATE = "x", "data"
+_BOUND = "x", "low", "high", "data", "out"
+_OBSERVE = "x", "out"
+_FORMULA = "x", "low", "high", "data", "out", "stream"
+
 _ARRAYS = {"slot": "%x", "low": "%low", "high": "%high", "held": "%data"}
 
 
 class _Function(Emitter):
-    def __init__(self, module: Module, indirect: bool = False) -> None:
+    def __init__(self, module: Module, parameters: tuple[str, ...] = _FORMULA) -> None:
         super().__init__(module, self._load)
-        self._indirect = indirect
+        self._parameters = ", ".join(f"ptr %{name}" for name in parameters)
+        self._indirect = parameters in (_RATE, _BOUND)  # a shape serves many laws
 
     def _load(self, leaf: Expr) -> str:
         index = str(leaf.value)
@@ -43,7 +52,7 @@ class _Function(Emitter):
 
     def finish(self, name: str, result: Expr = ex.ZERO) -> None:
         value = self.value(result)
-        self.module.define(name, "double", _PARAMETERS, [*self.body, f"ret double {value}"])
+        self.module.define(name, "double", self._parameters, [*self.body, f"ret double {value}"])
 
 
 def _define(
@@ -63,16 +72,17 @@ def _all(conditions: Sequence[Expr]) -> Expr:
 
 
 def shapes_of(process: Process) -> dict[Shape, int]:
+    """Each distinct shape, with the number in the names of its functions."""
     return {shape: i for i, shape in enumerate(dict.fromkeys(law.shape for law in process.laws))}
 
 
 def process_module(process: Process) -> Module:
     module = Module()
     for shape, i in shapes_of(process).items():
-        _Function(module, indirect=True).finish(f"law{i}", shape.law)
+        _Function(module, _RATE).finish(f"law{i}", shape.law)
         if process.regime.has_firings:
             span, _ = bounds_of(shape)
-            function = _Function(module, indirect=True)
+            function = _Function(module, _BOUND)
             function.store("%out", [(0, span.low)])
             function.finish(f"bounds{i}", span.high)
     _define_events(module, process)
@@ -118,5 +128,7 @@ def _define_events(module: Module, process: Process) -> None:
 
 def observer_module(columns: Iterable[Update]) -> Module:
     module = Module()
-    _define(module, "observe", into="%out", updates=columns)
+    function = _Function(module, _OBSERVE)
+    function.store("%out", columns)
+    function.finish("observe")
     return module

@@ -1,8 +1,8 @@
 """The direct method without branches, specialised to one model, with one run in each vector lane.
 
-A block is a table with one column for each lane. `step(blocks, live, count, first)` fires once in
-every lane of each live block in turn. It returns the position in `live` of a block that needs
-attention, with that block's step not taken, so that it can simply be computed again.
+A pack is a table with one column for each lane. `step(packs, live, count, first)` fires once in
+every lane of each live pack in turn. It returns the position in `live` of a pack that needs
+attention, with that pack's step not taken, so that it can simply be computed again.
 """
 
 import functools
@@ -13,21 +13,35 @@ from ..analysis.process.process import Flag, Process
 from ..analysis.values.roles import Role
 from ..model import expr as ex
 from ..model.expr import Expr
+from ..native.pointers import Floats, Generated, Longs
 from .emitter import Module
 from .vector_math import FUNCTIONS, VectorEmitter, has_vector_form
 
-# A block's first rows. Notes come next, then the slots.
+# A pack's first rows. Notes come next, then the slots.
 CLOCK, HORIZON, NEXT_TIME, ALARM, STEPS_LEFT, STREAM, FIRST_NOTE = 0, 1, 2, 3, 4, 5, 9
 TRIGGERED, FAULTY = 1.0, 2.0
 MOST_CHANNELS = 600
 _MOST_OPERATIONS = 20_000
 
 
-class Plan(NamedTuple):
+Step = Generated[[Floats, Longs, int, int]]
+
+
+class Note(NamedTuple):
+    """Something to tell the user of a channel, if it ever happens."""
+
+    channel: int
+    backwards: bool  # that it ran backwards, or else that a missing reactant stopped it
+    when: Expr
+
+
+class Design(NamedTuple):
+    """What a step computes, and the rows of a pack."""
+
     rates: list[Expr]
     triggered: Expr
     faulty: Expr
-    notes: list[tuple[int, bool, Expr]]  # (channel, whether it ran backwards or was guarded, when)
+    notes: list[Note]
     slots: list[int]  # counts first
 
     @property
@@ -61,7 +75,15 @@ def obstacle(process: Process) -> str | None:
     return None
 
 
-def plan(process: Process) -> Plan:
+def operations(process: Process) -> int:
+    """Roughly how many one step takes."""
+    weights = {"pow": 60, "exp": 30, "ln": 30, "div": 3, "slot": 0, "num": 0}
+    nodes = ex.walk(law.expr for law in process.laws)
+    in_laws = sum(1 if ex.small_power(each) else weights.get(each.op, 1) for each in nodes)
+    return 60 + 4 * len(process) + len(process.channels.change_slot) + in_laws
+
+
+def design_for(process: Process) -> Design:
     channels = process.channels
     rates, faults, notes = [], [], []
     for j, (law, flags) in enumerate(zip(channels.law, channels.flags, strict=True)):
@@ -77,13 +99,13 @@ def plan(process: Process) -> Plan:
         if needs:
             there = ex.node("and", *(ex.node("lt", ex.num(n - 1), ex.slot(s)) for s, n in needs))
             notes.append(
-                (j, False, ex.node("and", ex.node("not", there), ex.node("lt", ex.ZERO, rate)))
+                Note(j, False, ex.node("and", ex.node("not", there), ex.node("lt", ex.ZERO, rate)))
             )
             rate = ex.choose(there, rate, ex.ZERO)
         if flags & Flag.FORBIDDEN:
             faults.append(ex.node("lt", ex.ZERO, rate))
         elif flags & Flag.NEGATIVE:
-            notes.append((j, True, ex.node("lt", ex.ZERO, rate)))
+            notes.append(Note(j, True, ex.node("lt", ex.ZERO, rate)))
         rates.append(rate)
     changes = [
         ex.node("ne", event.condition, ex.slot(event.state))
@@ -91,19 +113,19 @@ def plan(process: Process) -> Plan:
         if process.layout.role(event.condition) & Role.COUNT
     ]
     triggered, faulty = (ex.node("or", *each) if each else ex.ZERO for each in (changes, faults))
-    read = ex.leaves([*rates, triggered, faulty, *(when for *_, when in notes)], "slot")
+    read = ex.leaves([*rates, triggered, faulty, *(note.when for note in notes)], "slot")
     slots = list(dict.fromkeys([*process.slots_with(Role.COUNT).tolist(), *read]))
-    return Plan(rates, triggered, faulty, notes, slots)
+    return Design(rates, triggered, faulty, notes, slots)
 
 
-class _Step(VectorEmitter):
-    def __init__(self, module: Module, design: Plan, width: int) -> None:
+class _Emitter(VectorEmitter):
+    def __init__(self, module: Module, design: Design, width: int) -> None:
         super().__init__(module, lambda leaf: self.load(self.rows[leaf.value]), width)
         self.width = width
         self.rows = {slot: row for row, slot in enumerate(design.slots, design.first_slot_row)}
 
     def at(self, row: int) -> str:
-        return self.emit(f"getelementptr {self.real}, ptr %block, i64 {row}")
+        return self.emit(f"getelementptr {self.real}, ptr %pack, i64 {row}")
 
     def load(self, row: int, kind: str = "") -> str:
         return self.emit(f"load {kind or self.real}, ptr {self.at(row)}")
@@ -113,7 +135,7 @@ class _Step(VectorEmitter):
         self.body.append(f"store {kind or self.real} {value}, ptr {place}")
 
     def draw(self, state: list[str]) -> str:
-        """One step of sfc64, as in `kernels.random`."""
+        """One step of sfc64, as in `kernels.core.random`."""
         a, b, c, counter = state
         result = self.word("add", self.word("add", a, b), counter)
         turned = self.word("or", self.word("shl", c, 24), self.word("lshr", c, 40))
@@ -141,16 +163,16 @@ class _Step(VectorEmitter):
             self.store(self.rows[slot], count)
 
 
-def step_module(process: Process, design: Plan, width: int, huge: float) -> Module:
+def step_module(process: Process, design: Design, width: int, huge: float) -> Module:
     module = Module()
-    e = _Step(module, design, width)
+    e = _Emitter(module, design, width)
     e.body += [
         "entry: br label %top",
         "top: %position = phi i64 [%first, %entry], [%following, %commit]",
     ]
     number = e.emit(f"load i64, ptr {e.emit('getelementptr i64, ptr %live, i64 %position')}")
     start = e.emit(f"mul i64 {number}, {design.first_slot_row + len(design.slots)}")
-    e.body.append(f"%block = getelementptr {e.real}, ptr %blocks, i64 {start}")
+    e.body.append(f"%pack = getelementptr {e.real}, ptr %packs, i64 {start}")
     stream = [e.load(STREAM + i, e.words) for i in range(4)]
     length, u = e.log_of_normal(e.draw(stream)), e.draw(stream)
     sums: list[str] = []
@@ -160,8 +182,10 @@ def step_module(process: Process, design: Plan, width: int, huge: float) -> Modu
     next_time = e.binary("fsub", e.load(CLOCK), e.binary("fdiv", length, total))
     horizon = e.load(HORIZON)
     running = e.compare("ord", horizon, horizon)  # an idle lane's horizon is NaN
-    for row, (*_, when) in enumerate(design.notes, FIRST_NOTE):
-        e.store(row, e.select(e.logic("and", running, e.condition(when)), e.number(1), e.load(row)))
+    for row, note in enumerate(design.notes, FIRST_NOTE):
+        e.store(
+            row, e.select(e.logic("and", running, e.condition(note.when)), e.number(1), e.load(row))
+        )
     faulty = e.logic("or", e.with_number("fcmp uge", total, huge), e.condition(design.faulty))
     triggered = e.condition(design.triggered)
     reasons = e.compare("uge", next_time, horizon), faulty, triggered
@@ -184,6 +208,6 @@ def step_module(process: Process, design: Plan, width: int, huge: float) -> Modu
         e.select(triggered, e.number(TRIGGERED), e.select(faulty, e.number(FAULTY), e.number(0))),
     )
     result = e.emit("sitofp i64 %position to double")
-    parameters = "ptr noalias %blocks, ptr noalias %live, i64 %count, i64 %first"
+    parameters = "ptr noalias %packs, ptr noalias %live, i64 %count, i64 %first"
     module.define("step", "double", parameters, [*e.body, f"ret double {result}"])
     return module

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import Error, LimitError, OptionError
-from ..kernels.core.structs import COUNTERS
+from ..kernels.core.run import COUNTERS
 from ..results.firings import Firings
 from ..results.result import Result
 from .block import Part

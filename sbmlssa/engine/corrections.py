@@ -5,10 +5,10 @@ are never mixed with these. They are stored, so none may be renamed.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..analysis.process.process import Process
 from ..analysis.process.start import Start
+from ..kernels.core.method import AnyMethod
 from ..loaded.model import Model
 from ..loaded.stop import is_chained
 from ..model import expr as ex
@@ -30,7 +30,7 @@ def corrections_of(
     model: Model,
     process: Process,
     start: Start,
-    method: str,
+    method: AnyMethod,
     stop: str | None,
     t_end: float,
     scans: bool,
@@ -49,15 +49,4 @@ def corrections_of(
         codes.add("shared-noise")
     if stop and model._core.cached(("chain", stop), lambda: is_chained(stop)):
         codes.add("chain")
-    if method == "next-reaction" and _largest_constant(process, start) * t_end > 1e12:
-        codes.add("ties")
-    return tuple(sorted(codes))
-
-
-def _largest_constant(process: Process, start: Start) -> float:
-    """Of those in any rate. Waits of its order tie once they are near the clock's resolution."""
-    slots = np.concatenate(
-        [process.channels.rate, *(law.arguments for law in process.laws)]
-    ).astype(int)
-    varied: NDArray[np.float64] = start.table[:, np.isin(start.varying, slots)]
-    return float(np.nanmax(np.abs([0.0, *start.state[slots], *varied.ravel()])))
+    return tuple(sorted(codes | method.corrections(process, start, t_end)))

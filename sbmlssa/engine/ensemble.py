@@ -1,6 +1,5 @@
 """A plan, made ready to run in this process."""
 
-import contextlib
 import dataclasses
 import threading
 import time
@@ -11,24 +10,22 @@ import numpy as np
 
 from ..analysis.values.roles import Role
 from ..errors import listing, warn
-from ..kernels.core.structs import COUNTERS, GUARD_ACTED, RAN_BACKWARDS, Job
+from ..kernels.core.codes import GUARD_ACTED, RAN_BACKWARDS
+from ..kernels.core.job import Intervals, Job, Output, Starts, Streams
+from ..kernels.core.run import COUNTERS
+from ..kernels.workspace import Workspace
 from ..loaded.origin import COUNT_OF
 from ..loaded.stop import stop_condition
 from ..model.expr import Expr
-from ..native.jit import vector_width
-from ..native.language import Memory
+from ..native.pointers import Floats, Ints, Longs
 from ..results.provenance import Stats
 from ..results.result import Volume
 from .block import Block, KeptLog, Log
 from .failures import describe_failure
-from .interval_policy import band_fields, is_uniform
-from .methods import Method
-from .ode import ONE_SOLVER, Integrator
+from .interval_policy import native_intervals
 from .plan import Plan
-from .workspace import Workspace
 
 _ALONE = 0.0005  # seconds; a job that ends sooner is not worth a second thread
-_BLOCKS = 4  # vectors of lanes, whose steps a CPU can overlap
 
 Tick = Callable[[Callable[[], float]], None]  # is handed a way to count the runs done so far
 
@@ -94,102 +91,88 @@ class Ensemble:
         log = log or (KeptLog() if plan.log else None)
         return Block(first, end, shape, kept, self.counter_count, len(self.process), log)
 
-    def _job(self, block: Block, memory: Memory) -> Any:
-        plan, start, layout = self.plan, self.start, self.process.layout
-        core = plan.model._core
+    def _intervals(self) -> Intervals:
+        plan, layout = self.plan, self.process.layout
+        species = plan.model._core.names.species
+        amounts = {name: species[name].amount for name, _ in plan.policy or () if name}
+        slots = {
+            name: layout.slots[each.value] for name, each in amounts.items() if each.op == "var"
+        }
+        return native_intervals(plan.policy, slots, len(layout))
 
-        def bands() -> dict[str, Any]:
-            amounts = (
-                (name, core.names.species[name].amount) for name, _ in plan.policy or () if name
-            )
-            slots = {
-                name: layout.slots[amount.value] for name, amount in amounts if amount.op == "var"
-            }
-            return band_fields(plan.policy, slots, len(layout))
-
+    def _job(self, block: Block) -> Job:
+        plan, start = self.plan, self.start
         key_a, key_b = plan.key()
         renumbered = bool(plan.origin and plan.origin.is_part)
-        return memory.new(
-            Job,
-            next=np.array([block.first]),
+        numbers = plan.numbers(np.arange(block.first, block.end if renumbered else block.first))
+        return Job(
+            next=Longs(np.array([block.first])),
             first=block.first,
             end=block.end,
-            key_a=key_a,
-            key_b=key_b,
-            renumbered=renumbered,
-            numbers=plan.numbers(np.arange(block.first, block.end)) if renumbered else 0,
-            stream_repeat=plan.stream_repeat,
-            stream_period=plan.stream_period,
-            antithetic=plan.antithetic,
-            state=start.state,
-            varying=start.varying,
-            varying_count=len(start.varying),
-            table=start.table,
-            row_repeat=plan.row_repeat,
-            row_count=len(start.table),
-            times=plan.times,
+            skipped=Ints(block.finished.astype(np.int32)),
+            streams=Streams(
+                key_a=key_a,
+                key_b=key_b,
+                repeat=plan.stream_repeat,
+                period=plan.stream_period,
+                renumbered=renumbered,
+                numbers=Longs(numbers),
+            ),
+            starts=Starts(
+                state=Floats(start.state),
+                varying=Ints(start.varying),
+                varying_count=len(start.varying),
+                table=Floats(start.table),
+                repeat=plan.row_repeat,
+                rows=len(start.table),
+            ),
+            times=Floats(plan.times),
             time_count=len(plan.times),
             t_end=plan.times[-1],
-            samples=block.samples,
-            counters=block.counters,
-            counter_count=self.counter_count,
-            stop_times=block.stop_times,
-            finished=block.finished,
-            finals=block.finals,
-            kept=self._state_slots,
-            kept_count=block.finals.shape[1],
+            columns=self._observer,
+            output=Output(
+                samples=Floats(block.samples),
+                counters=Longs(block.counters),
+                counter_count=self.counter_count,
+                stop_times=Floats(block.stop_times),
+                finals=Floats(block.finals),
+                kept=Ints(self._state_slots),
+                kept_count=block.finals.shape[1],
+                finished=Longs(block.finished),
+            ),
+            intervals=plan.model._core.cached(
+                ("bands", self.program, plan.policy), self._intervals
+            ),
+            self_tuning=plan.policy is None,
+            antithetic=plan.antithetic,
+            audit=plan.audit,
             max_firings=2**62 if plan.max_firings is None else plan.max_firings,
             watch_growth=plan.max_firings is None,
-            audit=plan.audit,
-            whole_box=plan.method.whole_box and is_uniform(plan.policy),
-            **self._observer.fields,
-            **core.cached(("bands", self.program, plan.policy), bands),
-        )
-
-    def _staffing(self, runs: int, workers: int) -> tuple[Method, int, int]:
-        """The method as a workspace needs it, the runs in a workspace, and the threads."""
-        method = self.plan.method
-        members = method.group
-        if method.module == "vector":
-            width = dict(method.options)["width"] or vector_width()
-            members = width * min(-(-runs // (workers * width)), _BLOCKS)
-            method = method._replace(options=(("width", width),))
-        return (
-            method,
-            members,
-            min(workers if self.plan.regime.has_firings else 1, -(-runs // members)),
         )
 
     def fill(self, block: Block, workers: int, tick: Tick | None = None) -> None:
         """Simulate the block's unfinished runs on threads. Whatever happens, finished ones stay."""
-        method, members, threads = self._staffing(block.end - block.first, workers)
+        choice = self.plan.method
+        members, threads = choice.staffing(block.end - block.first, workers)
         logged = len(self.columns) if block.log else None
         idle: list[Workspace] = self.plan.model._core.cached(
-            ("idle", self.program, method, members, logged), list
+            ("idle", self.program, choice, members, logged), list
         )
-        memory = Memory()
-        job = self._job(block, memory)
+        job = self._job(block)
 
         def acquire() -> Workspace:
             try:
                 space = idle.pop()
             except IndexError:
-                jumps = self.plan.regime.has_firings
-                space = (
-                    Workspace(self.program, method, members, logged)
-                    if jumps
-                    else Integrator(self.program, method)
-                )
-            space.bind(job, block)
+                space = Workspace(self.program, choice, members, logged)
+            space.bind(job)
             return space
 
-        crew = _Crew(acquire, block)
-        with contextlib.nullcontext() if self.plan.regime.has_firings else ONE_SOLVER:
+        crew = _Crew(acquire, block, job.t_end)
+        with choice.method.exclusive:
             crew.work(threads, tick)
-        failures = [(space.runs[i].run, i, space) for space in crew.spaces for i in space.failed()]
-        if failures:
-            _, member, space = min(failures, key=lambda failure: failure[0])
-            raise describe_failure(self.plan, space, member)
+        if failed := [run for space in crew.spaces for run in space.failed()]:
+            raise describe_failure(self.plan, self.program, min(failed, key=lambda run: run.number))
         for space in crew.spaces:
             space.release()
             idle.append(space)
@@ -233,22 +216,37 @@ def _chatter_message(stats: Stats) -> str:
 class _Crew:
     """Threads that share a job. The calling one works too, and sees Ctrl-C between slices."""
 
-    def __init__(self, acquire: Callable[[], Workspace], block: Block) -> None:
-        self._acquire, self._block = acquire, block
+    def __init__(self, acquire: Callable[[], Workspace], block: Block, t_end: float) -> None:
+        self._acquire, self._block, self._t_end = acquire, block, t_end
+        self._logging: dict[Workspace, set[int]] = {}
         self.spaces = [acquire()]
         self._halt = False
         self._faults: list[BaseException] = []
 
     def _done(self) -> float:
         for space in self.spaces:  # so that a checkpoint has the notes of the runs that it saves
-            self._block.noted |= space.noted
-        return int(self._block.finished.sum()) + sum(space.under_way() for space in self.spaces)
+            self._block.noted |= space.notes.array
+        return int(self._block.finished.sum()) + sum(
+            space.time_under_way() for space in self.spaces
+        ) / (self._t_end or 1.0)
+
+    def _step(self, space: Workspace) -> bool:
+        more, block = space.step(), self._block
+        if block.log:
+            logging = self._logging.setdefault(space, set())
+            for rows in space.logged():
+                block.log.add(rows)
+                logging.update(np.unique(rows[:, 0]).astype(int).tolist())
+            ended = [run for run in logging if block.finished[run - block.first]]
+            block.settled[np.array(ended, int) - block.first] = 1
+            logging.difference_update(ended)
+        return more
 
     def _help(self) -> None:
         try:
             space = self._acquire()
             self.spaces.append(space)
-            while not self._halt and space.step():
+            while not self._halt and self._step(space):
                 pass
             self._halt |= bool(space.failed())
         except BaseException as fault:  # noqa: BLE001  (the calling thread raises it)
@@ -258,7 +256,7 @@ class _Crew:
     def work(self, threads: int, tick: Tick | None) -> None:
         own, helpers, began = self.spaces[0], list[threading.Thread](), time.perf_counter()
         try:
-            while not self._halt and own.step():
+            while not self._halt and self._step(own):
                 while len(helpers) < threads - 1 and time.perf_counter() - began > _ALONE:
                     helpers.append(threading.Thread(target=self._help, daemon=True))
                     helpers[-1].start()
@@ -276,6 +274,6 @@ class _Crew:
                 if helper.is_alive():
                     helper.join()
             for space in self.spaces:
-                self._block.noted |= space.noted
+                self._block.noted |= space.notes.array
         if self._faults:
             raise self._faults[0]

@@ -76,7 +76,7 @@ def with_partial(fault: BaseException, partial: Any) -> BaseException:
 
 def piece_size(ensemble: Ensemble, count: int, pieces: int = _PIECES) -> int:
     plan = ensemble.plan
-    wanted = max(-(-count // pieces), 32 if plan.method.module == "vector" else 1)
+    wanted = max(-(-count // pieces), plan.method.method.smallest_piece)
     size = max(min(wanted, BLOCK_BYTES // ensemble.bytes_per_run()), 1)
     return -(-size // plan.group) * plan.group
 
@@ -106,7 +106,7 @@ def keep_runs(ensemble: Ensemble, block: Block, resources: Resources, task: dict
     threads, checkpoint = resources.threads, resources.open_checkpoint(ensemble, task)
     for record in checkpoint.saved() if checkpoint else ():
         block.put(Part(*record))
-    saved, group = block.finished.astype(bool), ensemble.plan.method.group
+    saved, group = block.finished.astype(bool), ensemble.plan.method.batch
 
     def save() -> None:
         rows = np.flatnonzero(block.in_settled_groups(group) & ~saved)

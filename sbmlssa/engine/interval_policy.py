@@ -11,8 +11,9 @@ import numpy as np
 from .. import arguments
 from ..analysis.process.observables import Names
 from ..errors import OptionError, UnknownNameError, suggestion
-from ..kernels.core.structs import Band
-from ..native.language import Memory
+from ..kernels.core.job import Band, Intervals
+from ..native.pointers import Ints
+from ..native.structs import Records
 
 Bands = tuple[tuple[float, float, float], ...]  # (below, relative, absolute)
 Policy = tuple[tuple[str | None, Bands], ...]  # by species; None stands for all the others
@@ -88,23 +89,16 @@ def as_policy(interval: Any, names: Names) -> Policy | None:
     return (None, _bands(_USUAL)), *((name, _bands(policy)) for name, policy in interval.items())
 
 
-def is_uniform(policy: Policy | None) -> bool:
-    """Whether one δ serves every species and count."""
-    return policy is not None and len(policy) == len(policy[0][1]) == 1
-
-
-def band_fields(
-    policy: Policy | None, slot_of: Mapping[str, int], slot_count: int
-) -> dict[str, Any]:
-    """The fields of a Job. Methods whose runs share a box cannot tune it, and use the usual δ."""
-    starts, rows = np.zeros(slot_count, np.int32), list[tuple[float, float, float]]()
+def native_intervals(policy: Policy | None, slot_of: Mapping[str, int], slots: int) -> Intervals:
+    """Without a policy, the usual δ: methods whose runs share a box cannot tune it."""
+    starts, rows = Ints.zeros(slots), list[tuple[float, float, float]]()
     for name, bands in policy or ((None, _bands(_USUAL)),):
         if name is not None and name in slot_of:
             starts[slot_of[name]] = len(rows)
         rows += bands
-    columns = dict(zip(Band.kinds, zip(*rows, strict=True), strict=True))
-    return {
-        "band_start": starts,
-        "bands": Memory().records(Band, len(rows), **columns),
-        "self_tuning": policy is None,
-    }
+    below, relative, absolute = zip(*rows, strict=True)
+    return Intervals(
+        band_start=starts,
+        bands=Records(Band, len(rows), below=below, relative=relative, absolute=absolute),
+        uniform=policy is not None and len(rows) == 1,
+    )

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import arguments, limits
 from ..analysis.values.roles import Regime
 from ..errors import LimitError, OptionError, suggestion, warn
+from ..kernels.core.method import Choice, Demands, Feature
 from ..loaded.continuing import continuation_findings
 from ..loaded.model import Model, report
 from ..loaded.origin import Origin, digest
@@ -22,7 +23,6 @@ from ..version import __version__
 from . import methods
 from .corrections import corrections_of
 from .interval_policy import Interval, Policy, as_policy
-from .methods import Demands, Method
 
 _log = logging.getLogger("sbmlssa")
 
@@ -32,7 +32,7 @@ class Plan:
     """Runs are numbered from 0 to `total`. See `kernels.structs.Job` for rows and streams."""
 
     model: Model
-    method: Method
+    method: Choice
     times: NDArray[np.float64]
     record: tuple[str, ...]
     seed: int
@@ -53,12 +53,12 @@ class Plan:
 
     @property
     def regime(self) -> Regime:
-        return Regime.RATE_EQUATIONS if self.method.module == "ode" else Regime.JUMPS
+        return self.method.method.regime
 
     @property
     def group(self) -> int:
         """Work is cut only at multiples of this."""
-        return max(self.method.group, 2 if self.antithetic else 1)
+        return max(self.method.batch, 2 if self.antithetic else 1)
 
     @property
     def paired(self) -> bool:
@@ -92,12 +92,13 @@ class Plan:
         """Of a continued job: the same for all of its parts."""
         return self.model._ensemble_hash and digest(self.model._ensemble_hash, self._branch)
 
-    def key(self) -> tuple[int, int]:
+    def key(self) -> tuple[np.uint64, np.uint64]:
         """Runs that continue others get fresh numbers, even from the same seed."""
         origin = self.model._origin
         past = (origin.key if origin else "") + self._branch
         mixed = hashlib.sha256(f"{self.seed} {past}".encode()).digest()
-        return int.from_bytes(mixed[:8], "little"), int.from_bytes(mixed[8:16], "little")
+        first, second = np.frombuffer(mixed[:16], "<u8")
+        return first, second
 
     def units(self, names: tuple[str, ...]) -> dict[str, str]:
         core = self.model._core
@@ -229,7 +230,7 @@ def make_plan(
         ]
         raise OptionError(f"There is no option {name!r} here. {suggestion(name, known)}")
     grid = sample_times(t_end, points, times)
-    regime = Regime.RATE_EQUATIONS if methods.name_of(method) == "ode" else Regime.JUMPS
+    regime = methods.regime_of(method)
     seed = secrets.randbits(53) if seed is None else arguments.whole("seed", seed, 0, 2**256)
     max_firings = None if max_firings is None else arguments.whole("max_firings", max_firings, 0)
     names, policy = recorded_names(model, record), as_policy(interval, model._core.names)
@@ -245,15 +246,23 @@ def make_plan(
         if regime.has_firings and each.severity == "obstacle"
     ]
     report(unsized or (*program.process.findings, *start.findings, *continuation_findings(model)))
-    demands = Demands(whole, bool(antithetic), policy is not None, bool(audit), log)
+    demands = Demands(
+        whole,
+        Feature(
+            (Feature.MIRRORING.value if antithetic else 0)
+            | (Feature.INTERVALS.value if policy else 0)
+            | (Feature.FIRINGS.value if log else 0)
+        ),
+        bool(audit),
+    )
     key = "method", program, method, demands
-    chosen = model._core.cached(key, lambda: methods.resolve(method, program.process, demands))
+    chosen = model._core.cached(key, lambda: methods.choose(method, program.process, demands))
     _warn_of_cut_batches(origin, chosen, scanned)
     plan = Plan(
         model=model,
         method=chosen,
         corrections=corrections_of(
-            model, program.process, start, chosen.text, stop, grid[-1], scanned > 1
+            model, program.process, start, chosen.method, stop, grid[-1], scanned > 1
         ),
         origin=origin,
         copies=copies,
@@ -276,17 +285,17 @@ def make_plan(
     return plan
 
 
-def _warn_of_cut_batches(origin: Origin | None, method: Method, scanned: int) -> None:
+def _warn_of_cut_batches(origin: Origin | None, method: Choice, scanned: int) -> None:
     """Runs that share a box can only be repeated together."""
-    if origin is None or not origin.is_part or method.group == 1:
+    if origin is None or not origin.is_part or method.batch == 1:
         return
-    batches, sizes = np.unique(origin.numbers // method.group, return_counts=True)
-    whole = np.minimum(method.group, origin.total - batches * method.group)
-    if (sizes != whole).any() or (scanned > 1 and origin.total % method.group):
+    batches, sizes = np.unique(origin.numbers // method.batch, return_counts=True)
+    whole = np.minimum(method.batch, origin.total - batches * method.batch)
+    if (sizes != whole).any() or (scanned > 1 and origin.total % method.batch):
         warn(
-            f"The method {method.text!r} simulates {method.group} runs together, and this part "
+            f"The method {method.text!r} simulates {method.batch} runs together, and this part "
             "cuts through such a batch. Its runs are exact, but are not those of the continued "
-            f"whole. For those, make each part a multiple of {method.group} runs."
+            f"whole. For those, make each part a multiple of {method.batch} runs."
         )
 
 

@@ -143,7 +143,7 @@ class Reduction:
 
     def _harvest(self, block: Block) -> None:
         """Take in all that the block has finished so far."""
-        ready = block.in_settled_groups(self._ensemble.plan.method.group)
+        ready = block.in_settled_groups(self._ensemble.plan.method.batch)
         log: Any = block.log
         for start, stop in self._pieces_to_do(block.first, block.end):
             rows = slice(start - block.first, stop - block.first)

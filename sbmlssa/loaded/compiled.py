@@ -3,7 +3,7 @@
 import collections
 import threading
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,20 +11,15 @@ from ..analysis.process.build import Variant, build_process
 from ..analysis.process.observables import Names, as_weighted_sum
 from ..analysis.size.system_size import SystemSize
 from ..analysis.values.values import Values
-from ..codegen.evaluators import observer_module
+from ..codegen.evaluators import Observe, observer_module
+from ..kernels.core.job import Columns
 from ..kernels.core.program import Program, link
 from ..model.expr import Expr
 from ..model.network import Network
+from ..native.pointers import Floats, Ints
 
 T = TypeVar("T")
 _KEPT = 32  # compiled things of each kind
-
-
-class Observer(NamedTuple):
-    """The fields of a Job that compute its columns."""
-
-    fields: dict[str, Any]
-    library: Any
 
 
 class Core:
@@ -63,11 +58,11 @@ class Core:
             self._programs.append((variant, program))
             return program
 
-    def observer(self, program: Program, columns: tuple[Expr, ...]) -> Observer:
+    def observer(self, program: Program, columns: tuple[Expr, ...]) -> Columns:
         return self.cached(("observer", program, columns), lambda: _observer(program, columns))
 
 
-def _observer(program: Program, columns: tuple[Expr, ...]) -> Observer:
+def _observer(program: Program, columns: tuple[Expr, ...]) -> Columns:
     layout = program.process.layout
     sums = [as_weighted_sum(column, layout) for column in columns]
     memo: dict[Expr, Expr] = {}
@@ -76,11 +71,10 @@ def _observer(program: Program, columns: tuple[Expr, ...]) -> Observer:
     ]
     library = link(observer_module(computed)) if computed else None
     weights, slots = np.array([term for terms in sums for term in terms or ()]).reshape(-1, 2).T
-    fields = {
-        "column_count": len(columns),
-        "term_start": np.cumsum([0, *(len(terms or ()) for terms in sums)], dtype=np.int32),
-        "term_slot": slots.astype(np.int32),
-        "term_weight": weights.copy(),
-        "observe": library.addresses["observe"] if library else 0,
-    }
-    return Observer(fields, library)
+    return Columns(
+        count=len(columns),
+        term_start=Ints.of(np.cumsum([0, *(len(terms or ()) for terms in sums)])),
+        term_slot=Ints.of(slots),
+        term_weight=Floats.of(weights),
+        observe=Observe(library.addresses["observe"], owner=library) if library else Observe(),
+    )

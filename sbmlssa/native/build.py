@@ -1,62 +1,87 @@
-"""Compiles one module's ENTRIES, and writes the machine code to standard output.
+"""Compiles the `Kernel` of one module, and writes the machine code to standard output.
 
 This runs as a process of its own, so that a simulation never imports numba, shares none of its
-settings, and can build several kernels at once.
+settings, and can build several kernels at once. By hand, for this CPU:
+
+    python -m sbmlssa.native.build sbmlssa.kernels.methods.direct > direct.o
 """
 
 import importlib
-import re
 import sys
-import typing
+from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from numba.extending import register_jitable
+from numba.extending import intrinsic, overload, register_jitable
 
-from . import jit, language, lowering
+from . import checking, jit, primitives
+from .addresses import DEBUG
+from .language import KERNELS, Inlining
+from .loader import Kernel, kernel_in
+from .numba_types import type_of
+from .structs import Struct
 
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
-_FROM_C = re.compile(r"llvm\..*|exp|log|log1p|log2|pow|sqrt|tan|cos|mem(set|cpy|move)")
+# Nothing is allocated, and nothing raises.
+_OPTIONS: Any = {"_nrt": False, "error_model": "numpy"}
+_ONLY_INLINED: Any = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
-def _compiled(name: str, function: Any) -> Any:
-    hints = typing.get_type_hints(function, include_extras=True)
-    hints.pop("return")
-    signature = numba.float64(*map(lowering.stored_type, hints.values()))
-    compiled = numba.cfunc(signature, **_OPTIONS)(function)
+@intrinsic
+def _keep_out_of_line(_: object) -> tuple[object, Callable[..., object]]:
+    def emit(context, builder, *_):  # type: ignore[no-untyped-def]
+        builder.function.attributes.add("noinline")
+        return context.get_dummy_value()
+
+    return numba.void(), emit
+
+
+def _register(function: Callable[..., object], inlining: Inlining) -> None:
+    if inlining is not Inlining.NEVER:
+        register_jitable(forceinline=inlining is Inlining.ALWAYS, **_OPTIONS)(function)
+        return
+    body = numba.njit(**_ONLY_INLINED, **_OPTIONS)(function)
+
+    @overload(function, jit_options=_OPTIONS | {"forceinline": False}, strict=False)
+    def _wrapped(*args: object) -> Callable[..., object]:
+        def out_of_line(*args: object) -> object:
+            _keep_out_of_line()  # type: ignore[call-arg]
+            return body(*args)
+
+        return out_of_line
+
+
+def _entry(kernel: Kernel[Struct], name: str) -> llvm.ModuleRef:
+    signature = numba.float64(*map(type_of, kernel.parameters(name)))
+    compiled = numba.cfunc(signature, **_OPTIONS)(kernel.entries[name])
     module = llvm.parse_assembly(compiled.inspect_llvm())
     module.get_function(compiled.native_name).name = name
     return module
 
 
-def build(module_name: str) -> bytes:
-    entries = importlib.import_module(module_name).ENTRIES
-    for function, inlining in language.KERNELS.items():
-        register_jitable(forceinline=inlining == "alwaysinline", **_OPTIONS)(function)
-    module, *others = (_compiled(name, function) for name, function in entries.items())
+def build(module_name: str, target: jit.Target) -> bytes:
+    primitives.register()
+    importlib.import_module(module_name)
+    kernel = kernel_in(module_name)
+    for function, inlining in KERNELS.items():
+        _register(function, inlining)
+    module, *others = (_entry(kernel, name) for name in kernel.entries)
     for other in others:
         module.link_in(other)
-    cold = tuple(
-        f"{len(function.__name__)}{function.__name__}B"  # as it stands in a mangled name
-        for function, inlining in language.KERNELS.items()
-        if inlining == "noinline"
-    )
+    if DEBUG:
+        module.link_in(llvm.parse_assembly(checking.DEFINITION))
     for symbol in (*module.functions, *module.global_variables):
-        if not symbol.is_declaration and symbol.name not in entries:
+        if not symbol.is_declaration and symbol.name not in kernel.entries:
             symbol.linkage = "internal"
-            if symbol.is_function and any(mark in symbol.name for mark in cold):
-                symbol.add_function_attribute("noinline")
-    machine = jit.target_machine()
+    machine = target.machine()
     for _ in range(2):  # the first pass shows that nothing raises; the second drops the handlers
         jit.optimise(module, machine)
-    foreign = [
-        f.name for f in module.functions if f.is_declaration and not _FROM_C.fullmatch(f.name)
-    ]
-    if foreign:
+    needed = [each.name for each in module.functions if each.is_declaration]
+    if foreign := [name for name in needed if not jit.is_provided(name)]:
         raise RuntimeError(f"{module_name} needs numba's runtime, for {foreign}")
     return bytes(machine.emit_object(module))
 
 
 if __name__ == "__main__":
-    sys.stdout.buffer.write(build(sys.argv[1]))
+    wanted = jit.Target(*sys.argv[2:]) if sys.argv[2:] else jit.host()
+    sys.stdout.buffer.write(build(sys.argv[1], wanted))

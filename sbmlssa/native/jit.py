@@ -3,7 +3,7 @@
 import functools
 import threading
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import NamedTuple
 
 import llvmlite
 import llvmlite.binding as llvm
@@ -13,37 +13,52 @@ from .. import storage
 _LOCK = threading.RLock()
 _WORTH_CACHING = 2_000  # characters of IR
 _TOO_LONG_TO_TUNE = 1_500_000
+_FROM_C = {"exp", "log", "log1p", "log2", "pow", "sqrt", "tan", "cos"}
+_FROM_C |= {"memset", "memcpy", "memmove"}
+
+
+class Target(NamedTuple):
+    """A kind of CPU, in LLVM's words."""
+
+    triple: str
+    cpu: str
+    features: str
+
+    def has(self, feature: str) -> bool:
+        return f"+{feature}" in self.features.split(",")
+
+    @property
+    def vector_width(self) -> int:
+        """Doubles in the widest vector register."""
+        return 8 if self.has("avx512f") else 4 if self.has("avx") else 2
+
+    def machine(self, effort: int = 3) -> llvm.TargetMachine:
+        llvm.initialize_native_target()
+        llvm.initialize_native_asmprinter()
+        target = llvm.Target.from_triple(self.triple)
+        return target.create_target_machine(self.cpu, self.features, effort, jit=True)
 
 
 @functools.cache
-def _host() -> tuple[str, str, str]:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
+def host() -> Target:
     try:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # not every system can tell
         features = ""
-    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+    return Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
 
 
-def vector_width() -> int:
-    """Doubles in the widest vector register."""
-    features = _host()[2].split(",")
-    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
-
-
-def target_machine(effort: int = 3) -> Any:
-    triple, cpu, features = _host()
-    target = llvm.Target.from_triple(triple)
-    return target.create_target_machine(cpu, features, effort, jit=True)
+def is_provided(function: str) -> bool:
+    """Whether machine code that is loaded here may call it."""
+    return function in _FROM_C or function.startswith(("llvm.", "sbmlssa_"))
 
 
 def cache_key(kind: str, *parts: str) -> str:
     """Machine code serves only this CPU, so a shared home holds one entry for each kind of node."""
-    return f"{kind}-{storage.digest(llvmlite.__version__, *_host(), *parts)}"
+    return f"{kind}-{storage.digest(llvmlite.__version__, *host(), *parts)}"
 
 
-def optimise(module: Any, machine: Any) -> None:
+def optimise(module: llvm.ModuleRef, machine: llvm.TargetMachine) -> None:
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     # The kernels' loops take a few turns each, so unrolling them only adds branches.
     tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
@@ -57,9 +72,9 @@ def compile_ir(text: str) -> bytes:
     if key and (code := storage.recall(key)):
         return code
     with _LOCK, llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
-        module.triple = _host()[0]
+        module.triple = host().triple
         module.verify()
-        code = target_machine(2 if len(text) < _TOO_LONG_TO_TUNE else 0).emit_object(module)
+        code = host().machine(2 if len(text) < _TOO_LONG_TO_TUNE else 0).emit_object(module)
     if key:
         storage.remember(key, code)
     return bytes(code)
@@ -72,7 +87,7 @@ class Library:
         with _LOCK:
             for name, address in imports.items():
                 llvm.add_symbol(name, address)
-            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), host().machine())
             self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             self._engine.finalize_object()
             self.addresses = {name: self._engine.get_function_address(name) for name in names}

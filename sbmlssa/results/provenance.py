@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from ..kernels.core.structs import COUNTERS
+from ..kernels.core.run import COUNTERS
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import FileError, warn
-from ..kernels.core.structs import COUNTERS
+from ..kernels.core.run import COUNTERS
 from .accumulators import Array, Tally, merged_tallies
 from .base import Output
 from .checkpoint_file import read_header, records

@@ -16,6 +16,7 @@ from ..analysis.process.layout import ONE
 from ..analysis.process.process import Process
 from ..analysis.process.shapes import bounds_of
 from ..engine import methods
+from ..kernels.core.method import Demands
 from ..loaded.continuing import continuation_findings
 from ..loaded.load import SystemSizeOption, read_model
 from ..loaded.model import Model
@@ -135,7 +136,7 @@ def check(
     findings = [*network.findings, *size.findings, *process.findings]
     findings += continuation_findings(model)
     findings += [each for each in start.findings if not (unsized and each.code == "rounding")]
-    signed = [each.reaction for each in process.described if each.negative]
+    signed = [each.reaction for each in process.general_channels if each.negative]
     if signed and not network.conventions.laws_are_propensities:
         findings.append(
             Finding(
@@ -172,7 +173,7 @@ def check(
         system_size=size.value,
         system_size_reason=size.reason,
         methods={
-            when: methods.resolve("auto", process, methods.Demands(runs)).text
+            when: methods.choose(methods.AUTO, process, Demands(runs)).text
             for when, runs in (("one run", 1), ("many runs", 1000))
         },
         starting_counts=counts,
@@ -184,7 +185,7 @@ def check(
 def _described(process: Process, state: Any) -> list[LawReport]:
     layout, reports = process.layout, []
     describer = Describer(layout, state)
-    for channel, index in zip(process.described, process.channels.law, strict=False):
+    for channel, index in zip(process.general_channels, process.channels.law, strict=False):
         if channel.negative:
             continue
         if channel.mass_action:
@@ -214,7 +215,7 @@ def _described(process: Process, state: Any) -> list[LawReport]:
 
 
 def _elementary(process: Process) -> list[LawReport]:
-    channels, first = process.channels, len(process.described)
+    channels, first = process.channels, len(process.general_channels)
     order = (channels.first != ONE).astype(int) + (channels.second != ONE) + channels.pair
     reports = []
     for kind, where, count in zip(

@@ -14,9 +14,10 @@ from ..analysis.values.roles import Regime, Role
 from ..engine.block import Part
 from ..engine.ensemble import Ensemble
 from ..engine.execution import Resources
-from ..engine.methods import Method
 from ..engine.plan import count_runs, make_plan
 from ..errors import OptionError, listing, warn
+from ..kernels.core.method import Choice
+from ..kernels.methods import differences
 from ..loaded.continuing import continuation_findings
 from ..loaded.load import as_model
 from ..loaded.model import Model, report
@@ -106,7 +107,7 @@ def sensitivities(
     plan = make_plan(rounded, count * group, False, 1, group, t_end=t_end, method="rssa", **options)
     plan = dataclasses.replace(
         plan,
-        method=Method("rssa", "differences", group=group),
+        method=Choice("rssa", differences.METHOD, differences.Options(copies=group)),
         stream_repeat=group,
         corrections=plan.corrections + (() if rounded is perturbed else ("rounded-step",)),
     )

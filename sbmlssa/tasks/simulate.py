@@ -13,7 +13,7 @@ from .. import arguments
 from ..engine.collect import as_result, collect, prepare
 from ..engine.execution import Resources
 from ..engine.interval_policy import Interval
-from ..engine.methods import name_of
+from ..engine.methods import regime_of
 from ..engine.plan import count_runs, make_plan
 from ..engine.progress import ProgressOption
 from ..errors import OptionError
@@ -100,7 +100,7 @@ def simulate(
     }
     resources, log = Resources.taken_from(options), bool(record_firings)
     if precision is not None:
-        if first or total_runs is not None or model._rows or name_of(method) == "ode":
+        if first or total_runs is not None or model._rows or not regime_of(method).has_firings:
             raise OptionError(
                 "precision sets the number of runs, so it excludes first_run, total_runs, per-run "
                 "values and 'ode'."

@@ -39,18 +39,20 @@ def build_process(network: Network, size: float, values: Values, variant: Varian
     layout = Layout(network, size, roles)
     rates = {name: ex.mul(rule, layout.scale(name)) for name, rule in network.rate_rules.items()}
     if regime.has_firings:
-        described = list(maker.for_jumps(dict(variant.split)))
+        general_channels = list(maker.for_jumps(dict(variant.split)))
         flows = tuple((layout.slots[name], layout.hoisted(rate)) for name, rate in rates.items())
     else:
         ruled = (Channel(n, "", rate, Effect({n: 1.0}, {}, {}, {})) for n, rate in rates.items())
-        described, flows = [*maker.for_rate_equations(), *ruled], ()
-    channels, laws = build_columns(network, layout, described, elementary, regime)
+        general_channels, flows = [*maker.for_rate_equations(), *ruled], ()
+    channels, laws = build_columns(network, layout, general_channels, elementary, regime)
     setter = _Setter(layout, regime, variant.rounded_from)
     events = [setter.trigger(event) for event in network.events]
     if variant.stop is not None:
         stop = Event("the stop condition", variant.stop, (), initially=False)
         events.append(setter.trigger(stop)._replace(stops=True))
-    scripts = {j: setter.script(c.effect) for j, c in enumerate(described) if c.effect.formulas}
+    scripts = {
+        j: setter.script(c.effect) for j, c in enumerate(general_channels) if c.effect.formulas
+    }
     _flag_changers(channels, layout, [event.condition for event in events], Flag.WATCHED)
     _flag_changers(channels, layout, [rate for _, rate in flows], Flag.STEERS)
     integrated = [rate for _, rate in flows] if regime.has_firings else [law.expr for law in laws]
@@ -62,8 +64,8 @@ def build_process(network: Network, size: float, values: Values, variant: Varian
         regime=regime,
         layout=layout,
         channels=channels,
-        described=tuple(described),
-        numbers=network.elementary.numbers,
+        general_channels=tuple(general_channels),
+        elementary_ids=network.elementary.numbers,
         laws=tuple(laws),
         events=tuple(events),
         scripts=scripts,
@@ -74,7 +76,7 @@ def build_process(network: Network, size: float, values: Values, variant: Varian
         unset=_unset(network, changed),
         defaults=network.defaults,
         premises=premises,
-        findings=(*maker.findings(), *_unbounded(described, roles, regime)),
+        findings=(*maker.findings(), *_unbounded(general_channels, roles, regime)),
     )
 
 
@@ -158,12 +160,12 @@ def _unset(network: Network, changed: list[str]) -> tuple[str, ...]:
     return tuple(name for name, value in initial.items() if value is ex.NAN and name in needed)
 
 
-def _unbounded(described: list[Channel], roles: Roles, regime: Regime) -> list[Finding]:
+def _unbounded(general_channels: list[Channel], roles: Roles, regime: Regime) -> list[Finding]:
     def timed_ratio(current: Expr, args: list[bool]) -> bool:
         return any(args) or (current.op == "mratio" and bool(roles(current) & Role.CONTINUOUS))
 
     memo: dict[Expr, bool] = {}
-    general = [each for each in described if regime.has_firings and not each.mass_action]
+    general = [each for each in general_channels if regime.has_firings and not each.mass_action]
     names = dict.fromkeys(each.reaction for each in general if ex.fold(each.law, timed_ratio, memo))
     message = (
         "Reaction %r has mratio of something that changes with time, which cannot be bounded. "

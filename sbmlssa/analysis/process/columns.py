@@ -41,14 +41,18 @@ def elementary_changes(network: Network) -> Changes:
 
 
 def build_columns(
-    network: Network, layout: Layout, described: list[Channel], elementary: Changes, regime: Regime
+    network: Network,
+    layout: Layout,
+    general_channels: list[Channel],
+    elementary: Changes,
+    regime: Regime,
 ) -> tuple[Channels, list[Law]]:
     laws: list[Law] = []
     strict = network.conventions.laws_are_propensities
-    rows = [_row(each, layout, laws, strict) for each in described]
+    rows = [_row(each, layout, laws, strict) for each in general_channels]
     entries = [
         (j, layout.slots[name], change)
-        for j, each in enumerate(described)
+        for j, each in enumerate(general_channels)
         for name, change in each.effect.changes.items()
     ]
     columns = np.array(rows, np.int32).reshape(-1, 6).T
@@ -57,7 +61,7 @@ def build_columns(
         slot_of = np.array([layout.slots[each.amount.value] for each in network.species] + [ONE])
         columns = np.hstack([columns, _elementary_rows(network, layout, slot_of, regime)])
         reaction, species, amount = elementary
-        changes = np.hstack([changes, [reaction + len(described), slot_of[species], amount]])
+        changes = np.hstack([changes, [reaction + len(general_channels), slot_of[species], amount]])
     count = columns.shape[1]
     channel, slot, amount = _with_tallies(
         (changes[0].astype(np.int32), changes[1].astype(np.int32), changes[2].copy()), layout, count

@@ -25,7 +25,8 @@ class Flag(enum.IntEnum):
     NEGATIVE = 8  # it fires backwards because a law fell below zero
     FORBIDDEN = 16  # ... and in this format that is an error
     SCRIPTED = 32  # generated code applies its changes, since they vary
-    ANY = 64
+    ANY = 64  # every channel has this
+    MANY_CHANGES = 128  # too many for the short form in `kernels.families.factors`
 
 
 class Law(NamedTuple):
@@ -77,8 +78,8 @@ class Process:
     regime: Regime
     layout: Layout
     channels: Channels
-    described: tuple[Channel, ...]  # the first channels; the rest are the elementary reactions
-    numbers: Indices  # of the elementary reactions
+    general_channels: tuple[Channel, ...]  # the first ones; the rest are elementary reactions
+    elementary_ids: Indices  # the number in the id of each of those
     laws: tuple[Law, ...]
     events: tuple[Trigger, ...]
     scripts: dict[int, tuple[Update, ...]]  # by channel
@@ -101,20 +102,22 @@ class Process:
     @property
     def is_dynamic(self) -> bool:
         """Whether anything besides firings moves the state or the rates."""
+        if not self.regime.has_firings:
+            return True
         return bool(self.events or self.scripts or self.flows or self.draws or self.timed)
 
     def slots_with(self, role: Role) -> Indices:
         return np.flatnonzero(np.array(self.layout.roles) == role).astype(np.int32)
 
     def reaction_of(self, channel: int) -> str:
-        if channel < len(self.described):
-            return self.described[channel].reaction
-        return f"R{self.numbers[channel - len(self.described)]}"
+        if channel < len(self.general_channels):
+            return self.general_channels[channel].reaction
+        return f"R{self.elementary_ids[channel - len(self.general_channels)]}"
 
     def label(self, channel: int) -> str:
         """The reaction's id, with the direction if it has more than one."""
-        if channel >= len(self.described):
+        if channel >= len(self.general_channels):
             return self.reaction_of(channel)
-        each = self.described[channel]
-        way = " ".join(filter(None, (each.part, "reversed" * each.negative)))
+        each = self.general_channels[channel]
+        way = " ".join(filter(None, (each.part, "reversed" if each.negative else "")))
         return f"{each.reaction} ({way})" if way else each.reaction

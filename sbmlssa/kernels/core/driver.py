@@ -1,46 +1,61 @@
-"""Claims runs and takes them through a method. It pauses when its fuel is spent, and can resume."""
+"""Claims runs and takes them through a method. It pauses when its work is spent, and can resume."""
 
 from ...native.language import call, kernel
+from ...native.loader import Kernel
+from ...native.structs import Struct
+from .codes import DONE, FAILED, FINISHED, PAUSED, RESTART, RUNNING, STOPPED_BY_FAILURE
 from .lifecycle import attend, begin, claim, close, reach
-from .structs import DONE, FAILED, FINISHED, PAUSED, RESTART, RUNNING, STOPPED_BY_FAILURE, Run
+from .run import Batch
+
+_ATTENDING = 8  # what a return from the method costs, in trials
 
 
 @kernel
-def _claim(s: Run) -> bool:
-    first = claim(s.job, s.members)
+def _claim(batch: Batch) -> bool:
+    job = batch.runs[0].job
+    first = claim(job, batch.size)
     if first < 0:
         return False
-    for run in range(first, min(first + s.members, s.job.end)):
-        begin(s[run - first], run)
+    for number in range(first, min(first + batch.size, job.end)):
+        begin(batch.runs[number - first], number)
     return True
 
 
-def drive(s: Run) -> float:
-    while s.fuel > 0:
-        if s.running:
-            for i in range(s.members):
-                s.fuel += s[i].trials
-            call(s.advance, s)
-            for i in range(s.members):
-                s.fuel -= s[i].trials + 8
-        elif not _claim(s):
+@kernel
+def _advance(batch: Batch, state: Struct) -> None:
+    for i in range(batch.size):
+        batch.work_left += batch.runs[i].counters.trials
+    call(batch.advance, batch, state)
+    for i in range(batch.size):
+        batch.work_left -= batch.runs[i].counters.trials + _ATTENDING
+
+
+def drive(batch: Batch, state: Struct) -> float:
+    """Work until `Batch.work_left` is spent, no run is left to claim, or one fails."""
+    running = False
+    for i in range(batch.size):
+        running |= batch.runs[i].status == RUNNING
+    while batch.work_left > 0:
+        if running:
+            _advance(batch, state)
+        elif not _claim(batch):
             return DONE
-        s.running = 0
-        for i in range(s.members):
-            member = s[i]
-            if member.status == RUNNING:
-                attend(member)
-            if member.status == FINISHED:
-                close(member)
-            if member.status >= FAILED:
+        running = False
+        for i in range(batch.size):
+            run = batch.runs[i]
+            if run.status == RUNNING:
+                attend(run)
+            if run.status == FINISHED:
+                close(run)
+            if run.status >= FAILED:
                 return STOPPED_BY_FAILURE
-            if member.status == RUNNING:
-                s.running += 1
-                if member.request >= RESTART:
-                    s.fuel -= s.tables.channel_count >> 3
-            if max(member.log_size, member.executed_size) > member.log_capacity - 2 > 0:
-                s.fuel = 0
+            if run.status == RUNNING:
+                running = True
+                if run.request >= RESTART:
+                    batch.work_left -= run.tables.channel_count >> 3
+            if max(run.log.size, run.log.executed_size) > run.log.capacity - 2 > 0:
+                batch.work_left = 0  # so that Python empties the log
     return PAUSED
 
 
-ENTRIES = {"drive": drive, "reach": reach}
+KERNEL = Kernel[Struct](__name__, {"drive": drive, "reach": reach})

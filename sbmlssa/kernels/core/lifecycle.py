@@ -3,10 +3,9 @@
 import numpy as np
 
 from ...analysis.process.process import Flag
-from ...native.language import INF, Floats, call, fetch_add, kernel, offset
-from .curves import after, locate
-from .random import seed_stream
-from .structs import (
+from ...native.language import INF, call, exists, fetch_add, kernel, offset
+from ...native.pointers import Floats
+from .codes import (
     ENDED,
     FINISHED,
     FIRED,
@@ -17,10 +16,12 @@ from .structs import (
     RUNNING,
     STARTED,
     WINDOW_ENDED,
-    Job,
-    Run,
 )
-from .watchdog import check_rates, check_up
+from .curves import after, locate
+from .job import Job
+from .random import seed_stream
+from .run import Run
+from .watchdog import check_rates, check_up, start_watchdog
 
 _NEGATIVE = int(Flag.NEGATIVE)
 _DYNAMIC = int(Flag.WATCHED | Flag.STEERS | Flag.SCRIPTED)
@@ -34,126 +35,154 @@ def claim(job: Job, count: int) -> int:
         first = fetch_add(job.next, count)
         if first >= job.end:
             return -1
-        if not job.finished[first - job.first]:
+        if not job.skipped[first - job.first]:
             return first
 
 
 @kernel
-def begin(s: Run, run: int) -> None:
-    job = s.job
-    for slot in range(s.tables.slot_count):
-        s.x[slot] = job.state[slot]
-    row = offset(job.table, (run // job.row_repeat) % job.row_count * job.varying_count)
-    for i in range(job.varying_count):
-        s.x[job.varying[i]] = row[i]
-    in_whole = job.numbers[run - job.first] if job.renumbered else run
-    number = (in_whole // job.stream_repeat) % job.stream_period
-    second = job.antithetic and in_whole % 2 == 1
-    seed_stream(s.stream, job.key_a, job.key_b, 3 * number)
-    s.stream.mirror = _ALL_ONES if second else np.uint64(0)
-    if s.attend_dynamics:
+def _load_start(run: Run) -> None:
+    starts = run.job.starts
+    for slot in range(run.tables.slot_count):
+        run.x[slot] = starts.state[slot]
+    row = (run.number // starts.repeat) % starts.rows
+    for i in range(starts.varying_count):
+        run.x[starts.varying[i]] = starts.table[row * starts.varying_count + i]
+
+
+@kernel
+def _seed(run: Run) -> None:
+    job, streams = run.job, run.job.streams
+    in_whole = streams.numbers[run.number - job.first] if streams.renumbered else run.number
+    first = 3 * ((in_whole // streams.repeat) % streams.period)
+    mirrored = job.antithetic and in_whole % 2 == 1
+    seed_stream(run.stream, streams.key_a, streams.key_b, first)
+    run.stream.mirror = _ALL_ONES if mirrored else np.uint64(0)
+    if exists(run.attend_dynamics):
         # Events draw from a stream of their own, so that coupled runs stay in step.
-        seed_stream(s.event_stream, job.key_a, job.key_b, 3 * number + (2 if second else 1))
-    s.run, s.status, s.request, s.attention = run, RUNNING, NEW_RUN, STARTED
-    s.t = s.curve_start = s.checked_time = s.milestone_time = s.doubling_time = 0.0
-    s.firings = s.trials = s.evaluations = s.updates = s.refreshes = s.pending = 0
-    s.sample = s.left = s.streak = s.timed_rejections = 0
-    s.waiting = False
-    s.checked_trials = s.stalled = s.doublings = s.safe_until = 0
-    s.milestone, s.curve_span, s.window_end, s.stop_time = 1024, 1.0, INF, INF
+        seed_stream(run.event_stream, streams.key_a, streams.key_b, first + (2 if mirrored else 1))
 
 
 @kernel
-def observe(s: Run, row: Floats) -> None:
-    job = s.job
-    for column in range(job.column_count):
+def begin(run: Run, number: int) -> None:
+    run.number = number
+    run.status = RUNNING
+    run.request = NEW_RUN
+    run.attention = STARTED
+    run.t = run.curves.start = 0.0
+    run.curves.span = 1.0
+    run.window_end = run.stop_time = INF
+    run.sample = run.trials_to_check = 0
+    run.waiting = False
+    run.rejections.in_a_row = run.rejections.timed = 0
+    counters = run.counters
+    counters.firings = counters.trials = counters.evaluations = 0
+    counters.updates = counters.refreshes = counters.pending = 0
+    start_watchdog(run.watchdog)
+    _load_start(run)
+    _seed(run)
+
+
+@kernel
+def _observe(run: Run, row: Floats) -> None:
+    columns = run.job.columns
+    for column in range(columns.count):
         total = 0.0
-        for k in range(job.term_start[column], job.term_start[column + 1]):
-            total += job.term_weight[k] * s.x[job.term_slot[k]]
+        for k in range(columns.term_start[column], columns.term_start[column + 1]):
+            total += columns.term_weight[k] * run.x[columns.term_slot[k]]
         row[column] = total
-    if job.observe:
-        call(job.observe, s.x, 0, 0, 0, row, 0)
+    if exists(columns.observe):
+        call(columns.observe, run.x, row)
 
 
 @kernel
-def take_sample(s: Run) -> None:
-    job = s.job
-    row = (s.run - job.first) * job.time_count + s.sample
-    observe(s, offset(job.samples, row * job.column_count))
-    s.sample += 1
+def take_sample(run: Run) -> None:
+    job = run.job
+    row = (run.number - job.first) * job.time_count + run.sample
+    _observe(run, offset(job.output.samples, row * job.columns.count))
+    run.sample += 1
 
 
 @kernel
-def _set_horizon(s: Run) -> None:
-    s.horizon = min(after(s.job.times[s.sample]), s.window_end)
+def _set_horizon(run: Run) -> None:
+    if run.sample < run.job.time_count:
+        run.horizon = min(after(run.job.times[run.sample]), run.window_end)
 
 
 @kernel
-def reach(s: Run, t: float) -> float:
+def finish(run: Run) -> None:
+    """Unless it has failed."""
+    if run.status == RUNNING:
+        run.status = FINISHED
+
+
+@kernel
+def reach(run: Run, t: float) -> float:
     """Take the samples before time t. Return 1 if a trial may happen then, and 0 if not."""
-    job = s.job
-    while job.times[s.sample] < min(t, s.window_end):
-        locate(s, job.times[s.sample])
-        take_sample(s)
-        if s.sample == job.time_count:
-            s.t, s.status = job.t_end, (FINISHED if s.status == RUNNING else s.status)
-            s.attention |= ENDED
+    job = run.job
+    while job.times[run.sample] < min(t, run.window_end):
+        locate(run, job.times[run.sample])
+        take_sample(run)
+        if run.sample == job.time_count:
+            run.t = job.t_end
+            run.attention |= ENDED
+            finish(run)
             return 0.0
-    _set_horizon(s)
-    if t < s.window_end:
+    _set_horizon(run)
+    if t < run.window_end:
         return 1.0
-    s.t = s.window_end
-    s.attention |= WINDOW_ENDED
+    run.t = run.window_end
+    run.attention |= WINDOW_ENDED
     return 0.0
 
 
 @kernel
-def _log(s: Run, channel: int) -> None:
-    row = offset(s.log, s.log_size * (3 + s.job.column_count))
-    row[0], row[1], row[2] = s.run, s.t, channel
-    observe(s, offset(row, 3))
-    s.log_size += 1
+def _log(run: Run, channel: int) -> None:
+    row = offset(run.log.rows, run.log.size * (3 + run.job.columns.count))
+    row[0], row[1], row[2] = run.number, run.t, channel
+    _observe(run, offset(row, 3))
+    run.log.size += 1
 
 
 @kernel
-def attend(s: Run) -> None:
+def attend(run: Run) -> None:
     """Do whatever the method stopped for."""
-    reasons = s.attention
+    reasons, log = run.attention, run.log
     if reasons & FIRED:
-        flags = s.tables.channels[s.fired].flags
+        flags = run.tables.channels[run.fired].flags
         if flags & _NEGATIVE:
-            s.noted[s.fired] |= RAN_BACKWARDS
-        if s.log_capacity:
-            locate(s, s.t)
-            _log(s, s.fired)
+            run.notes[run.fired] |= RAN_BACKWARDS
+        if log.capacity:
+            locate(run, run.t)
+            _log(run, run.fired)
         if not flags & _DYNAMIC:
             reasons &= ~FIRED
-    if reasons and s.attend_dynamics:
-        s.attention = reasons
-        call(s.attend_dynamics, s)
-    if reasons and s.request >= RESTART:
-        s.safe_until = s.left = 0
-        check_rates(s)
-        if s.log_capacity:
-            _log(s, -1 - (s.executed_size - s.executed_logged))
-            s.executed_logged = s.executed_size
-    s.attention = 0
-    if s.left <= 0:
-        check_up(s)
-    _set_horizon(s)
+    if reasons and exists(run.attend_dynamics):
+        run.attention = reasons
+        call(run.attend_dynamics, run, run.dynamics)
+    if reasons and run.request >= RESTART:
+        run.watchdog.safe_until = run.trials_to_check = 0
+        check_rates(run)
+        if log.capacity:
+            _log(run, -1 - (log.executed_size - log.executed_logged))
+            log.executed_logged = log.executed_size
+    run.attention = 0
+    if run.trials_to_check <= 0:
+        check_up(run)
+    _set_horizon(run)
 
 
 @kernel
-def close(s: Run) -> None:
+def close(run: Run) -> None:
     """Store a finished run. One that met its stop condition holds that state from then on."""
-    job, index = s.job, s.run - s.job.first
-    while s.sample < job.time_count:
-        take_sample(s)
-    counters = offset(job.counters, index * job.counter_count)
-    counters[0], counters[1], counters[2] = s.firings, s.trials, s.evaluations
-    counters[3], counters[4], counters[5] = s.updates, s.refreshes, s.pending
-    for i in range(job.kept_count):
-        job.finals[index * job.kept_count + i] = s.x[job.kept[i]]
-    job.stop_times[index] = s.stop_time
-    fetch_add(offset(job.finished, index), 1)  # last, and ordered: another thread may be reading
-    s.status, s.attention = IDLE, 0
+    output, index = run.job.output, run.number - run.job.first
+    while run.sample < run.job.time_count:
+        take_sample(run)
+    row, counters = offset(output.counters, index * output.counter_count), run.counters
+    row[0], row[1], row[2] = counters.firings, counters.trials, counters.evaluations
+    row[3], row[4], row[5] = counters.updates, counters.refreshes, counters.pending
+    for i in range(output.kept_count):
+        output.finals[index * output.kept_count + i] = run.x[output.kept[i]]
+    output.stop_times[index] = run.stop_time
+    fetch_add(offset(output.finished, index), 1)  # last, and ordered: another thread may be reading
+    run.status = IDLE
+    run.attention = 0

@@ -6,8 +6,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...native.language import U64, cold, from_bits, hot, kernel
-from .structs import Run, Stream, Tables
+from ...native.language import cold, from_bits, hot, kernel
+from ...native.pointers import U64
+from .run import Run, Stream
+from .tables import Tables
 
 _3, _11, _12, _24, _27, _30, _31, _40 = map(np.uint64, (3, 11, 12, 24, 27, 30, 31, 40))
 _ONE, _LAYER = np.uint64(1), np.uint64(255)
@@ -43,7 +45,7 @@ def seed_stream(stream: Stream, key_a: U64, key_b: U64, number: int) -> None:
     stream.b = _mixed(key_b + stream.a)
     stream.c = _mixed(key_a ^ stream.b)
     stream.counter = _ONE
-    stream.mirror = 0
+    stream.mirror = np.uint64(0)
     for _ in range(12):
         next_bits(stream)
 
@@ -56,6 +58,7 @@ def _open_unit(bits: U64) -> float:
 
 @hot
 def uniform(stream: Stream) -> float:
+    """Strictly between 0 and 1."""
     return _open_unit(next_bits(stream) ^ stream.mirror)
 
 
@@ -70,7 +73,7 @@ def ziggurat() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
 
 
 @cold
-def _beyond_core(stream: Stream, tables: Tables, layer: np.int64, x: float) -> float:
+def _beyond_core(stream: Stream, tables: Tables, layer: int, x: float) -> float:
     if layer == 0:
         return _TAIL - math.log(uniform(stream))
     below, above = tables.exp_heights[layer], tables.exp_heights[layer + 1]
@@ -80,10 +83,10 @@ def _beyond_core(stream: Stream, tables: Tables, layer: np.int64, x: float) -> f
 
 
 @hot
-def exponential(s: Run) -> float:
+def exponential(run: Run) -> float:
     """By the ziggurat, which is quick but cannot be mirrored."""
-    bits = next_bits(s.stream)
-    layer = np.int64(bits & _LAYER)
-    edges = s.tables.exp_edges
+    bits = next_bits(run.stream)
+    layer = int(np.int64(bits & _LAYER))
+    edges = run.tables.exp_edges
     x = _open_unit(bits) * edges[layer]
-    return x if x < edges[layer + 1] else _beyond_core(s.stream, s.tables, layer, x)
+    return x if x < edges[layer + 1] else _beyond_core(run.stream, run.tables, layer, x)

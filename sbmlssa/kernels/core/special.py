@@ -6,9 +6,12 @@ import numpy as np
 
 from ...codegen.emitter import DISTRIBUTIONS
 from ...model.functions import mratio
-from ...native.language import INF, Floats, kernel, offset
+from ...native.language import INF, NAN, kernel, offset
+from ...native.loader import Kernel
+from ...native.pointers import Floats
+from ...native.structs import Struct
 from .random import uniform
-from .structs import Stream
+from .run import Stream
 
 NORMAL, UNIFORM, BERNOULLI, BINOMIAL, CAUCHY, CHISQUARE = map(
     DISTRIBUTIONS.index, ("normal", "uniform", "bernoulli", "binomial", "cauchy", "chisquare")
@@ -16,7 +19,6 @@ NORMAL, UNIFORM, BERNOULLI, BINOMIAL, CAUCHY, CHISQUARE = map(
 EXPONENTIAL, GAMMA, LAPLACE, LOGNORMAL, POISSON = map(
     DISTRIBUTIONS.index, ("exponential", "gamma", "laplace", "lognormal", "poisson")
 )
-_NAN = float("nan")
 _MOST_TRIES = 2_000_000  # to land within a truncated distribution's limits
 
 
@@ -42,7 +44,7 @@ def _interpolate(xs: Floats, count: int, stepped: int, i: int, at: float) -> flo
 def table(xs: Floats, count: int, stepped: int, mode: int, start: float, end: float) -> float:
     """The value at `start` (mode 0), or the least (-1) or greatest (1) from there to `end`."""
     if not start <= end:
-        return _NAN
+        return NAN
     first = _segment(xs, count, start)
     value = _interpolate(xs, count, stepped, first, start)
     if mode == 0:
@@ -111,11 +113,11 @@ def _poisson(stream: Stream, mean: float) -> float:
 def _untruncated(stream: Stream, kind: int, a: float, b: float) -> float:
     """NaN if a parameter is out of range."""
     if not (abs(a) < INF and abs(b) < INF):
-        return _NAN
+        return NAN
     if kind == UNIFORM:
-        return a + (b - a) * uniform(stream) if a <= b else _NAN
+        return a + (b - a) * uniform(stream) if a <= b else NAN
     if b < 0.0:
-        return _NAN
+        return NAN
     if kind in (NORMAL, LOGNORMAL):
         value = a + b * _normal(stream)
         return value if kind == NORMAL else math.exp(value)
@@ -126,11 +128,11 @@ def _untruncated(stream: Stream, kind: int, a: float, b: float) -> float:
     if kind in (BERNOULLI, BINOMIAL):
         trials = 1.0 if kind == BERNOULLI else a
         valid = b <= 1.0 and trials >= 0.0 and trials == np.floor(trials)
-        return _binomial(stream, trials, b) if valid else _NAN
+        return _binomial(stream, trials, b) if valid else NAN
     if kind == POISSON:
         return _poisson(stream, a)
     if a <= 0.0:
-        return _NAN
+        return NAN
     if kind in (GAMMA, CHISQUARE):
         return b * _gamma(stream, a) if kind == GAMMA else 2.0 * _gamma(stream, a / 2.0)
     wait = -math.log(uniform(stream))
@@ -140,12 +142,14 @@ def _untruncated(stream: Stream, kind: int, a: float, b: float) -> float:
 def draw(stream: Stream, kind: int, a: float, b: float, least: float, most: float) -> float:
     """A distribution with one parameter gets it as both a and b."""
     if least >= most:
-        return least if least == most else _NAN
+        return least if least == most else NAN
     for _ in range(_MOST_TRIES):
         value = _untruncated(stream, kind, a, b)
         if not (value < least or value > most):
             return value
-    return _NAN
+    return NAN
 
 
-ENTRIES = {"sbmlssa_table": table, "sbmlssa_mratio": mratio, "sbmlssa_draw": draw}
+KERNEL = Kernel[Struct](
+    __name__, {"sbmlssa_table": table, "sbmlssa_mratio": mratio, "sbmlssa_draw": draw}
+)

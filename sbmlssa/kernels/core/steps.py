@@ -1,94 +1,102 @@
 """The steps of a trial that all methods share."""
 
 from ...native.language import INF, call, hot
+from ...native.pointers import Floats
+from .codes import (
+    FIRED,
+    LOOSE,
+)
 from .random import exponential
 from .rates import TIMED, audit, bounds, propensity
-from .structs import FIRED, LOOSE, Run
+from .run import Run
 
 
 @hot
-def proceeds(s: Run) -> bool:
-    return s.left > 0 and s.attention == 0
+def proceeds(run: Run) -> bool:
+    """Whether the method may make another trial."""
+    return run.trials_to_check > 0 and run.attention == 0
 
 
 @hot
-def move_to(s: Run, t: float) -> bool:
+def move_to(run: Run, t: float) -> bool:
     """Move the clock to a trial's time. False if the window or the run ends first.
 
     Samples are taken on the way and draw nothing, so they cannot change the path. A trial beyond
     the window is dropped, which is exact because the wait has no memory.
     """
-    if not t < s.horizon and call(s.reach, s, t if t < INF else INF) == 0.0:
+    if not t < run.horizon and call(run.reach, run, t if t < INF else INF) == 0.0:
         return False
-    s.t = t
-    s.trials += 1
-    s.left -= 1
+    run.t = t
+    run.counters.trials += 1
+    run.trials_to_check -= 1
     return True
 
 
 @hot
-def wait(s: Run, total: float) -> bool:
-    return move_to(s, s.t + exponential(s) / total)
+def wait(run: Run, total: float) -> bool:
+    """`move_to` the next trial, at this total rate."""
+    return move_to(run, run.t + exponential(run) / total)
 
 
 @hot
-def note_firing(s: Run, j: int, flags: int) -> None:
-    s.firings += 1
-    if flags & s.attend_to:
-        s.fired = j
-        s.attention |= FIRED
+def note_firing(run: Run, j: int, flags: int) -> None:
+    run.counters.firings += 1
+    if flags & run.attend_to:
+        run.fired = j
+        run.attention |= FIRED
 
 
 @hot
-def fire(s: Run, j: int) -> None:
-    tables = s.tables
+def fire(run: Run, j: int) -> None:
+    tables = run.tables
     channel = tables.channels[j]
     for k in range(channel.change_start, channel.change_end):
-        s.x[tables.change_slot[k]] += tables.change_by[k]
-    note_firing(s, j, channel.flags)
+        run.x[tables.change_slot[k]] += tables.change_by[k]
+    note_firing(run, j, channel.flags)
 
 
 @hot
-def accepts(s: Run, j: int, position: float, low: float, high: float) -> bool:
+def accepts(run: Run, j: int, position: float, low: float, high: float) -> bool:
     """The rejection test, for a position uniform below `high`. Below `low` it is a squeeze."""
-    if s.job.audit:
-        audit(s, j, low, high)
+    if run.job.audit:
+        audit(run, j, low, high)
     if position < low:
         return True
-    s.evaluations += 1
-    if position < propensity(s, j):
+    run.counters.evaluations += 1
+    if position < propensity(run, j):
         return True
-    if s.tables.channels[j].flags & TIMED:
-        s.timed_rejections += 1
-        if s.timed_rejections > 4 + s.tables.timed_count:  # by now a new window costs less
-            s.attention |= LOOSE
+    if run.tables.channels[j].flags & TIMED:
+        run.rejections.timed += 1
+        if run.rejections.timed > 4 + run.tables.timed_count:  # by now a new window costs less
+            run.attention |= LOOSE
     return False
 
 
 @hot
-def exact_weight(s: Run, j: int) -> float:
+def exact_weight(run: Run, floors: Floats, j: int) -> float:
     """For methods without intervals: the propensity, or if timed its bound over the window."""
-    s.updates += 1
-    if s.tables.channels[j].flags & TIMED:
-        s.floors[j], high = bounds(s, j)
+    run.counters.updates += 1
+    if run.tables.channels[j].flags & TIMED:
+        floors[j], high = bounds(run, j)
         return high
-    s.evaluations += 1
-    return propensity(s, j)
+    run.counters.evaluations += 1
+    return propensity(run, j)
 
 
 @hot
-def shrink_to_points(s: Run) -> None:
-    for i in range(s.tables.boxed_total):
-        slot = s.tables.boxed[i]
-        s.low[slot] = s.high[slot] = s.x[slot]
+def shrink_to_points(run: Run) -> None:
+    """Make the box the state itself."""
+    for i in range(run.tables.boxed_total):
+        slot = run.tables.boxed[i]
+        run.low[slot] = run.high[slot] = run.x[slot]
 
 
 @hot
-def fire_on_points(s: Run, j: int) -> None:
+def fire_on_points(run: Run, j: int) -> None:
     """Fire, for a method whose box is the state itself."""
-    fire(s, j)
-    channel = s.tables.channels[j]
-    if s.tables.timed_count:
+    fire(run, j)
+    channel = run.tables.channels[j]
+    if run.tables.timed_count:
         for k in range(channel.change_start, channel.change_end):
-            slot = s.tables.change_slot[k]
-            s.low[slot] = s.high[slot] = s.x[slot]
+            slot = run.tables.change_slot[k]
+            run.low[slot] = run.high[slot] = run.x[slot]

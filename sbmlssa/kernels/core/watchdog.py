@@ -4,9 +4,7 @@ import math
 
 from ... import limits
 from ...native.language import kernel
-from .curves import after
-from .rates import fail
-from .structs import (
+from .codes import (
     BAD_RATE,
     CLOCK_STALLED,
     COUNT_TOO_LARGE,
@@ -14,8 +12,10 @@ from .structs import (
     HUGE,
     NEGATIVE_RATE,
     TOO_MANY_FIRINGS,
-    Run,
 )
+from .curves import after
+from .rates import fail
+from .run import Run, Watchdog
 
 _COUNT = limits.COUNT
 _EXPLOSIVE_FIRINGS = 2**26
@@ -24,60 +24,74 @@ _LONGEST_STALL = 2**25
 
 
 @kernel
-def check_rates(s: Run) -> None:
-    for i in range(s.tables.rate_count):
-        j = s.tables.rate_owner[i]
-        constant = s.x[s.tables.channels[j].rate]
-        if not 0.0 <= constant < HUGE:
-            fail(s, NEGATIVE_RATE if constant < 0.0 else BAD_RATE, j, constant)
+def start_watchdog(dog: Watchdog) -> None:
+    dog.checked_time = dog.milestone_time = dog.doubling_time = 0.0
+    dog.safe_until = dog.checked_trials = dog.stalled = dog.doublings = 0
+    dog.milestone = 1024
 
 
 @kernel
-def _check_counts(s: Run) -> None:
+def check_rates(run: Run) -> None:
+    """Inline mass action checks nothing as it goes, so its constants are checked here."""
+    for i in range(run.tables.rate_count):
+        j = run.tables.rate_owner[i]
+        constant = run.x[run.tables.channels[j].rate]
+        if not 0.0 <= constant < HUGE:
+            fail(run, NEGATIVE_RATE if constant < 0.0 else BAD_RATE, j, constant)
+
+
+@kernel
+def _check_counts(run: Run) -> None:
     """Find how many firings no count can outgrow, so as not to ask again till then."""
     room = 2.0**60
-    for i in range(s.tables.count_total):
-        slot, gain = s.tables.boxed[i], s.tables.gain[i]
-        if s.x[slot] > _COUNT - gain:
-            fail(s, COUNT_TOO_LARGE, slot, s.x[slot])
+    for i in range(run.tables.count_total):
+        slot = run.tables.boxed[i]
+        gain = run.tables.gain[slot]
+        if run.x[slot] > _COUNT - gain:
+            fail(run, COUNT_TOO_LARGE, slot, run.x[slot])
         elif gain > 0.0:
-            room = min(room, (_COUNT - s.x[slot]) / gain)
-    s.safe_until = s.firings + int(room)
+            room = min(room, (_COUNT - run.x[slot]) / gain)
+    run.watchdog.safe_until = run.counters.firings + int(room)
 
 
 @kernel
-def _check_clock(s: Run) -> None:
+def _check_clock(run: Run, dog: Watchdog) -> None:
     """Waits of a few ulps are rounded badly. A brief burst is harmless; a lasting one is not."""
-    trials, ulp = s.trials - s.checked_trials, after(s.t) - s.t
+    trials = run.counters.trials - dog.checked_trials
     if trials < 16:
         return
-    s.stalled = s.stalled + trials if s.t - s.checked_time < 16.0 * ulp * trials else 0
-    s.checked_time, s.checked_trials = s.t, s.trials
-    if s.stalled > _LONGEST_STALL or s.stalled * ulp > 1e-3 * (s.job.t_end - s.t) > 0.0:
-        fail(s, CLOCK_STALLED, -1, ulp)
+    ulp = after(run.t) - run.t
+    dog.stalled = dog.stalled + trials if run.t - dog.checked_time < 16.0 * ulp * trials else 0
+    dog.checked_time, dog.checked_trials = run.t, run.counters.trials
+    if dog.stalled > _LONGEST_STALL or dog.stalled * ulp > 1e-3 * (run.job.t_end - run.t) > 0.0:
+        fail(run, CLOCK_STALLED, -1, ulp)
 
 
 @kernel
-def _check_growth(s: Run) -> None:
+def _check_growth(run: Run, dog: Watchdog) -> None:
     """In exponential growth, each doubling of the firings takes no longer than the last."""
-    took = s.t - s.milestone_time
-    s.doublings = s.doublings + 1 if took < 1.1 * s.doubling_time else 0
-    s.milestone_time, s.doubling_time, s.milestone = s.t, took, 2 * s.firings
-    if s.doublings >= _EXPLOSIVE_DOUBLINGS and s.firings >= _EXPLOSIVE_FIRINGS:
-        to_come = (s.job.t_end - s.t) / took
-        if math.log2(s.firings) + to_come > 44.0:
-            fail(s, EXPLOSION, -1, took)
+    firings, took = run.counters.firings, run.t - dog.milestone_time
+    dog.doublings = dog.doublings + 1 if took < 1.1 * dog.doubling_time else 0
+    dog.doubling_time = took
+    dog.milestone, dog.milestone_time = 2 * firings, run.t
+    if dog.doublings >= _EXPLOSIVE_DOUBLINGS and firings >= _EXPLOSIVE_FIRINGS:
+        to_come = (run.job.t_end - run.t) / took
+        if math.log2(firings) + to_come > 44.0:
+            fail(run, EXPLOSION, -1, took)
 
 
 @kernel
-def check_up(s: Run) -> None:
-    job = s.job
-    if s.firings > job.max_firings:
-        fail(s, TOO_MANY_FIRINGS, -1, 0.0)
-    if s.firings >= s.safe_until:
-        _check_counts(s)
-    _check_clock(s)
-    if job.watch_growth and s.firings >= s.milestone:
-        _check_growth(s)
-    due = min(job.max_firings + 1, s.safe_until, s.milestone if job.watch_growth else s.safe_until)
-    s.left = max(min(s.quantum, due - s.firings), 1)
+def check_up(run: Run) -> None:
+    """Make the checks that are due, and set the number of trials until the next."""
+    job, dog, firings = run.job, run.watchdog, run.counters.firings
+    if firings > job.max_firings:
+        fail(run, TOO_MANY_FIRINGS, -1, 0.0)
+    if firings >= dog.safe_until:
+        _check_counts(run)
+    _check_clock(run, dog)
+    due = min(job.max_firings + 1, dog.safe_until)
+    if job.watch_growth:
+        if firings >= dog.milestone:
+            _check_growth(run, dog)
+        due = min(due, dog.milestone)
+    run.trials_to_check = max(min(run.check_period, due - firings), 1)

@@ -4,8 +4,9 @@ A trigger chatters when one firing turns it false, and another turns it true aga
 within a few firings, or within a hundredth of the longest time for which it has ever held still.
 """
 
-from ...native.language import Struct, kernel
-from ..core.structs import Run
+from ...native.language import kernel
+from ...native.structs import Struct
+from ..core.run import Run
 
 _FEW_FIRINGS = 10
 _BRIEF = 0.01
@@ -29,10 +30,16 @@ def start_watch(watch: Watch) -> None:
 
 
 @kernel
-def note_change(s: Run, watch: Watch, rose: bool, by_noise: bool) -> None:
-    gap = s.t - watch.changed_at
-    at_once = s.firings - watch.firings_then <= _FEW_FIRINGS or gap < _BRIEF * watch.longest
+def note_change(run: Run, watch: Watch, rose: bool, by_noise: bool) -> None:
+    gap = run.t - watch.changed_at
+    at_once = (
+        run.counters.firings - watch.firings_then <= _FEW_FIRINGS or gap < _BRIEF * watch.longest
+    )
     if rose and by_noise and watch.armed and at_once:
         watch.suspects += 1
     watch.armed = by_noise and not rose
-    watch.changed_at, watch.firings_then, watch.longest = s.t, s.firings, max(watch.longest, gap)
+    watch.changed_at, watch.firings_then, watch.longest = (
+        run.t,
+        run.counters.firings,
+        max(watch.longest, gap),
+    )

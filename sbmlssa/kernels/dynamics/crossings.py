@@ -1,31 +1,33 @@
 """Finding, to the last bit, when a trigger changes or a flow jumps, by interval bisection."""
 
-from ...native.language import kernel
+from ...codegen.evaluators import Formula
+from ...native.language import exists, kernel
 from ..core.curves import after, before, enclose, locate
-from ..core.structs import Run
-from .events import Dynamics, run_generated, triggers_differ
+from ..core.run import Run
+from .events import run_generated, triggers_differ
+from .state import Dynamics
 
 _PATIENCE = 512  # intervals tried in one search, before it settles for less
 _COARSEST = 1e-6  # of the end time
 
 
 @kernel
-def _holds(s: Run, function: int, start: float, end: float) -> bool:
-    enclose(s, start, before(end))
-    return run_generated(s, function) != 0.0
+def _holds(run: Run, function: Formula, start: float, end: float) -> bool:
+    enclose(run, start, before(end))
+    return run_generated(run, function) != 0.0
 
 
 @kernel
-def _differs_at(s: Run, d: Dynamics, t: float) -> bool:
-    locate(s, t)
-    return triggers_differ(s, d)
+def _differs_at(run: Run, dynamics: Dynamics, t: float) -> bool:
+    locate(run, t)
+    return triggers_differ(run, dynamics)
 
 
 @kernel
-def _bisect(s: Run, d: Dynamics, same: float, different: float) -> float:
+def _bisect(run: Run, dynamics: Dynamics, same: float, different: float) -> float:
     while after(same) < different:
         middle = max(same + 0.5 * (different - same), after(same))
-        if _differs_at(s, d, middle):
+        if _differs_at(run, dynamics, middle):
             different = middle
         else:
             same = middle
@@ -33,7 +35,7 @@ def _bisect(s: Run, d: Dynamics, same: float, different: float) -> float:
 
 
 @kernel
-def steady_until(s: Run, d: Dynamics, start: float, end: float) -> float:
+def steady_until(run: Run, dynamics: Dynamics, start: float, end: float) -> float:
     """A time in (start, end] before which no trigger changes. Usually the first change, or `end`.
 
     Intervals can stay in doubt where no trigger changes, as for `a > b` when a equals b. The
@@ -42,35 +44,35 @@ def steady_until(s: Run, d: Dynamics, start: float, end: float) -> float:
     t, width, coarse, tried, grow = start, end - start, 0.0, 0, False
     while t < end:
         stop = min(max(t + width, after(t)), end)
-        if _holds(s, d.steady, t, stop):
+        if _holds(run, dynamics.rules.steady, t, stop):
             t, width, grow = stop, width * (2.0 if grow else 0.5), True
         elif stop > after(t) and width > coarse:
             width, grow = 0.5 * width, False
-            if t == 0.0 and tried == 0 and after(t) < end and _differs_at(s, d, after(t)):
+            if t == 0.0 and tried == 0 and after(t) < end and _differs_at(run, dynamics, after(t)):
                 return after(t)  # `time > 0`, which halving would take a thousand steps to find
-        elif t > start and _differs_at(s, d, t):
+        elif t > start and _differs_at(run, dynamics, t):
             return t
-        elif stop > after(t) and _differs_at(s, d, before(stop)):
-            return _bisect(s, d, t, before(stop))
+        elif stop > after(t) and _differs_at(run, dynamics, before(stop)):
+            return _bisect(run, dynamics, t, before(stop))
         else:
             t, width, grow = stop, 2.0 * (stop - t), True
         tried += 1
         if tried % _PATIENCE == 0:
-            if t - start > 64.0 * _COARSEST * s.job.t_end:
+            if t - start > 64.0 * _COARSEST * run.job.t_end:
                 break
-            coarse = min(256.0 * max(coarse, width), _COARSEST * s.job.t_end)
+            coarse = min(256.0 * max(coarse, width), _COARSEST * run.job.t_end)
     return t
 
 
 @kernel
-def smooth_until(s: Run, d: Dynamics, start: float, end: float) -> float:
+def smooth_until(run: Run, dynamics: Dynamics, start: float, end: float) -> float:
     """A time in (start, end] before which no flow jumps."""
-    if not d.smooth or _holds(s, d.smooth, start, end):
+    if not exists(dynamics.rules.smooth) or _holds(run, dynamics.rules.smooth, start, end):
         return end
     good = after(start)
     while after(good) < end:
         middle = max(good + 0.5 * (end - good), after(good))
-        if _holds(s, d.smooth, start, middle):
+        if _holds(run, dynamics.rules.smooth, start, middle):
             good = middle
         else:
             end = middle

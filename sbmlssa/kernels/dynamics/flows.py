@@ -3,11 +3,17 @@
 import numpy as np
 
 from ...analysis.process.layout import TIME
-from ...native.language import INF, kernel, offset
+from ...native.language import (
+    INF,
+    kernel,
+    offset,
+)
+from ..core.codes import BAD_FLOW
 from ..core.curves import after, before
 from ..core.rates import fail
-from ..core.structs import BAD_FLOW, Run
-from .events import Dynamics, generated
+from ..core.run import Run
+from .events import generated
+from .state import Dynamics
 
 RELATIVE_TOLERANCE = 1e-8
 
@@ -38,30 +44,30 @@ _DENSE = np.array(
 
 
 @kernel
-def set_tolerance(s: Run, d: Dynamics) -> None:
+def set_tolerance(run: Run, dynamics: Dynamics) -> None:
     """The absolute tolerance follows the smallest start, since models come in any units."""
     smallest = 1.0
-    for i in range(s.flow_count):
-        size = abs(s.x[s.flow_slots[i]])
+    for i in range(run.curves.count):
+        size = abs(run.x[run.curves.slots[i]])
         smallest = size if 1e-30 < size < smallest else smallest
-    d.tolerance = 1e-12 * smallest
+    dynamics.window.tolerance = 1e-12 * smallest
 
 
 @kernel
-def _attempt(s: Run, d: Dynamics, end: float) -> tuple[float, int]:
+def _attempt(run: Run, dynamics: Dynamics, end: float) -> tuple[float, int]:
     """Fit the curves up to `end`. Return the worst error over its tolerance, and whose it is.
 
     Stages are used as differences from the first, so that a constant rate is followed exactly.
     """
-    n, span, k = s.flow_count, end - s.t, d.stages
+    n, span, k = run.curves.count, end - run.t, dynamics.stages
     for stage in range(1, 7):
-        s.x[TIME] = min(s.t + _NODES[stage] * span, before(end))  # a flow may jump at `end`
+        run.x[TIME] = min(run.t + _NODES[stage] * span, before(end))  # a flow may jump at `end`
         for i in range(n):
             slope = _NODES[stage] * k[i]
             for earlier in range(1, stage):
                 slope += _STAGES[6 * stage + earlier] * (k[earlier * n + i] - k[i])
-            s.x[s.flow_slots[i]] = s.curves[5 * i] + span * slope
-        generated(s, d.slopes, k, offset(k, stage * n))
+            run.x[run.curves.slots[i]] = run.curves.coefficients[5 * i] + span * slope
+        generated(run, dynamics.rules.slopes, k, offset(k, stage * n))
     worst, whose = 0.0, 0
     for i in range(n):
         bend = error = quartic = 0.0
@@ -70,15 +76,15 @@ def _attempt(s: Run, d: Dynamics, end: float) -> tuple[float, int]:
             bend += _STAGES[36 + stage] * change if stage < 6 else 0.0
             error += _ERROR[stage] * change
             quartic += _DENSE[stage] * change
-        c, turn = offset(s.curves, 5 * i), k[6 * n + i] - k[i]
+        c, turn = offset(run.curves.coefficients, 5 * i), k[6 * n + i] - k[i]
         c[1], c[2], c[3], c[4] = (
             k[i],
             3 * bend - turn + quartic,
             turn - 2 * bend - 2 * quartic,
             quartic,
         )
-        size = max(abs(c[0]), abs(s.x[s.flow_slots[i]]))
-        error = abs(span * error) / (d.tolerance + RELATIVE_TOLERANCE * size)
+        size = max(abs(c[0]), abs(run.x[run.curves.slots[i]]))
+        error = abs(span * error) / (dynamics.window.tolerance + RELATIVE_TOLERANCE * size)
         error = error if error < INF and size < INF else INF
         if error > worst:
             worst, whose = error, i
@@ -86,23 +92,27 @@ def _attempt(s: Run, d: Dynamics, end: float) -> tuple[float, int]:
 
 
 @kernel
-def flow_until(s: Run, d: Dynamics, limit: float) -> float:
+def flow_until(run: Run, dynamics: Dynamics, limit: float) -> float:
     """Take the longest accurate step towards `limit`, and return its end."""
-    for i in range(s.flow_count):
-        s.curves[5 * i] = s.x[s.flow_slots[i]]
-    generated(s, d.slopes, d.stages, d.stages)
+    for i in range(run.curves.count):
+        run.curves.coefficients[5 * i] = run.x[run.curves.slots[i]]
+    generated(run, dynamics.rules.slopes, dynamics.stages, dynamics.stages)
     while True:
-        end = min(max(s.t + d.step, after(s.t)), limit)
-        error, whose = _attempt(s, d, end)
-        s.curve_start, s.curve_span = s.t, end - s.t
+        end = min(max(run.t + dynamics.window.step, after(run.t)), limit)
+        error, whose = _attempt(run, dynamics, end)
+        run.curves.start, run.curves.span = run.t, end - run.t
         factor = min(max(0.9 * error**-0.2, 0.1), 5.0)
         if error <= 1.0:
-            d.step = max(d.step, factor * (end - s.t)) if end == limit else factor * (end - s.t)
+            dynamics.window.step = (
+                max(dynamics.window.step, factor * (end - run.t))
+                if end == limit
+                else factor * (end - run.t)
+            )
             return end
-        d.step = factor * (end - s.t)
-        if end == after(s.t):
-            s.culprit = ~s.flow_slots[whose]
+        dynamics.window.step = factor * (end - run.t)
+        if end == after(run.t):
+            run.fault.culprit = ~run.curves.slots[whose]
             if error == INF:
-                fail(s, BAD_FLOW, s.flow_slots[whose], d.stages[whose])
+                fail(run, BAD_FLOW, run.curves.slots[whose], dynamics.stages[whose])
             return end
         limit = before(end)  # a step of a few ulps could otherwise round to the same end again

@@ -1,10 +1,14 @@
 """What happens besides firings: events, and the windows over which time and flows are bounded."""
 
 from ...analysis.process.process import Flag
-from ...native.language import INF, kernel, view
-from ..core.curves import after, before, enclose, locate
-from ..core.rates import fail
-from ..core.structs import (
+from ...native.language import (
+    INF,
+    exists,
+    kernel,
+)
+from ...native.loader import Kernel
+from ...native.structs import Struct
+from ..core.codes import (
     BAD_VALUE,
     FIRED,
     LOOSE,
@@ -15,79 +19,89 @@ from ..core.structs import (
     UNBOUNDED,
     WINDOW_ENDED,
     WINDOW_STALLED,
-    Run,
 )
+from ..core.curves import after, before, enclose, locate
+from ..core.rates import fail
+from ..core.run import Run
 from .crossings import smooth_until, steady_until
-from .events import Dynamics, run_events, run_generated, start_events
+from .events import run_events, run_generated, start_events
 from .flows import flow_until, set_tolerance
+from .state import Dynamics
 
 _STEERS, _SCRIPTED = int(Flag.STEERS), int(Flag.SCRIPTED)
 _LONGEST_CRAWL = 100_000  # windows in a row that hardly move the clock
 
 
 @kernel
-def _check_whole(s: Run, culprit: int) -> None:
-    for i in range(s.tables.count_total):
-        count = s.x[s.tables.boxed[i]]
+def _check_whole(run: Run, culprit: int) -> None:
+    for i in range(run.tables.count_total):
+        count = run.x[run.tables.boxed[i]]
         if not 0.0 <= count < INF:
-            s.details[0] = culprit
-            fail(s, BAD_VALUE, s.tables.boxed[i], count)
+            run.fault.cause = culprit
+            fail(run, BAD_VALUE, run.tables.boxed[i], count)
 
 
 @kernel
-def _adapt_window(s: Run, d: Dynamics) -> None:
+def _adapt_window(run: Run, dynamics: Dynamics) -> None:
     """Shorten a window whose bounds were infinite or wasteful; lengthen one that ran its course."""
-    if s.attention & (UNBOUNDED | LOOSE):
-        d.window = 0.5 * min(d.window, s.window_end - s.t)
-    elif s.attention & WINDOW_ENDED and s.t >= d.window_limit:
-        d.window = 2.0 * max(d.window, after(s.t) - s.t)
+    if run.attention & (UNBOUNDED | LOOSE):
+        dynamics.window.span = 0.5 * min(dynamics.window.span, run.window_end - run.t)
+    elif run.attention & WINDOW_ENDED and run.t >= dynamics.window.limit:
+        dynamics.window.span = 2.0 * max(dynamics.window.span, after(run.t) - run.t)
 
 
 @kernel
-def _open_window(s: Run, d: Dynamics) -> None:
-    end = min(d.next_due, after(s.job.t_end))
-    if s.tables.timed_count:
-        d.window_limit = max(s.t + d.window, after(s.t))
-        end = min(end, d.window_limit)
-        s.request, s.timed_rejections = max(s.request, RETIME), 0
-    if s.flow_count:
-        end = flow_until(s, d, smooth_until(s, d, s.t, min(end, max(s.t + d.step, after(s.t)))))
-    s.window_end = end
+def _open_window(run: Run, dynamics: Dynamics) -> None:
+    end = min(dynamics.queue.next_due, after(run.job.t_end))
+    if run.tables.timed_count:
+        dynamics.window.limit = max(run.t + dynamics.window.span, after(run.t))
+        end = min(end, dynamics.window.limit)
+        run.request = max(run.request, RETIME)
+        run.rejections.timed = 0
+    if run.curves.count:
+        end = min(end, max(run.t + dynamics.window.step, after(run.t)))
+        end = flow_until(run, dynamics, smooth_until(run, dynamics, run.t, end))
+    run.window_end = end
 
 
-def attend(s: Run) -> float:
-    d, reasons = view(s.dynamics, Dynamics), s.attention
-    flags = s.tables.channels[s.fired].flags if reasons & FIRED else 0
+def attend(run: Run, dynamics: Dynamics) -> float:
+    """Execute the events that are due, and open the next window if this one is void."""
+    reasons = run.attention
+    flags = run.tables.channels[run.fired].flags if reasons & FIRED else 0
     if reasons & STARTED:
-        d.window = d.window_limit = s.job.t_end
-        d.step, d.crawl, s.culprit = s.job.t_end / 100.0, 0, -1
-        start_events(s, d)
-        set_tolerance(s, d)
-        if d.draws:
-            _check_whole(s, -1)
+        dynamics.window.span = dynamics.window.limit = run.job.t_end
+        dynamics.window.step = run.job.t_end / 100.0
+        dynamics.window.crawl = 0
+        run.fault.culprit = -1
+        start_events(run, dynamics)
+        set_tolerance(run, dynamics)
+        if exists(dynamics.rules.draws):
+            _check_whole(run, -1)
     else:
-        locate(s, s.t)
-        _adapt_window(s, d)
+        locate(run, run.t)
+        _adapt_window(run, dynamics)
     if flags & _SCRIPTED:
-        run_generated(s, s.tables.laws[s.tables.channels[s.fired].law].script)
-        run_generated(s, d.refresh)
-        _check_whole(s, s.fired)
-    if run_events(s, d) or flags & _SCRIPTED:
-        s.request = max(s.request, RESTART)
-    if s.status != RUNNING:
+        run_generated(run, run.tables.laws[run.tables.channels[run.fired].law].script)
+        run_generated(run, dynamics.rules.refresh)
+        _check_whole(run, run.fired)
+    if run_events(run, dynamics) or flags & _SCRIPTED:
+        run.request = max(run.request, RESTART)
+    if run.status != RUNNING:
         return 0.0
-    if reasons != FIRED or flags & _STEERS or s.request >= RESTART:
-        _open_window(s, d)
-    s.window_end = min(s.window_end, d.next_due)
-    if d.steady:
-        s.window_end = steady_until(s, d, s.t, s.window_end)
+    if reasons != FIRED or flags & _STEERS or run.request >= RESTART:
+        _open_window(run, dynamics)
+    run.window_end = min(run.window_end, dynamics.queue.next_due)
+    if exists(dynamics.rules.steady):
+        run.window_end = steady_until(run, dynamics, run.t, run.window_end)
     if reasons & (WINDOW_ENDED | UNBOUNDED):
-        d.crawl = d.crawl + 1 if s.window_end - s.t < 1e-13 * s.job.t_end else 0
-        if d.crawl > _LONGEST_CRAWL:
-            fail(s, WINDOW_STALLED, s.culprit, s.window_end - s.t)
-    locate(s, s.t)
-    enclose(s, s.t, before(s.window_end))
+        dynamics.window.crawl = (
+            dynamics.window.crawl + 1 if run.window_end - run.t < 1e-13 * run.job.t_end else 0
+        )
+        if dynamics.window.crawl > _LONGEST_CRAWL:
+            fail(run, WINDOW_STALLED, run.fault.culprit, run.window_end - run.t)
+    locate(run, run.t)
+    enclose(run, run.t, before(run.window_end))
     return 0.0
 
 
-ENTRIES = {"attend": attend}
+KERNEL = Kernel[Struct](__name__, {"attend": attend})

@@ -4,30 +4,34 @@ A reaction belongs to its reactant with the fewer reactions. A change in a rare 
 its own rows only. A general law has a row to itself.
 """
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import NDArray
 
 from ...analysis.process.layout import ONE, SPARE
+from ...analysis.process.process import Flag
 from ...analysis.values.roles import Role
-from ...native.language import F32, I32, Floats, Ints, Memory, Struct, hot, kernel
+from ...native.language import (
+    hot,
+    kernel,
+)
+from ...native.pointers import F32, I32, Floats, Ints
+from ...native.structs import Fixed, Records, Struct
 from ..core.program import Program, grouped
+from ..core.run import Run
 from ..core.steps import fire, note_firing
-from ..core.structs import Run
-from ..selectors.wide_tree import WideTree
 
-LONG = 128  # a flag: the changes do not fit in a Move
+MANY_CHANGES = int(Flag.MANY_CHANGES)
 
 
 class Row(Struct):
     total: float  # of its terms; for a general law, its weight
     ceiling: float  # what `total` is multiplied by
-    ticks: float
+    ticks: float  # its weight in the tree
     owner: I32
     channel: I32  # of a general law, or -1
     start: I32
     end: I32
-    sums: I32  # where its running sums are, in `Factors.sums`
+    sums: I32  # where its running sums are, in `RowBounds.sums`
     stale: I32  # whether those are out of date
 
 
@@ -62,88 +66,75 @@ class Links(Struct):
     laws: I32
 
 
-class Candidate(Struct):
-    """A trial that was drawn ahead. It fires if `rate` is below its propensity."""
-
-    wait: float
-    rate: float
-    row: I32
-    term: I32
-
-
 class Factors(Struct):
-    rows: Row
-    terms: Term
-    moves: Move
-    uses: Term
-    use_terms: Ints
-    links: Links
+    rows: Records[Row]
+    row_count: Fixed[int]
+    first_law_row: Fixed[int]
+    terms: Records[Term]
+    term_count: Fixed[int]
+    moves: Fixed[Records[Move]]  # one for each term, then one for each general law
+    uses: Records[Term]  # by slot, through `links`: the terms in which it is the partner
+    use_terms: Fixed[Ints]  # the position of each of those in `terms`
+    use_count: Fixed[int]
+    law_rows: Fixed[Ints]  # by slot, through `links`
+    links: Fixed[Records[Links]]
     ceilings: Floats  # by slot: the count at which the rows now hold it
-    sums: Floats
-    law_rows: Ints  # by slot, through `links`
-    first_law_row: int
-    term_count: int
-    use_count: int
-    tree: WideTree
-    eager: bool
-    review_at: int  # the number of firings at which `eager` is next decided
-    candidates: Candidate
-    batch: int  # how many to draw next
-    drawn: int
-    tried: int
 
 
 @hot
 def partial(term: Term, count: float) -> float:
+    """The term's rate for each molecule of its owner, at this count of its partner."""
     return term.k * max(count - term.pair, 0.0)
 
 
 @kernel
-def load_constants(s: Run, f: Factors) -> None:
-    for i in range(f.term_count):
-        f.terms[i].k = s.x[s.tables.channels[f.moves[i].channel].rate]
-    for i in range(f.use_count):
-        f.uses[i].k = f.terms[f.use_terms[i]].k
+def load_constants(run: Run, factors: Factors) -> None:
+    for i in range(factors.term_count):
+        factors.terms[i].k = run.x[run.tables.channels[factors.moves[i].channel].rate]
+    for i in range(factors.use_count):
+        factors.uses[i].k = factors.terms[factors.use_terms[i]].k
 
 
 @kernel
-def sum_terms(f: Factors, row: Row, x: Floats) -> float:
+def sum_terms(factors: Factors, row: Row, x: Floats) -> float:
     total = 0.0
     for i in range(row.start, row.end):
-        total += partial(f.terms[i], x[f.terms[i].other])
+        total += partial(factors.terms[i], x[factors.terms[i].other])
     return total
 
 
 @hot
-def apply(s: Run, move: Move) -> None:
-    if move.flags & LONG:
-        fire(s, move.channel)
+def apply(run: Run, move: Move) -> None:
+    """Fire it."""
+    if move.flags & MANY_CHANGES:
+        fire(run, move.channel)
         return
-    x = s.x
+    x = run.x
     x[move.a] += move.by_a
     x[move.b] += move.by_b
     x[move.c] += move.by_c
     x[move.d] += move.by_d
-    note_firing(s, move.channel, move.flags)
+    note_firing(run, move.channel, move.flags)
 
 
-def _moves(memory: Memory, program: Program, order: Any) -> Any:
+def _moves(program: Program, order: NDArray[np.intp]) -> Records[Move]:
+    """For the channels in `order`."""
     channels = program.process.channels
     start, size = channels.change_start[order], np.diff(channels.change_start)[order]
     slots, amounts = np.append(channels.change_slot, 0), np.append(channels.change_by, 0)
-    moves = memory.records(Move, len(order), channel=order)
-    long = size > 4
+    moves = Records(Move, len(order), channel=order)
+    too_many = size > 4
     for k, name in enumerate("abcd"):
         entry = np.where(k < size, start + k, -1)
-        moves[name] = np.where(k < size, slots[entry], SPARE[k])
-        moves[f"by_{name}"] = amounts[entry]
-        long |= moves[f"by_{name}"] != amounts[entry]
-    moves["flags"] = channels.flags[order] | LONG * long
+        moves.array[name] = np.where(k < size, slots[entry], SPARE[k])
+        moves.array[f"by_{name}"] = amounts[entry]
+        too_many |= moves.array[f"by_{name}"] != amounts[entry]  # or too many for single precision
+    moves.array["flags"] = channels.flags[order] | np.where(too_many, MANY_CHANGES, 0)
     return moves
 
 
-def build_factors(memory: Memory, program: Program, longest_row: int) -> tuple[Any, Any]:
-    """The struct, and its rows."""
+def build_factors(program: Program, longest_row: int) -> Factors:
+    """An owner with more terms than `longest_row` gets several rows."""
     channels, slot_count = program.process.channels, len(program.roles)
     inline = np.flatnonzero(channels.law < 0)
     first, second = channels.first[inline], channels.second[inline]
@@ -152,35 +143,36 @@ def build_factors(memory: Memory, program: Program, longest_row: int) -> tuple[A
     owner, partner = np.where(swap, second, first), np.where(swap, first, second)
     owner_start, order = grouped(owner, slot_count)
     owner, partner, inline = owner[order], partner[order], inline[order]
+
     opens_row = (np.arange(len(owner)) - owner_start[owner]) % longest_row == 0
     starts, row_of = np.flatnonzero(opens_row), np.cumsum(opens_row) - 1
     general, count = program.general, len(inline)
-    rows = memory.records(
+    rows = Records(
         Row,
         len(starts) + len(general),
         owner=np.concatenate([owner[starts], np.full(len(general), ONE)]),
         channel=np.concatenate([np.full(len(starts), -1), general]),
         start=np.concatenate([starts, count + np.arange(len(general))]),
     )
-    rows["end"][: len(starts)] = np.append(starts, count)[1:]
+    rows.array["end"][: len(starts)] = np.append(starts, count)[1:]
+
     used = np.flatnonzero(program.roles[partner] == Role.COUNT)
     use_start, use_order = grouped(partner[used], slot_count)
     used, pair = used[use_order], channels.pair[inline]
     read, reader = program.law_readers()
     law_start, law_order = grouped(read, slot_count)
-    links = {"rows": grouped(owner[starts], slot_count)[0], "uses": use_start, "laws": law_start}
-    factors = memory.new(
-        Factors,
+    row_start = grouped(owner[starts], slot_count)[0]
+    return Factors(
         rows=rows,
-        terms=memory.records(Term, count, other=partner, pair=pair),
-        moves=_moves(memory, program, np.concatenate([inline, general])),
-        uses=memory.records(Term, len(used), other=row_of[used], pair=pair[used]),
-        use_terms=used,
-        ceilings=memory.zeros(slot_count),
-        links=memory.records(Links, slot_count + 1, **links),
-        law_rows=len(starts) + channels.law[reader[law_order]],
+        row_count=len(rows.array),
         first_law_row=len(starts),
+        terms=Records(Term, count, other=partner, pair=pair),
         term_count=count,
+        moves=_moves(program, np.concatenate([inline, general])),
+        uses=Records(Term, len(used), other=row_of[used], pair=pair[used]),
+        use_terms=Ints.of(used),
         use_count=len(used),
+        law_rows=Ints.of(len(starts) + channels.law[reader[law_order]]),
+        links=Records(Links, slot_count + 1, rows=row_start, uses=use_start, laws=law_start),
+        ceilings=Floats.zeros(slot_count),
     )
-    return factors, rows

@@ -1,88 +1,96 @@
 """The loop of RSSA: propose by upper bounds, which hold until a species leaves its interval."""
 
-from collections.abc import Callable
-
 from ...native.language import cold, hot, kernel
+from ...native.loader import Kernel
+from ..core.codes import (
+    NEW_RUN,
+    RESTART,
+    RETIME,
+)
 from ..core.random import uniform
 from ..core.rates import TIMED, bounds, propensity
+from ..core.run import Batch, Run
 from ..core.steps import accepts, fire, proceeds, shrink_to_points, wait
-from ..core.structs import NEW_RUN, RESTART, RETIME, Run
-from ..selectors import Selector
+from ..selectors.search import S, Selector
 from .widths import is_outside, loosest, note_blame, note_exit, set_all_intervals, set_interval
 
 
 @hot
-def is_long_streak(s: Run) -> bool:
+def is_long_streak(run: Run) -> bool:
     """Count a rejection. So many in a row suggest that bounds are positive where no rate is."""
-    s.streak += 1
-    if s.streak < 4096 + 4 * s.tables.channel_count:
+    run.rejections.in_a_row += 1
+    if run.rejections.in_a_row < 4096 + 4 * run.tables.channel_count:
         return False
-    s.streak = 0
+    run.rejections.in_a_row = 0
     return True
 
 
-def rejection_method(selector: Selector) -> Callable[[Run], float]:
-    rebuild, update, total, pick, _ = selector
+def rejection_kernel(module: str, selector: Selector[S]) -> Kernel[S]:
+    """For the method in the module of this name."""
+    _, rebuild, update, total, pick = selector
 
     @hot
-    def rebound(s: Run, j: int) -> None:
-        s.floors[j], high = bounds(s, j)
-        s.updates += 1
-        update(s, j, high)
+    def rebound(run: Run, search: S, j: int) -> None:
+        search.floors[j], high = bounds(run, j)
+        run.counters.updates += 1
+        update(run, search, j, high)
 
     @kernel
-    def refresh(s: Run, slot: int) -> None:
-        set_interval(s, slot)
-        s.refreshes += 1
-        for r in range(s.tables.reader_start[slot], s.tables.reader_start[slot + 1]):
-            rebound(s, s.tables.readers[r])
+    def refresh(run: Run, search: S, slot: int) -> None:
+        set_interval(run, slot)
+        run.counters.refreshes += 1
+        for r in range(run.tables.reader_start[slot], run.tables.reader_start[slot + 1]):
+            rebound(run, search, run.tables.readers[r])
 
     @cold
-    def rebound_all(s: Run, exactly: bool) -> None:
-        for j in range(s.size):
-            if exactly and not s.tables.channels[j].flags & TIMED:
-                s.floors[j] = s.weights[j] = propensity(s, j)
+    def rebound_all(run: Run, search: S, exactly: bool) -> None:
+        for j in range(search.size):
+            if exactly and not run.tables.channels[j].flags & TIMED:
+                search.floors[j] = search.weights[j] = propensity(run, j)
             else:
-                s.floors[j], s.weights[j] = bounds(s, j)
-        s.updates += s.size
-        rebuild(s)
+                search.floors[j], search.weights[j] = bounds(run, j)
+        run.counters.updates += search.size
+        rebuild(run, search)
 
     @kernel
-    def reject(s: Run, j: int) -> None:
-        slot = loosest(s, j) if s.job.self_tuning else -1
-        if slot >= 0 and note_blame(s.tuners[slot]):
-            refresh(s, slot)
-        if is_long_streak(s):
-            shrink_to_points(s)
-            rebound_all(s, True)
+    def reject(run: Run, search: S, j: int) -> None:
+        slot = loosest(run, j) if run.job.self_tuning else -1
+        if slot >= 0 and note_blame(run.tuners[slot]):
+            refresh(run, search, slot)
+        if is_long_streak(run):
+            shrink_to_points(run)
+            rebound_all(run, search, True)
 
-    def advance(s: Run) -> float:
-        tables = s.tables
-        if s.request >= RESTART:
-            set_all_intervals(s, s.request == NEW_RUN)
-            rebound_all(s, False)
-        elif s.request == RETIME:
+    def advance(batch: Batch, search: S) -> float:
+        run = batch.runs[0]
+        tables = run.tables
+        if run.request >= RESTART:
+            set_all_intervals(run, run.request == NEW_RUN)
+            rebound_all(run, search, False)
+        elif run.request == RETIME:
             for i in range(tables.timed_count):
-                rebound(s, tables.timed[i])
-        s.request = 0
-        while proceeds(s) and wait(s, total(s)):
-            j = pick(s, uniform(s.stream))
+                rebound(run, search, tables.timed[i])
+        run.request = 0
+        while proceeds(run) and wait(run, total(run, search)):
+            j = pick(run, search, uniform(run.stream))
             if j < 0:
                 continue
-            if not accepts(s, j, uniform(s.stream) * s.weights[j], s.floors[j], s.weights[j]):
-                reject(s, j)
+            if not accepts(
+                run, j, uniform(run.stream) * search.weights[j], search.floors[j], search.weights[j]
+            ):
+                reject(run, search, j)
                 continue
-            fire(s, j)
-            s.streak = 0
+            fire(run, j)
+            run.rejections.in_a_row = 0
             for k in range(tables.channels[j].change_start, tables.channels[j].change_end):
                 slot = tables.change_slot[k]
-                if is_outside(s, slot) and s.job.whole_box:
-                    set_all_intervals(s, False)
-                    rebound_all(s, False)
-                    s.refreshes += 1
-                elif is_outside(s, slot):
-                    note_exit(s.tuners[slot])
-                    refresh(s, slot)
+                if is_outside(run, slot) and search.whole_box and run.job.intervals.uniform:
+                    set_all_intervals(run, False)
+                    rebound_all(run, search, False)
+                    run.counters.refreshes += 1
+                elif is_outside(run, slot):
+                    note_exit(run.tuners[slot])
+                    refresh(run, search, slot)
         return 0.0
 
-    return advance
+    return Kernel(module, {"advance": advance}, selector.state)

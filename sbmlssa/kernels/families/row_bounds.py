@@ -7,165 +7,196 @@ owner's ceiling is its count itself, and intervals serve only partners and gener
 import numpy as np
 
 from ...native.language import INF, bits_of, cold, from_bits, hot, kernel, offset
+from ...native.pointers import I32, Floats
+from ...native.structs import Records, Struct
 from ..core.rates import TIMED, audit, law_bounds, propensity
+from ..core.run import Run
 from ..core.steps import shrink_to_points
-from ..core.structs import Run
 from ..selectors import wide_tree
 from ..selectors.wide_tree import MOST_TICKS
-from .factors import LONG, Factors, Move, Row, partial, sum_terms
+from .factors import MANY_CHANGES, Factors, Move, Row, partial, sum_terms
 from .rejection import is_long_streak
 from .widths import is_outside, loosest, note_blame, note_exit, set_interval
 
 _ROUNDING = 1.0 + 2.0**-44  # covers summing a row, or multiplying, in another order
 
 
-@hot
-def _ticks(f: Factors, row: Row) -> float:
-    return np.ceil(row.total * row.ceiling * (f.tree.scale * _ROUNDING))
+class Candidate(Struct):
+    """A trial that was drawn ahead. It fires if `rate` is below its propensity."""
+
+    wait: float
+    rate: float
+    row: I32
+    term: I32
+
+
+class RowBounds(Factors):
+    floors: Floats  # by channel: the lower bounds of general laws
+    sums: Floats  # sixteen running sums of terms for each row that has several
+    tree: wide_tree.WideTree
+    eager: bool = False
+    review_at: int = 0  # the number of firings at which `eager` is next decided
+    candidates: Records[Candidate]
+    to_draw: int = 0  # next time
+    drawn: int = 0
+    tried: int = 0
 
 
 @hot
-def _set_ticks(f: Factors, r: int) -> None:
-    row = f.rows[r]
-    ticks = _ticks(f, row)
-    wide_tree.add(f.tree, r, ticks - row.ticks)
-    row.ticks, f.drawn = ticks, 0  # candidates that were drawn ahead are void
+def _ticks(state: RowBounds, row: Row) -> float:
+    return np.ceil(row.total * row.ceiling * (state.tree.scale * _ROUNDING))
+
+
+@hot
+def _set_ticks(state: RowBounds, r: int) -> None:
+    row = state.rows[r]
+    ticks = _ticks(state, row)
+    wide_tree.add(state.tree, r, ticks - row.ticks)
+    row.ticks = ticks
+    state.drawn = 0  # candidates that were drawn ahead are void
 
 
 @kernel
-def renew_sums(f: Factors, row: Row) -> None:
-    sums, reached = offset(f.sums, row.sums), 0.0
+def renew_sums(state: RowBounds, row: Row) -> None:
+    sums, reached = offset(state.sums, row.sums), 0.0
     for i in range(row.start, row.end - 1):
-        reached += partial(f.terms[i], f.ceilings[f.terms[i].other])
+        reached += partial(state.terms[i], state.ceilings[state.terms[i].other])
         sums[i - row.start + 1] = reached
     row.stale = False
 
 
 @cold
-def rescale(s: Run, f: Factors) -> None:
+def rescale(run: Run, state: RowBounds) -> None:
     """Choose the tick, a power of two, so that the total has room to move far either way."""
-    tree, total = f.tree, 0.0
-    for r in range(s.size):
-        total += f.rows[r].total * f.rows[r].ceiling
+    tree, total = state.tree, 0.0
+    for r in range(state.row_count):
+        total += state.rows[r].total * state.rows[r].ceiling
     wanted = 2.0**47 if tree.peak > MOST_TICKS else 2.0**38
     tree.scale = from_bits(bits_of(min(wanted / total, 2.0**1020)) >> 52 << 52) if total else 1.0
     tree.tick = 1.0 / tree.scale
-    for r in range(s.size):
-        wide_tree.leaves(tree)[r] = f.rows[r].ticks = _ticks(f, f.rows[r])
-    wide_tree.accumulate(tree, s.size)
-    f.drawn = 0
+    for r in range(state.row_count):
+        wide_tree.leaves(tree)[r] = state.rows[r].ticks = _ticks(state, state.rows[r])
+    wide_tree.accumulate(tree, state.row_count)
+    state.drawn = 0
 
 
 @cold
-def rebuild(s: Run, f: Factors) -> None:
-    for i in range(s.tables.boxed_total):
-        f.ceilings[s.tables.boxed[i]] = s.high[s.tables.boxed[i]]
-    for r in range(s.size):
-        row = f.rows[r]
-        row.ceiling = s.x[row.owner] if f.eager else f.ceilings[row.owner]
+def rebuild(run: Run, state: RowBounds) -> None:
+    """Bound every row anew, on the present box."""
+    for i in range(run.tables.boxed_total):
+        state.ceilings[run.tables.boxed[i]] = run.high[run.tables.boxed[i]]
+    for r in range(state.row_count):
+        row = state.rows[r]
+        row.ceiling = run.x[row.owner] if state.eager else state.ceilings[row.owner]
         if row.channel < 0:
-            row.total, row.stale = sum_terms(f, row, f.ceilings), row.sums > 0
+            row.total = sum_terms(state, row, state.ceilings)
+            row.stale = row.sums > 0
         else:
-            s.floors[row.channel], row.total = law_bounds(s, row.channel)
-    s.updates += s.size
-    f.tree.peak = 0.0
-    rescale(s, f)
+            state.floors[row.channel], row.total = law_bounds(run, row.channel)
+    run.counters.updates += state.row_count
+    state.tree.peak = 0.0
+    rescale(run, state)
 
 
 @cold
-def rebound_law(s: Run, f: Factors, r: int) -> None:
-    row = f.rows[r]
-    s.floors[row.channel], row.total = law_bounds(s, row.channel)
-    _set_ticks(f, r)
+def rebound_law(run: Run, state: RowBounds, r: int) -> None:
+    row = state.rows[r]
+    state.floors[row.channel], row.total = law_bounds(run, row.channel)
+    _set_ticks(state, r)
 
 
 @hot
-def _set_own_rows(s: Run, f: Factors, slot: int, ceiling: float) -> None:
-    links = f.links[slot]
-    for r in range(links.rows, links[1].rows):
-        f.rows[r].ceiling = ceiling
-        _set_ticks(f, r)
-    s.updates += links[1].rows - links.rows
+def _set_own_rows(run: Run, state: RowBounds, slot: int, ceiling: float) -> None:
+    links, next_links = state.links[slot], state.links[slot + 1]
+    for r in range(links.rows, next_links.rows):
+        state.rows[r].ceiling = ceiling
+        _set_ticks(state, r)
+    run.counters.updates += next_links.rows - links.rows
 
 
 @kernel
-def _refresh(s: Run, f: Factors, slot: int) -> None:
-    set_interval(s, slot)
-    links, before, ceiling = f.links[slot], f.ceilings[slot], s.high[slot]
-    f.ceilings[slot] = ceiling
-    for i in range(links.uses, links[1].uses):
-        use = f.uses[i]
-        row, now = f.rows[use.other], partial(use, ceiling)
+def _refresh(run: Run, state: RowBounds, slot: int) -> None:
+    set_interval(run, slot)
+    links, next_links = state.links[slot], state.links[slot + 1]
+    before, ceiling = state.ceilings[slot], run.high[slot]
+    state.ceilings[slot] = ceiling
+    for i in range(links.uses, next_links.uses):
+        use = state.uses[i]
+        row, now = state.rows[use.other], partial(use, ceiling)
         # The last term outweighs the rounding error, so the total stays an upper bound.
         row.total += (now - partial(use, before)) + (row.total + now) * 2.0**-51
         row.stale = row.sums
         if row.ceiling > 0.0:
-            _set_ticks(f, use.other)
-    if not f.eager:
-        _set_own_rows(s, f, slot, ceiling)
-    for i in range(links.laws, links[1].laws):
-        rebound_law(s, f, f.law_rows[i])
-    s.refreshes += 1
-    s.updates += links[1].uses - links.uses + links[1].laws - links.laws
+            _set_ticks(state, use.other)
+    if not state.eager:
+        _set_own_rows(run, state, slot, ceiling)
+    for i in range(links.laws, next_links.laws):
+        rebound_law(run, state, state.law_rows[i])
+    run.counters.refreshes += 1
+    run.counters.updates += next_links.uses - links.uses + next_links.laws - links.laws
 
 
 @hot
-def follow_each(s: Run, f: Factors, j: int) -> None:
+def follow_each(run: Run, state: RowBounds, j: int) -> None:
     """After a firing of channel j."""
-    channel, eager = s.tables.channels[j], f.eager
+    channel, eager = run.tables.channels[j], state.eager
     for k in range(channel.change_start, channel.change_end):
-        slot = s.tables.change_slot[k]
-        links = f.links[slot]
+        slot = run.tables.change_slot[k]
+        links, next_links = state.links[slot], state.links[slot + 1]
         if eager:
-            _set_own_rows(s, f, slot, s.x[slot])
-        matters = (not eager) | (links.uses != links[1].uses) | (links.laws != links[1].laws)
-        if matters & is_outside(s, slot):
-            note_exit(s.tuners[slot])
-            _refresh(s, f, slot)
+            _set_own_rows(run, state, slot, run.x[slot])
+        matters = (not eager) | (links.uses != next_links.uses) | (links.laws != next_links.laws)
+        if matters & is_outside(run, slot):
+            note_exit(run.tuners[slot])
+            _refresh(run, state, slot)
 
 
 @hot
-def may_have_left(s: Run, move: Move) -> bool:
+def may_have_left(run: Run, move: Move) -> bool:
     """Without a loop, for when it is seldom so."""
-    outside = is_outside(s, move.a) | is_outside(s, move.b) | is_outside(s, move.c)
-    return outside | is_outside(s, move.d) | (move.flags & LONG != 0)
+    outside = is_outside(run, move.a) | is_outside(run, move.b) | is_outside(run, move.c)
+    return outside | is_outside(run, move.d) | (move.flags & MANY_CHANGES != 0)
 
 
 @hot
-def _culprit(s: Run, f: Factors, r: int, term: int, rate: float) -> int:
+def _culprit(run: Run, state: RowBounds, r: int, term: int, rate: float) -> int:
     """The species in whose unused room a rejected trial landed, or -1 if it was mere rounding."""
-    row = f.rows[r]
+    row = state.rows[r]
     if row.channel >= 0:
-        slot = loosest(s, row.channel)
-        if slot >= 0 or s.tables.channels[row.channel].flags & TIMED:
+        slot = loosest(run, row.channel)
+        if slot >= 0 or run.tables.channels[row.channel].flags & TIMED:
             return slot
-        s.floors[row.channel] = row.total = propensity(s, row.channel)
+        state.floors[row.channel] = row.total = propensity(run, row.channel)
     else:
-        partner = f.terms[term].other
-        most = partial(f.terms[term], f.ceilings[partner])
+        partner = state.terms[term].other
+        most = partial(state.terms[term], state.ceilings[partner])
         if rate < most * row.ceiling:
-            return partner if rate < most * s.x[row.owner] else row.owner
-        row.total = sum_terms(f, row, f.ceilings)
-    _set_ticks(f, r)
+            return partner if rate < most * run.x[row.owner] else row.owner
+        row.total = sum_terms(state, row, state.ceilings)
+    _set_ticks(state, r)
     return -1
 
 
 @cold
-def reject(s: Run, f: Factors, r: int, term: int, rate: float) -> None:
-    slot = _culprit(s, f, r, term, rate)
-    if slot >= 0 and s.job.self_tuning and note_blame(s.tuners[slot]):
-        _refresh(s, f, slot)
-    if is_long_streak(s):
-        shrink_to_points(s)
-        rebuild(s, f)
+def reject(run: Run, state: RowBounds, r: int, term: int, rate: float) -> None:
+    """Learn from a rejected trial, in row r."""
+    slot = _culprit(run, state, r, term, rate)
+    if slot >= 0 and run.job.self_tuning and note_blame(run.tuners[slot]):
+        _refresh(run, state, slot)
+    if is_long_streak(run):
+        shrink_to_points(run)
+        rebuild(run, state)
 
 
 @cold
-def audit_row(s: Run, f: Factors, row: Row) -> None:
+def audit_row(run: Run, state: RowBounds, row: Row) -> None:
     """Each term's share of the row must cover its propensity."""
-    sums, whole = offset(f.sums, row.sums), row.ticks / f.tree.scale
+    sums, whole = offset(state.sums, row.sums), row.ticks / state.tree.scale
     for i in range(row.end - row.start):
         end = min(sums[i + 1] * row.ceiling if i < 15 else INF, whole)
         audit(
-            s, f.moves[row.start + i].channel, 0.0, end - sums[i] * row.ceiling + whole * 2.0**-48
+            run,
+            state.moves[row.start + i].channel,
+            0.0,
+            end - sums[i] * row.ceiling + whole * 2.0**-48,
         )

@@ -6,28 +6,30 @@ An interval depends only on the run's past, so it affects speed and never the di
 import math
 
 from ...native.language import hot, kernel
+from ..core.run import Run, Tuner
 from ..core.steps import shrink_to_points
-from ..core.structs import Run, Tuner
 
 
 @hot
-def is_outside(s: Run, slot: int) -> bool:
-    return (s.x[slot] < s.low[slot]) | (s.x[slot] > s.high[slot])
+def is_outside(run: Run, slot: int) -> bool:
+    return (run.x[slot] < run.low[slot]) | (run.x[slot] > run.high[slot])
 
 
 @kernel
-def policy_width(s: Run, slot: int, count: float) -> float:
+def policy_width(run: Run, slot: int, count: float) -> float:
     """An absent species gets no room, or it would keep proposing reactions that cannot fire."""
-    band = s.job.bands[s.job.band_start[slot]]
-    while count >= band.below:
-        band = band[1]
+    intervals = run.job.intervals
+    i = intervals.band_start[slot]
+    while count >= intervals.bands[i].below:
+        i += 1
+    band = intervals.bands[i]
     return math.floor(band.relative * count + band.absolute + 1e-9) if count > 0.0 else 0.0
 
 
 @hot
-def centre(s: Run, slot: int, width: float) -> None:
-    s.low[slot] = max(s.x[slot] - width, 0.0)
-    s.high[slot] = s.x[slot] + width
+def centre(run: Run, slot: int, width: float) -> None:
+    run.low[slot] = max(run.x[slot] - width, 0.0)
+    run.high[slot] = run.x[slot] + width
 
 
 @hot
@@ -36,21 +38,23 @@ def tuned_width(tuner: Tuner) -> float:
 
 
 @hot
-def set_interval(s: Run, slot: int) -> None:
-    tuning = s.job.self_tuning
-    centre(s, slot, tuned_width(s.tuners[slot]) if tuning else policy_width(s, slot, s.x[slot]))
+def set_interval(run: Run, slot: int) -> None:
+    tuning = run.job.self_tuning
+    centre(
+        run, slot, tuned_width(run.tuners[slot]) if tuning else policy_width(run, slot, run.x[slot])
+    )
 
 
 @kernel
-def set_all_intervals(s: Run, afresh: bool) -> None:
-    shrink_to_points(s)
-    for i in range(s.tables.count_total):
-        slot = s.tables.boxed[i]
+def set_all_intervals(run: Run, afresh: bool) -> None:
+    shrink_to_points(run)
+    for i in range(run.tables.count_total):
+        slot = run.tables.boxed[i]
         if afresh:  # nothing learned in one run reaches another
-            tuner, count = s.tuners[slot], s.x[slot]
+            tuner, count = run.tuners[slot], run.x[slot]
             tuner.width = min(0.5 * math.sqrt(count * tuner.patience), 0.25 * count)
             tuner.blame = 0.0
-        set_interval(s, slot)
+        set_interval(run, slot)
 
 
 @hot
@@ -73,23 +77,23 @@ def note_blame(tuner: Tuner) -> bool:
 
 
 @hot
-def _slack(s: Run, slot: int) -> float:
-    return (s.high[slot] - s.low[slot]) / (s.x[slot] + 0.5)
+def _slack(run: Run, slot: int) -> float:
+    return (run.high[slot] - run.low[slot]) / (run.x[slot] + 0.5)
 
 
 @kernel
-def loosest(s: Run, j: int) -> int:
+def loosest(run: Run, j: int) -> int:
     """Of the counts that a channel reads, the relatively widest; -1 if all are points."""
-    channel = s.tables.channels[j]
+    channel = run.tables.channels[j]
     best, most = -1, 0.0
     if channel.law < 0:
         for slot in (channel.first, channel.second):
-            if _slack(s, slot) > most:
-                best, most = slot, _slack(s, slot)
+            if _slack(run, slot) > most:
+                best, most = slot, _slack(run, slot)
         return best
-    law = s.tables.laws[channel.law]
+    law = run.tables.laws[channel.law]
     for i in range(law.read_start, law.read_end):
-        slot = s.tables.read_slot[i]
-        if _slack(s, slot) > most:
-            best, most = slot, _slack(s, slot)
+        slot = run.tables.read_slot[i]
+        if _slack(run, slot) > most:
+            best, most = slot, _slack(run, slot)
     return best

@@ -1,6 +1,8 @@
-"""One module for each method.
+"""One module for each method. Each ends with its `METHOD`, and is found by that alone."""
 
-A module has ENTRIES with `advance`, which honours `Run.request` and then makes trials until its
-run needs attention. It has either a SELECTOR over the channels, or an `allocate(memory, program)`
-that returns the fields of `Run` that it needs.
-"""
+import pkgutil
+
+from ..core.method import AnyMethod, method_in
+
+_ALL = [method_in(f"{__name__}.{module.name}") for module in pkgutil.iter_modules(__path__)]
+METHODS: dict[str, AnyMethod] = {method.name: method for method in _ALL if method.selectable}

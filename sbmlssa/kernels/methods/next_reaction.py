@@ -1,21 +1,36 @@
-"""The next reaction method: a heap holds the time at which each reaction would fire.
+"""The next reaction method (Gibson and Bruck, 2000): a heap of the times of the next firings.
 
 Choosing is free, and each changed propensity costs O(log M), so it suits sparse networks.
 """
 
-from typing import Any
+import numpy as np
 
-from ...native.language import INF, Floats, Ints, Memory, Struct, hot, kernel, view
-from ..core.program import Program
+from ...analysis.process.process import Process
+from ...analysis.process.start import Start
+from ...native.language import (
+    INF,
+    hot,
+    kernel,
+)
+from ...native.loader import Kernel
+from ...native.pointers import Floats, Ints
+from ...native.structs import fields_of
+from ..core.codes import (
+    RESTART,
+    RETIME,
+)
+from ..core.method import Feature, Method, MethodOptions, Workload
 from ..core.random import exponential
+from ..core.run import Batch, Run
+from ..core.stepping import TrialDriver
 from ..core.steps import exact_weight, fire_on_points, move_to, proceeds, shrink_to_points
-from ..core.structs import RESTART, RETIME, Run
 from ..families.exact import survives_thinning
+from ..selectors.search import Search, over_channels
 
 _FAR = 2.0**-32  # relative to the clock; so far ahead, its rounding cannot reorder two times
 
 
-class Heap(Struct):
+class Heap(Search):
     """A time is a float and what rounding took from it, since a wait may be below an ulp.
 
     Without that rest, rival reactions would tie, and the order of the heap would pick the winner.
@@ -25,8 +40,8 @@ class Heap(Struct):
     rests: Floats  # by position
     channels: Ints  # by position
     positions: Ints  # by channel
-    rest: float  # of the run's clock, for as long as that stands at `clock`
-    clock: float
+    rest: float = 0.0  # of the run's clock, for as long as that stands at `clock`
+    clock: float = 0.0
 
 
 @hot
@@ -37,15 +52,16 @@ def _put(heap: Heap, position: int, j: int, t: float, rest: float) -> None:
 
 @hot
 def _is_before(heap: Heap, position: int, t: float, rest: float) -> bool:
-    own = heap.times[position]
-    return heap.rests[position] < rest if own == t else own < t
+    held = heap.times[position]
+    return heap.rests[position] < rest if held == t else held < t
 
 
 @kernel
-def _reschedule(s: Run, heap: Heap, j: int, wait: float) -> None:
+def _reschedule(run: Run, heap: Heap, j: int, wait: float) -> None:
+    """Move channel j to its place in the heap, for a firing after this wait."""
     wait += heap.rest
-    t = s.t + wait
-    rest = wait - (t - s.t) if t < INF else 0.0
+    t = run.t + wait
+    rest = wait - (t - run.t) if t < INF else 0.0
     position = heap.positions[j]
     while position > 0:
         parent = (position - 1) >> 1
@@ -53,9 +69,9 @@ def _reschedule(s: Run, heap: Heap, j: int, wait: float) -> None:
             break
         _put(heap, position, heap.channels[parent], heap.times[parent], heap.rests[parent])
         position = parent
-    while 2 * position + 1 < s.size:
+    while 2 * position + 1 < heap.size:
         child = 2 * position + 1
-        if child + 1 < s.size:
+        if child + 1 < heap.size:
             child += _is_before(heap, child + 1, heap.times[child], heap.rests[child])
         if not _is_before(heap, child, t, rest):
             break
@@ -65,58 +81,80 @@ def _reschedule(s: Run, heap: Heap, j: int, wait: float) -> None:
 
 
 @kernel
-def _update(s: Run, heap: Heap, j: int) -> None:
+def _update(run: Run, heap: Heap, j: int) -> None:
     """Rescale the rest of the wait, unless there is none or the clock has rounded it too much."""
-    before, weight = s.weights[j], exact_weight(s, j)
+    before, weight = heap.weights[j], exact_weight(run, heap.floors, j)
     if weight != before:
-        s.weights[j] = weight
-        usable = before > 0.0 and before * s.t < 1e6
-        length = (heap.times[heap.positions[j]] - s.t) * before if usable else exponential(s)
-        _reschedule(s, heap, j, max(length, 0.0) / weight if weight > 0.0 else INF)
+        heap.weights[j] = weight
+        usable = before > 0.0 and before * run.t < 1e6
+        length = (heap.times[heap.positions[j]] - run.t) * before if usable else exponential(run)
+        _reschedule(run, heap, j, max(length, 0.0) / weight if weight > 0.0 else INF)
 
 
 @hot
-def _follow_clock(s: Run, heap: Heap) -> None:
+def _follow_clock(run: Run, heap: Heap) -> None:
     """Keep the rest of the time just reached only while a rival is near, so that it stays small."""
     rival = min(heap.times[1], heap.times[2])
-    heap.clock, heap.rest = s.t, (heap.rests[0] if rival - s.t <= _FAR * s.t else 0.0)
+    heap.clock, heap.rest = run.t, (heap.rests[0] if rival - run.t <= _FAR * run.t else 0.0)
 
 
-def advance(s: Run) -> float:
-    heap, tables = view(s.own, Heap), s.tables
-    if s.request >= RESTART or s.t != heap.clock:
-        heap.clock, heap.rest = s.t, 0.0
-    if s.request >= RESTART:
-        shrink_to_points(s)
+def advance(batch: Batch, heap: Heap) -> float:
+    run = batch.runs[0]
+    tables = run.tables
+    if run.request >= RESTART or run.t != heap.clock:
+        heap.clock, heap.rest = run.t, 0.0
+    if run.request >= RESTART:
+        shrink_to_points(run)
         for position in range(3):  # in case there are fewer reactions
             heap.times[position] = INF
-        for j in range(s.size):
-            s.weights[j] = 0.0
+        for j in range(heap.size):
+            heap.weights[j] = 0.0
             _put(heap, j, j, INF, 0.0)
-        for j in range(s.size):
-            _update(s, heap, j)
-    elif s.request == RETIME:
+        for j in range(heap.size):
+            _update(run, heap, j)
+    elif run.request == RETIME:
         for i in range(tables.timed_count):
-            _update(s, heap, tables.timed[i])
-    s.request = 0
-    while proceeds(s) and move_to(s, heap.times[0]):
+            _update(run, heap, tables.timed[i])
+    run.request = 0
+    while proceeds(run) and move_to(run, heap.times[0]):
         j = heap.channels[0]
-        _follow_clock(s, heap)
-        _reschedule(s, heap, j, exponential(s) / s.weights[j])
-        if survives_thinning(s, j, s.weights[j]):
-            fire_on_points(s, j)
+        _follow_clock(run, heap)
+        _reschedule(run, heap, j, exponential(run) / heap.weights[j])
+        if survives_thinning(run, heap, j, heap.weights[j]):
+            fire_on_points(run, j)
             for k in range(tables.channels[j].change_start, tables.channels[j].change_end):
                 slot = tables.change_slot[k]
                 for r in range(tables.reader_start[slot], tables.reader_start[slot + 1]):
-                    _update(s, heap, tables.readers[r])
+                    _update(run, heap, tables.readers[r])
     return 0.0
 
 
-def allocate(memory: Memory, program: Program) -> dict[str, Any]:
-    size = len(program.process) + 3
-    floats = {name: memory.zeros(size) for name in ("times", "rests")}
-    integers = {name: memory.zeros(size, "i4") for name in ("channels", "positions")}
-    return {"own": memory.new(Heap, **floats, **integers)}
+def _allocate(workload: Workload[MethodOptions]) -> Heap:
+    search = over_channels(workload)
+    room = search.size + 3
+    return Heap(
+        **fields_of(search),
+        times=Floats.zeros(room),
+        rests=Floats.zeros(room),
+        channels=Ints.zeros(room),
+        positions=Ints.zeros(room),
+    )
 
 
-ENTRIES = {"advance": advance}
+def _corrections(process: Process, start: Start, t_end: float) -> set[str]:
+    """Release 0.1.0 broke ties unfairly. Waits tie once they are near the clock's resolution."""
+    slots = np.concatenate([process.channels.rate, *(law.arguments for law in process.laws)])
+    varied = start.table[:, np.isin(start.varying, slots)]
+    largest = np.nanmax(np.abs([0.0, *start.state[slots.astype(int)], *varied.ravel()]))
+    return {"ties"} if largest * t_end > 1e12 else set()
+
+
+METHOD = Method(
+    name="next-reaction",
+    kernel=Kernel(__name__, {"advance": advance}, Heap),
+    driver=TrialDriver,
+    allocate=_allocate,
+    options=MethodOptions,
+    supports=Feature.FIRINGS,
+    corrections=_corrections,
+)

@@ -1,101 +1,139 @@
-"""The partial-propensity direct method: choose a species' row, then a reaction in it.
+"""The partial-propensity direct method (Ramaswamy, González-Segredo and Sbalzarini, 2009).
 
-Its work grows with the species, not the reactions, so it suits strongly coupled mass action. A law
-that does not factor gets a row of its own.
+It chooses a species' row, then a reaction in it. Its work grows with the species, not the
+reactions, so it suits strongly coupled mass action. A law that does not factor has its own row.
 """
 
-from typing import Any
-
-from ...native.language import Memory, hot, kernel, view
-from ..core.program import Program
+from ...native.language import (
+    hot,
+    kernel,
+)
+from ...native.loader import Kernel
+from ...native.pointers import Floats
+from ...native.structs import fields_of
+from ..core.codes import (
+    RESTART,
+    RETIME,
+)
+from ..core.method import Feature, Method, MethodOptions, Workload
 from ..core.random import uniform
+from ..core.run import Batch, Run
+from ..core.stepping import TrialDriver
 from ..core.steps import exact_weight, fire_on_points, proceeds, shrink_to_points, wait
-from ..core.structs import RESTART, RETIME, Run
 from ..families.exact import survives_thinning
 from ..families.factors import Factors, Row, build_factors, load_constants, partial, sum_terms
 from ..selectors import linear
+from ..selectors.search import Search
+
+
+class Rows(Factors):
+    search: Search  # over the rows
 
 
 @kernel
-def _resum(s: Run, f: Factors, row: Row) -> None:
-    row.total, row.ticks = sum_terms(f, row, s.x), 0.0  # `ticks` serves as the drift of `total`
+def _resum(run: Run, factors: Rows, row: Row) -> None:
+    row.total, row.ticks = (
+        sum_terms(factors, row, run.x),
+        0.0,
+    )  # `ticks` serves as the drift of `total`
 
 
 @hot
-def _pick_in_row(s: Run, f: Factors, row: Row) -> int:
-    target, reached = uniform(s.stream) * row.total, 0.0
+def _pick_in_row(run: Run, factors: Rows, row: Row) -> int:
+    target, reached = uniform(run.stream) * row.total, 0.0
     for i in range(row.start, row.end):
-        reached += partial(f.terms[i], s.x[f.terms[i].other])
+        reached += partial(factors.terms[i], run.x[factors.terms[i].other])
         if reached > target:
-            return f.moves[i].channel
+            return factors.moves[i].channel
     return -1
 
 
 @hot
-def _weight(s: Run, row: Row) -> float:
-    return exact_weight(s, row.channel) if row.channel >= 0 else s.x[row.owner] * row.total
+def _weight(run: Run, search: Search, row: Row) -> float:
+    return (
+        exact_weight(run, search.floors, row.channel)
+        if row.channel >= 0
+        else run.x[row.owner] * row.total
+    )
 
 
 @hot
-def _follow(s: Run, f: Factors, slot: int) -> None:
-    links, count = f.links[slot], s.x[slot]
-    for i in range(links.uses, links[1].uses):
-        use = f.uses[i]
-        row, now = f.rows[use.other], partial(use, count)
+def _follow(run: Run, factors: Rows, slot: int) -> None:
+    """Bring the totals of the rows in which this slot is a partner up to date."""
+    links, next_links = factors.links[slot], factors.links[slot + 1]
+    count = run.x[slot]
+    for i in range(links.uses, next_links.uses):
+        use = factors.uses[i]
+        row, now = factors.rows[use.other], partial(use, count)
         row.ticks += row.total + now
-        row.total += now - partial(use, f.ceilings[slot])
-    f.ceilings[slot] = count
-    s.updates += links[1].uses - links.uses
+        row.total += now - partial(use, factors.ceilings[slot])
+    factors.ceilings[slot] = count
+    run.counters.updates += next_links.uses - links.uses
 
 
 @hot
-def _reweigh(s: Run, f: Factors, r: int) -> None:
-    row = f.rows[r]
+def _reweigh(run: Run, factors: Rows, r: int) -> None:
+    row = factors.rows[r]
     if row.ticks > linear.MOST_DRIFT * row.total:
-        _resum(s, f, row)
-    linear.update(s, r, _weight(s, row))
+        _resum(run, factors, row)
+    linear.update(run, factors.search, r, _weight(run, factors.search, row))
 
 
-def advance(s: Run) -> float:
-    f, tables = view(s.own, Factors), s.tables
-    if s.request >= RESTART:
-        shrink_to_points(s)
-        load_constants(s, f)
+def advance(batch: Batch, factors: Rows) -> float:
+    run = batch.runs[0]
+    tables, search = run.tables, factors.search
+    if run.request >= RESTART:
+        shrink_to_points(run)
+        load_constants(run, factors)
         for slot in range(tables.slot_count):
-            f.ceilings[slot] = s.x[slot]
-        for r in range(s.size):
-            _resum(s, f, f.rows[r])
-            s.weights[r] = _weight(s, f.rows[r])
-        linear.resum(s)
-    elif s.request == RETIME:
+            factors.ceilings[slot] = run.x[slot]
+        for r in range(factors.row_count):
+            _resum(run, factors, factors.rows[r])
+            search.weights[r] = _weight(run, search, factors.rows[r])
+        linear.resum(run, search)
+    elif run.request == RETIME:
         for i in range(tables.timed_count):
-            _reweigh(s, f, f.first_law_row + tables.channels[tables.timed[i]].law)
-    s.request = 0
-    while proceeds(s) and wait(s, linear.total(s)):
-        r = linear.pick(s, uniform(s.stream))
+            _reweigh(run, factors, factors.first_law_row + tables.channels[tables.timed[i]].law)
+    run.request = 0
+    while proceeds(run) and wait(run, linear.total(run, search)):
+        r = linear.pick(run, search, uniform(run.stream))
         if r < 0:
             continue
-        j = f.rows[r].channel if f.rows[r].channel >= 0 else _pick_in_row(s, f, f.rows[r])
-        if j < 0 or not survives_thinning(s, j, s.weights[r]):
+        j = (
+            factors.rows[r].channel
+            if factors.rows[r].channel >= 0
+            else _pick_in_row(run, factors, factors.rows[r])
+        )
+        if j < 0 or not survives_thinning(run, search, j, search.weights[r]):
             continue
-        fire_on_points(s, j)
+        fire_on_points(run, j)
         changes = range(tables.channels[j].change_start, tables.channels[j].change_end)
         for k in changes:
-            _follow(s, f, tables.change_slot[k])
+            _follow(run, factors, tables.change_slot[k])
         for k in changes:
-            links = f.links[tables.change_slot[k]]
-            for i in range(links.uses, links[1].uses):
-                _reweigh(s, f, f.uses[i].other)
-            for r in range(links.rows, links[1].rows):
-                _reweigh(s, f, r)
-            for i in range(links.laws, links[1].laws):
-                _reweigh(s, f, f.law_rows[i])
+            slot = tables.change_slot[k]
+            links, next_links = factors.links[slot], factors.links[slot + 1]
+            for i in range(links.uses, next_links.uses):
+                _reweigh(run, factors, factors.uses[i].other)
+            for r in range(links.rows, next_links.rows):
+                _reweigh(run, factors, r)
+            for i in range(links.laws, next_links.laws):
+                _reweigh(run, factors, factors.law_rows[i])
     return 0.0
 
 
-def allocate(memory: Memory, program: Program) -> dict[str, Any]:
-    factors, rows = build_factors(memory, program, longest_row=2**30)
-    return {"own": factors, "size": len(rows)}
+def _allocate(workload: Workload[MethodOptions]) -> Rows:
+    factors = build_factors(workload.program, longest_row=2**30)
+    rows, channels = factors.row_count, len(workload.program.process)
+    search = Search(size=rows, weights=Floats.zeros(rows), floors=Floats.zeros(channels))
+    return Rows(**fields_of(factors), search=search)
 
 
-ENTRIES = {"advance": advance}
+METHOD = Method(
+    name="pdm",
+    kernel=Kernel(__name__, {"advance": advance}, Rows),
+    driver=TrialDriver,
+    allocate=_allocate,
+    options=MethodOptions,
+    supports=Feature.FIRINGS,
+)

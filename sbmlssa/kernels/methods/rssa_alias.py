@@ -3,8 +3,16 @@
 It wins only where counts are so large that bounds hardly ever change.
 """
 
-from ..families.rejection import rejection_method
-from ..selectors.alias import ALIAS
+from ..core.method import Feature, Method, MethodOptions
+from ..core.stepping import TrialDriver
+from ..families.rejection import rejection_kernel
+from ..selectors import alias
 
-SELECTOR = ALIAS
-ENTRIES = {"advance": rejection_method(SELECTOR)}
+METHOD = Method(
+    name="rssa-alias",
+    kernel=rejection_kernel(__name__, alias.ALIAS),
+    driver=TrialDriver,
+    allocate=alias.allocate,
+    options=MethodOptions,
+    supports=Feature.FIRINGS | Feature.INTERVALS,
+)

@@ -1,10 +1,19 @@
-"""The sorting direct method: each firing moves its reaction one place forward in the search.
+"""The sorting direct method (McCollum et al., 2006).
 
-It wins over the direct method where a few reactions do most of the firing.
+Each firing moves its reaction one place forward in the search. It wins over the direct method
+where a few reactions do most of the firing.
 """
 
-from ..families.exact import exact_method
-from ..selectors.ordered import SELF_SORTING
+from ..core.method import Feature, Method, MethodOptions
+from ..core.stepping import TrialDriver
+from ..families.exact import exact_kernel
+from ..selectors import ordered
 
-SELECTOR = SELF_SORTING
-ENTRIES = {"advance": exact_method(SELECTOR)}
+METHOD = Method(
+    name="sorting-direct",
+    kernel=exact_kernel(__name__, ordered.SELF_SORTING),
+    driver=TrialDriver,
+    allocate=ordered.allocate,
+    options=MethodOptions,
+    supports=Feature.FIRINGS,
+)

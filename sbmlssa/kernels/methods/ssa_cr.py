@@ -1,10 +1,18 @@
-"""SSA-CR: composition-rejection over exact propensities.
+"""SSA-CR (Slepoy, Thompson and Plimpton, 2008): composition-rejection over exact propensities.
 
 It wins over the direct method on many reactions that are loosely coupled.
 """
 
-from ..families.exact import exact_method
-from ..selectors.groups import GROUPS
+from ..core.method import Feature, Method
+from ..core.stepping import TrialDriver
+from ..families.exact import exact_kernel
+from ..selectors import groups
 
-SELECTOR = GROUPS
-ENTRIES = {"advance": exact_method(SELECTOR)}
+METHOD = Method(
+    name="ssa-cr",
+    kernel=exact_kernel(__name__, groups.GROUPS),
+    driver=TrialDriver,
+    allocate=groups.allocate,
+    options=groups.GroupOptions,
+    supports=Feature.FIRINGS,
+)

@@ -1,63 +1,76 @@
-"""Walker's alias table: O(1) to choose, but O(M) to rebuild after any change."""
+"""Walker's alias search: O(1) to choose, but O(M) to rebuild after any change."""
 
-from ...native.language import Floats, Ints, Memory, Struct, hot, kernel, view
-from ..core.structs import Run
-from . import Selector, linear
+from ...native.language import hot, kernel
+from ...native.pointers import Floats, Ints
+from ...native.structs import Scratch, fields_of
+from ..core.method import MethodOptions, Workload
+from ..core.run import Run
+from . import linear
+from .search import Search, Selector, over_channels
 
 
-class Alias(Struct):
+class Alias(Search):
+    """Entry j stands for itself below its cutoff, and for its alias above."""
+
     cutoffs: Floats
     aliases: Ints
-    work: Ints  # a stack of light entries from its start, and of heavy ones from its end
-    stale: bool
+    work: Scratch[Ints]  # a stack of light entries from its start, and of heavy ones from its end
+    stale: bool = False
 
 
 @kernel
-def _rebuild(s: Run) -> None:
-    table, size = view(s.own, Alias), s.size
-    linear.resum(s)
+def _rebuild(run: Run, search: Alias) -> None:
+    size = search.size
+    linear.resum(run, search)
     light, heavy = 0, size
     for j in range(size):
-        table.cutoffs[j], table.aliases[j] = s.weights[j] / s.total * size, j
-        if table.cutoffs[j] < 1.0:
-            table.work[light], light = j, light + 1
+        search.cutoffs[j], search.aliases[j] = search.weights[j] / search.total * size, j
+        if search.cutoffs[j] < 1.0:
+            search.work[light] = j
+            light += 1
         else:
             heavy -= 1
-            table.work[heavy] = j
+            search.work[heavy] = j
     while light > 0 and heavy < size:
         light -= 1
-        small, large = table.work[light], table.work[heavy]
-        table.aliases[small] = large
-        table.cutoffs[large] = (table.cutoffs[large] + table.cutoffs[small]) - 1.0
-        if table.cutoffs[large] < 1.0:
-            table.work[light], light, heavy = large, light + 1, heavy + 1
-    table.stale = False
+        small, large = search.work[light], search.work[heavy]
+        search.aliases[small] = large
+        search.cutoffs[large] = (search.cutoffs[large] + search.cutoffs[small]) - 1.0
+        if search.cutoffs[large] < 1.0:
+            search.work[light] = large
+            light += 1
+            heavy += 1
+    search.stale = False
 
 
 @hot
-def _update(s: Run, j: int, weight: float) -> None:
-    view(s.own, Alias).stale |= weight != s.weights[j]
-    s.weights[j] = weight
+def _update(run: Run, search: Alias, j: int, weight: float) -> None:
+    search.stale |= weight != search.weights[j]
+    search.weights[j] = weight
 
 
 @hot
-def _total(s: Run) -> float:
-    if view(s.own, Alias).stale:
-        _rebuild(s)
-    return s.total
+def _total(run: Run, search: Alias) -> float:
+    if search.stale:
+        _rebuild(run, search)
+    return search.total
 
 
 @hot
-def _pick(s: Run, u: float) -> int:
-    table = view(s.own, Alias)
-    j = int(u * s.size)
-    j = j if u * s.size - j < table.cutoffs[j] else table.aliases[j]
-    return j if s.weights[j] > 0.0 else -1
+def _pick(run: Run, search: Alias, u: float) -> int:
+    j = int(u * search.size)
+    j = j if u * search.size - j < search.cutoffs[j] else search.aliases[j]
+    return j if search.weights[j] > 0.0 else -1
 
 
-def _allocate(memory: Memory, size: int) -> object:
-    aliases, work = memory.zeros(size, "i4"), memory.zeros(size, "i4")
-    return memory.new(Alias, cutoffs=memory.zeros(size), aliases=aliases, work=work)
+def allocate(workload: Workload[MethodOptions]) -> Alias:
+    search = over_channels(workload)
+    return Alias(
+        **fields_of(search),
+        cutoffs=Floats.zeros(search.size),
+        aliases=Ints.zeros(search.size),
+        work=Ints.zeros(search.size),
+    )
 
 
-ALIAS = Selector(_rebuild, _update, _total, _pick, _allocate)
+ALIAS = Selector(Alias, _rebuild, _update, _total, _pick)

@@ -4,14 +4,25 @@ The cost depends on the number of groups, and not on the number of reactions.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...native.language import I32, Ints, Memory, Struct, bits_of, cold, hot, kernel, view
+from ... import arguments
+from ...errors import OptionError
+from ...native.language import (
+    bits_of,
+    cold,
+    hot,
+    kernel,
+)
+from ...native.pointers import I32, Ints
+from ...native.structs import Fixed, Records, Struct, fields_of
+from ..core.method import MethodOptions, Workload
 from ..core.random import uniform
-from ..core.structs import Run
-from . import Selector
+from ..core.run import Run
 from .linear import MOST_DRIFT
+from .search import Search, Selector, over_channels
 
 _HEADROOM = 2  # fixed groups above the largest weight
 
@@ -24,167 +35,180 @@ class Group(Struct):
     capacity: I32
 
 
-class Groups(Struct):
-    groups: Group
+class Groups(Search):
+    groups: Records[Group]
     group_of: Ints  # -1 for a weight of zero
     place: Ints  # within its group
     arena: Ints
-    arena_size: int
-    used: int
-    top: int  # every group outside bottom..top is empty
-    bottom: int
-    highest: int  # every group outside lowest..highest has no room in the arena
-    lowest: int
-    changes: int  # since the sums were exact
-    per_octave: float
-    first_power: int
-    fixed: int  # the number of groups, or 0 to add them on demand
-    fixed_total: float  # when they were placed
-    reuse: bool  # test a member by the fraction left from choosing it
+    arena_size: Fixed[int]
+    used: int = 0
+    top: int = 0  # every group outside bottom..top is empty
+    bottom: int = 0
+    highest: int = 0  # every group outside lowest..highest has no room in the arena
+    lowest: int = 0
+    changes: int = 0  # since the sums were exact
+    per_octave: Fixed[float]
+    first_power: Fixed[int]
+    fixed: Fixed[int]  # the number of groups, or 0 to add them on demand
+    fixed_total: float = 0.0  # when they were placed
+    reuse: Fixed[bool]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupOptions(MethodOptions):
+    base: float = 2.0  # the ratio between the ceilings of two groups
+    groups: int = 0  # their number, or 0 to add them on demand
+    reuse: bool = True  # test a member by the fraction that is left from choosing it
+
+    def __post_init__(self) -> None:
+        if not 1.05 <= self.base <= 16:
+            raise OptionError(f"base must lie between 1.05 and 16, not {self.base}.")
+        if self.groups:
+            arguments.whole("groups, unless it is 0,", self.groups, 4, 1000)
 
 
 @hot
-def _natural_group(own: Groups, weight: float) -> int:
-    if own.per_octave == 1.0:
+def _natural_group(search: Groups, weight: float) -> int:
+    if search.per_octave == 1.0:
         return bits_of(weight) >> 52
-    g = max(int(math.log2(weight) * own.per_octave - own.first_power), 0)
-    while weight >= own.groups[g].ceiling:
+    g = max(int(math.log2(weight) * search.per_octave - search.first_power), 0)
+    while weight >= search.groups[g].ceiling:
         g += 1
     return g
 
 
 @cold
-def _grow(own: Groups, group: Group) -> None:
+def _grow(search: Groups, group: Group) -> None:
     """Move a full group to the arena's end, with twice the room."""
     for k in range(group.size):
-        own.arena[own.used + k] = own.arena[group.start + k]
-    group.start, group.capacity = own.used, max(2 * group.capacity, 4)
-    own.used += group.capacity
+        search.arena[search.used + k] = search.arena[group.start + k]
+    group.start, group.capacity = search.used, max(2 * group.capacity, 4)
+    search.used += group.capacity
 
 
 @hot
-def _insert(s: Run, own: Groups, j: int, g: int) -> None:
-    group = own.groups[g]
+def _insert(run: Run, search: Groups, j: int, g: int) -> None:
+    group = search.groups[g]
     if group.size == group.capacity:
-        _grow(own, group)
-        own.highest, own.lowest = max(own.highest, g), min(own.lowest, g)
-    own.arena[group.start + group.size], own.place[j] = j, group.size
+        _grow(search, group)
+        search.highest, search.lowest = max(search.highest, g), min(search.lowest, g)
+    search.arena[group.start + group.size], search.place[j] = j, group.size
     group.size += 1
-    group.total += s.weights[j]
-    own.top, own.bottom = max(own.top, g), min(own.bottom, g)
+    group.total += search.weights[j]
+    search.top, search.bottom = max(search.top, g), min(search.bottom, g)
 
 
 @kernel
-def _resum(s: Run, own: Groups) -> None:
-    s.total = s.drift = 0.0
-    for g in range(own.top, own.bottom - 1, -1):
-        s.total += own.groups[g].total
+def _resum(run: Run, search: Groups) -> None:
+    search.total = search.drift = 0.0
+    for g in range(search.top, search.bottom - 1, -1):
+        search.total += search.groups[g].total
 
 
 @cold
-def _rebuild(s: Run) -> None:
-    own = view(s.own, Groups)
-    for g in range(own.lowest, own.highest + 1):
-        group = own.groups[g]
-        group.total, group.size, group.capacity = 0.0, 0, 0
-    own.used, own.changes, own.top, own.highest = 0, 0, -1, -1
-    own.bottom = own.lowest = 1 << 30
-    if own.fixed:
+def _rebuild(run: Run, search: Groups) -> None:
+    for g in range(search.lowest, search.highest + 1):
+        group = search.groups[g]
+        group.total = 0.0
+        group.size = group.capacity = 0
+    search.used = search.changes = 0
+    search.top = search.highest = -1
+    search.bottom = search.lowest = 1 << 30
+    if search.fixed:
         largest = 1e-300
-        for j in range(s.size):
-            largest = max(largest, s.weights[j])
-        own.top = _natural_group(own, largest) + _HEADROOM
-        own.bottom = max(own.top - own.fixed + 1, 0)
-    for j in range(s.size):
-        own.group_of[j] = _group(own, s.weights[j])
-        if own.group_of[j] >= 0:
-            _insert(s, own, j, own.group_of[j])
-    _resum(s, own)
-    own.fixed_total = s.total
+        for j in range(search.size):
+            largest = max(largest, search.weights[j])
+        search.top = _natural_group(search, largest) + _HEADROOM
+        search.bottom = max(search.top - search.fixed + 1, 0)
+    for j in range(search.size):
+        search.group_of[j] = _group(search, search.weights[j])
+        if search.group_of[j] >= 0:
+            _insert(run, search, j, search.group_of[j])
+    _resum(run, search)
+    search.fixed_total = search.total
 
 
 @hot
-def _group(own: Groups, weight: float) -> int:
+def _group(search: Groups, weight: float) -> int:
     if weight == 0.0:
         return -1
-    g = _natural_group(own, weight)
-    return max(g, own.bottom) if own.fixed else g
+    g = _natural_group(search, weight)
+    return max(g, search.bottom) if search.fixed else g
 
 
 @hot
-def _update(s: Run, j: int, weight: float) -> None:
-    own, before = view(s.own, Groups), s.weights[j]
+def _update(run: Run, search: Groups, j: int, weight: float) -> None:
+    before = search.weights[j]
     if weight == before:
         return
-    old, new = own.group_of[j], _group(own, weight)
-    s.drift += s.total + weight
-    s.total += weight - before
-    s.weights[j] = weight
-    own.changes += 1
+    old, new = search.group_of[j], _group(search, weight)
+    search.drift += search.total + weight
+    search.total += weight - before
+    search.weights[j] = weight
+    search.changes += 1
     if old == new:
-        own.groups[old].total += weight - before
+        search.groups[old].total += weight - before
         return
-    if own.used > own.arena_size - 2 * s.size - 4 or (own.fixed and new > own.top):
-        _rebuild(s)
+    if search.used > search.arena_size - 2 * search.size - 4 or (search.fixed and new > search.top):
+        _rebuild(run, search)
         return
     if old >= 0:
-        group = own.groups[old]
+        group = search.groups[old]
         group.size -= 1
-        last = own.arena[group.start + group.size]
-        own.arena[group.start + own.place[j]], own.place[last] = last, own.place[j]
+        last = search.arena[group.start + group.size]
+        search.arena[group.start + search.place[j]], search.place[last] = last, search.place[j]
         group.total = group.total - before if group.size else 0.0
-    own.group_of[j] = new
+    search.group_of[j] = new
     if new >= 0:
-        _insert(s, own, j, new)
+        _insert(run, search, j, new)
 
 
 @hot
-def _total(s: Run) -> float:
-    own = view(s.own, Groups)
-    if own.changes > 65536 + 16 * s.size or (own.fixed and s.total < own.fixed_total / 16.0):
-        _rebuild(s)
-    elif s.drift > MOST_DRIFT * s.total:
-        _resum(s, own)
-    while not own.fixed and own.top > own.bottom and own.groups[own.top].size == 0:
-        own.top -= 1
-    return s.total
+def _total(run: Run, search: Groups) -> float:
+    if search.changes > 65536 + 16 * search.size or (
+        search.fixed and search.total < search.fixed_total / 16.0
+    ):
+        _rebuild(run, search)
+    elif search.drift > MOST_DRIFT * search.total:
+        _resum(run, search)
+    while not search.fixed and search.top > search.bottom and search.groups[search.top].size == 0:
+        search.top -= 1
+    return search.total
 
 
 @hot
-def _pick(s: Run, u: float) -> int:
-    own = view(s.own, Groups)
-    target, reached = u * s.total, 0.0
-    for g in range(own.top, own.bottom - 1, -1):
-        group = own.groups[g]
+def _pick(run: Run, search: Groups, u: float) -> int:
+    target, reached = u * search.total, 0.0
+    for g in range(search.top, search.bottom - 1, -1):
+        group = search.groups[g]
         reached += group.total
         while reached > target:  # retries stay in the group, and take no time
-            place = uniform(s.stream) * group.size
-            j = own.arena[group.start + int(place)]
-            height = place - int(place) if own.reuse else uniform(s.stream)
-            if height * group.ceiling < s.weights[j]:
+            place = uniform(run.stream) * group.size
+            j = search.arena[group.start + int(place)]
+            height = place - int(place) if search.reuse else uniform(run.stream)
+            if height * group.ceiling < search.weights[j]:
                 return j
     return -1
 
 
-def _allocate(
-    memory: Memory, size: int, base: float = 2.0, groups: int = 0, reuse: bool = True
-) -> object:
-    per_octave = 1 / math.log2(base)
-    first = -1022 if base == 2 else math.floor(-1000 * per_octave)
+def allocate(workload: Workload[GroupOptions]) -> Groups:
+    search, options = over_channels(workload), workload.options
+    per_octave = 1 / math.log2(options.base)
+    first = -1022 if options.base == 2 else math.floor(-1000 * per_octave)
     ceilings = np.exp2(np.arange(first, math.floor(1000 * per_octave)) / per_octave)
-    room = 12 * size + 8 * len(ceilings)  # a rebuild takes under four places for each member
-    return memory.new(
-        Groups,
-        groups=memory.records(Group, len(ceilings), ceiling=ceilings),
-        group_of=memory.zeros(size, "i4"),
-        place=memory.zeros(size, "i4"),
-        arena=memory.zeros(room, "i4"),
+    room = 12 * search.size + 8 * len(ceilings)  # a rebuild takes under four places for a member
+    return Groups(
+        **fields_of(search),
+        groups=Records(Group, len(ceilings), ceiling=ceilings),
+        group_of=Ints.zeros(search.size),
+        place=Ints.zeros(search.size),
+        arena=Ints.zeros(room),
         arena_size=room,
         per_octave=per_octave,
         first_power=first,
-        fixed=groups,
-        reuse=reuse,
+        fixed=options.groups,
+        reuse=options.reuse,
     )
 
 
-GROUPS = Selector(_rebuild, _update, _total, _pick, _allocate)
+GROUPS = Selector(Groups, _rebuild, _update, _total, _pick)

@@ -1,83 +1,92 @@
 """A tree of sums in Huffman's shape, so that likely reactions lie near the root."""
 
-from ...native.language import Floats, Ints, Memory, Struct, hot, kernel, view
-from ..core.structs import Run
-from . import Selector
+from ...native.language import hot, kernel
+from ...native.pointers import Floats, Ints
+from ...native.structs import Scratch, fields_of
+from ..core.method import MethodOptions, Workload
+from ..core.run import Run
 from .ordered import sort_descending
+from .search import Search, Selector, over_channels
 
 
-class Huffman(Struct):
+class Huffman(Search):
     """Nodes below `size` are the leaves, and the last node is the root."""
 
     sums: Floats
     parents: Ints
     children: Ints  # two for each node
-    order: Ints
-    picks: int  # since the tree was shaped
+    order: Scratch[Ints]
+    picks: int = 0  # since the tree was shaped
 
 
 @kernel
-def _shape(s: Run) -> None:
-    tree, size = view(s.own, Huffman), s.size
+def _shape(run: Run, search: Huffman) -> None:
+    size = search.size
     mean = 0.0
     for j in range(size):
-        mean += s.weights[j] / size
+        mean += search.weights[j] / size
     for j in range(size):  # a floor keeps reactions that are idle now from sinking too deep
-        tree.sums[j] = s.weights[j] + (mean / 64.0 if mean > 0.0 else 1.0)
-    sort_descending(tree.order, tree.sums, size)
+        search.sums[j] = search.weights[j] + (mean / 64.0 if mean > 0.0 else 1.0)
+    sort_descending(search.order, search.sums, size)
     leaf, joined = size - 1, size  # the lightest unused node of each of two sorted queues
     for node in range(size, 2 * size - 1):
-        tree.sums[node] = 0.0
+        search.sums[node] = 0.0
         for side in range(2):
-            if leaf >= 0 and (joined == node or tree.sums[tree.order[leaf]] <= tree.sums[joined]):
-                child, leaf = tree.order[leaf], leaf - 1
+            if leaf >= 0 and (
+                joined == node or search.sums[search.order[leaf]] <= search.sums[joined]
+            ):
+                child, leaf = search.order[leaf], leaf - 1
             else:
                 child, joined = joined, joined + 1
-            tree.children[2 * node + side], tree.parents[child] = child, node
-            tree.sums[node] += tree.sums[child]
+            search.children[2 * node + side], search.parents[child] = child, node
+            search.sums[node] += search.sums[child]
     for node in range(2 * size - 1):
-        tree.sums[node] = s.weights[node] if node < size else _sum_below(tree, node)
-    tree.picks = 0
+        search.sums[node] = search.weights[node] if node < size else _sum_below(search, node)
+    search.picks = 0
 
 
 @hot
-def _sum_below(tree: Huffman, node: int) -> float:
-    return tree.sums[tree.children[2 * node]] + tree.sums[tree.children[2 * node + 1]]
+def _sum_below(search: Huffman, node: int) -> float:
+    return search.sums[search.children[2 * node]] + search.sums[search.children[2 * node + 1]]
 
 
 @hot
-def _update(s: Run, j: int, weight: float) -> None:
-    tree = view(s.own, Huffman)
-    s.weights[j] = tree.sums[j] = weight
-    while j < 2 * s.size - 2:
-        j = tree.parents[j]
-        tree.sums[j] = _sum_below(tree, j)
+def _update(run: Run, search: Huffman, j: int, weight: float) -> None:
+    search.weights[j] = search.sums[j] = weight
+    while j < 2 * search.size - 2:
+        j = search.parents[j]
+        search.sums[j] = _sum_below(search, j)
 
 
 @hot
-def _total(s: Run) -> float:
-    tree = view(s.own, Huffman)
-    if tree.picks > 1024 + 32 * s.size:
-        _shape(s)
-    return tree.sums[2 * s.size - 2] if s.size else 0.0
+def _total(run: Run, search: Huffman) -> float:
+    if search.picks > 1024 + 32 * search.size:
+        _shape(run, search)
+    return search.sums[2 * search.size - 2] if search.size else 0.0
 
 
 @hot
-def _pick(s: Run, u: float) -> int:
-    tree, node = view(s.own, Huffman), 2 * s.size - 2
-    tree.picks += 1
-    target = u * tree.sums[node]
-    while node >= s.size:
-        left = tree.sums[tree.children[2 * node]]
+def _pick(run: Run, search: Huffman, u: float) -> int:
+    node = 2 * search.size - 2
+    search.picks += 1
+    target = u * search.sums[node]
+    while node >= search.size:
+        left = search.sums[search.children[2 * node]]
         right = target >= left
         target -= left * right
-        node = tree.children[2 * node + right]
-    return node if tree.sums[node] > 0.0 else -1
+        node = search.children[2 * node + right]
+    return node if search.sums[node] > 0.0 else -1
 
 
-def _allocate(memory: Memory, size: int) -> object:
-    links = {name: memory.zeros(4 * size, "i4") for name in ("parents", "children", "order")}
-    return memory.new(Huffman, sums=memory.zeros(2 * size), **links)
+def allocate(workload: Workload[MethodOptions]) -> Huffman:
+    search = over_channels(workload)
+    return Huffman(
+        **fields_of(search),
+        sums=Floats.zeros(2 * search.size),
+        parents=Ints.zeros(2 * search.size),
+        children=Ints.zeros(4 * search.size),
+        order=Ints.zeros(search.size),
+    )
 
 
-HUFFMAN = Selector(_shape, _update, _total, _pick, _allocate)
+HUFFMAN = Selector(Huffman, _shape, _update, _total, _pick)

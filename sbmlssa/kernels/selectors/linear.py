@@ -1,46 +1,42 @@
 """Linear search: O(M) to choose and O(1) to update. It keeps the order, so it can be mirrored."""
 
-from ...native.language import Memory, hot, kernel
-from ..core.structs import Run
-from . import Selector
+from ...native.language import hot, kernel
+from ..core.run import Run
+from .search import Search, Selector
 
 MOST_DRIFT = 2.0**22  # so a running total is never off by more than 2^-31 of itself
 
 
 @kernel
-def resum(s: Run) -> None:
+def resum(run: Run, search: Search) -> None:
     total = 0.0
-    for j in range(s.size):
-        total += s.weights[j]
-    s.total, s.drift = total, 0.0
+    for j in range(search.size):
+        total += search.weights[j]
+    search.total, search.drift = total, 0.0
 
 
 @hot
-def update(s: Run, j: int, weight: float) -> None:
-    s.drift += s.total + weight
-    s.total += weight - s.weights[j]
-    s.weights[j] = weight
+def update(run: Run, search: Search, j: int, weight: float) -> None:
+    search.drift += search.total + weight
+    search.total += weight - search.weights[j]
+    search.weights[j] = weight
 
 
 @hot
-def total(s: Run) -> float:
-    if s.drift > MOST_DRIFT * s.total:
-        resum(s)
-    return s.total
+def total(run: Run, search: Search) -> float:
+    if search.drift > MOST_DRIFT * search.total:
+        resum(run, search)
+    return search.total
 
 
 @hot
-def pick(s: Run, u: float) -> int:
-    target, reached = u * s.total, 0.0
-    for j in range(s.size):
-        reached += s.weights[j]
+def pick(run: Run, search: Search, u: float) -> int:
+    target, reached = u * search.total, 0.0
+    for j in range(search.size):
+        reached += search.weights[j]
         if reached > target:
             return j
     return -1
 
 
-def allocate(memory: Memory, size: int) -> int:
-    return 0
-
-
-LINEAR = Selector(resum, update, total, pick, allocate)
+LINEAR = Selector(Search, resum, update, total, pick)

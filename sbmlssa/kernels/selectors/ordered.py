@@ -1,13 +1,18 @@
 """Linear search in an order that puts likely reactions first."""
 
-from ...native.language import Floats, Ints, Memory, Struct, hot, kernel, view
-from ..core.structs import NEW_RUN, Run
-from . import Selector, linear
+from ...native.language import hot, kernel
+from ...native.pointers import Floats, Ints
+from ...native.structs import fields_of
+from ..core.codes import NEW_RUN
+from ..core.method import MethodOptions, Workload
+from ..core.run import Run
+from . import linear
+from .search import Search, Selector, over_channels
 
 
-class Order(Struct):
+class Order(Search):
     order: Ints
-    picks: int  # since the last sort
+    picks: int = 0  # since the last sort
 
 
 @kernel
@@ -35,48 +40,51 @@ def sort_descending(order: Ints, keys: Floats, size: int) -> None:
 
 
 @hot
-def _position(s: Run, order: Ints, u: float) -> int:
-    target, reached = u * s.total, 0.0
-    for k in range(s.size):
-        reached += s.weights[order[k]]
+def _position(search: Order, u: float) -> int:
+    """In the order; -1 if there is none."""
+    order = search.order
+    target, reached = u * search.total, 0.0
+    for k in range(search.size):
+        reached += search.weights[order[k]]
         if reached > target:
             return k
     return -1
 
 
 @kernel
-def _rebuild(s: Run) -> None:
-    linear.resum(s)
-    if s.request == NEW_RUN:
-        own = view(s.own, Order)
-        sort_descending(own.order, s.weights, s.size)
-        own.picks = 0
+def _rebuild(run: Run, search: Order) -> None:
+    linear.resum(run, search)
+    if run.request == NEW_RUN:
+        sort_descending(search.order, search.weights, search.size)
+        search.picks = 0
 
 
 @hot
-def _pick_sorted(s: Run, u: float) -> int:
-    own = view(s.own, Order)
-    own.picks += 1
-    if own.picks > 1024 + 8 * s.size:  # often enough to follow the weights, and cheap per pick
-        sort_descending(own.order, s.weights, s.size)
-        own.picks = 0
-    k = _position(s, own.order, u)
-    return own.order[k] if k >= 0 else -1
+def _pick_sorted(run: Run, search: Order, u: float) -> int:
+    search.picks += 1
+    if (
+        search.picks > 1024 + 8 * search.size
+    ):  # often enough to follow the weights, and cheap per pick
+        sort_descending(search.order, search.weights, search.size)
+        search.picks = 0
+    k = _position(search, u)
+    return search.order[k] if k >= 0 else -1
 
 
 @hot
-def _pick_and_promote(s: Run, u: float) -> int:
-    order = view(s.own, Order).order
-    k = _position(s, order, u)
+def _pick_and_promote(run: Run, search: Order, u: float) -> int:
+    order = search.order
+    k = _position(search, u)
     if k <= 0:
         return order[0] if k == 0 else -1
     order[k - 1], order[k] = order[k], order[k - 1]
     return order[k - 1]
 
 
-def _allocate(memory: Memory, size: int) -> object:
-    return memory.new(Order, order=memory.zeros(size, "i4"))
+def allocate(workload: Workload[MethodOptions]) -> Order:
+    search = over_channels(workload)
+    return Order(**fields_of(search), order=Ints.zeros(search.size))
 
 
-SORTED = Selector(_rebuild, linear.update, linear.total, _pick_sorted, _allocate)
-SELF_SORTING = Selector(_rebuild, linear.update, linear.total, _pick_and_promote, _allocate)
+SORTED = Selector(Order, _rebuild, linear.update, linear.total, _pick_sorted)
+SELF_SORTING = Selector(Order, _rebuild, linear.update, linear.total, _pick_and_promote)

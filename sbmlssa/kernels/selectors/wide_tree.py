@@ -6,29 +6,22 @@ adding differences to them never drifts.
 
 import numpy as np
 
-from ...native.language import (
-    Floats,
-    Ints,
-    Memory,
-    Struct,
-    add_after,
-    count_at_most,
-    hot,
-    kernel,
-    offset,
-)
+from ...arithmetic import ceil_div
+from ...native.language import add_after, count_at_most, hot, kernel, offset
+from ...native.pointers import Floats, Ints
+from ...native.structs import Fixed, Struct
 
 FEWEST_TICKS, MOST_TICKS = 2.0**22, 2.0**52
 
 
 class WideTree(Struct):
     sums: Floats  # each node holds, for each child, the ticks of the children before it
-    level_start: Ints  # root first, and one more for the end
-    depth: int
-    total: float
-    peak: float  # the largest total since the last rebuild
-    scale: float  # ticks for a rate of 1
-    tick: float  # its inverse
+    level_start: Fixed[Ints]  # root first, and one more for the end
+    depth: Fixed[int]
+    total: float = 0.0
+    peak: float = 0.0  # the largest total since the last rebuild
+    scale: float = 1.0  # ticks for a rate of 1
+    tick: float = 0.0  # its inverse
 
 
 @hot
@@ -75,10 +68,9 @@ def accumulate(tree: WideTree, count: int) -> None:
         count = nodes
 
 
-def allocate(memory: Memory, size: int) -> object:
-    nodes = [max(-(-size // 16), 1)]
+def allocate(size: int) -> WideTree:
+    nodes = [max(ceil_div(size, 16), 1)]  # on each level, from the leaves up
     while nodes[-1] > 1:
-        nodes.append(-(-nodes[-1] // 16))
+        nodes.append(ceil_div(nodes[-1], 16))
     starts = 16 * np.cumsum([0, *reversed(nodes)])
-    sums = memory.zeros(int(starts[-1]))
-    return memory.new(WideTree, sums=sums, level_start=starts, depth=len(nodes), scale=1.0)
+    return WideTree(sums=Floats.zeros(starts[-1]), level_start=Ints.of(starts), depth=len(nodes))

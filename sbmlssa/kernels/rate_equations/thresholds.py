@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.process.layout import TIME
-from ..analysis.values.roles import MOVING
-from ..kernels.core.program import Program
-from ..model import expr as ex
-from ..model.evaluate import Evaluator
-from ..model.expr import Expr
+from ...analysis.process.layout import TIME
+from ...analysis.values.roles import MOVING
+from ...model import expr as ex
+from ...model.evaluate import Evaluator
+from ...model.expr import Expr
+from ..core.program import Program
 
 Floats = NDArray[np.float64]
 _NEAR = 1000 * np.array([-1.0, 0.0, 1.0])  # in tolerances

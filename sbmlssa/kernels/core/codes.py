@@ -1,0 +1,30 @@
+"""The numbers by which kernels tell each other, and Python, how a run stands."""
+
+# Run.status. From FAILED up, `Run.fault` says what went wrong.
+IDLE, RUNNING, FINISHED = 0, 1, 2
+FAILED = BAD_RATE = 3
+BAD_BOUND, BAD_COUNT, BAD_DELAY, BAD_FLOW, BAD_VALUE, BAD_ASSIGNMENT = 4, 5, 6, 7, 8, 9
+TOO_MANY_FIRINGS, COUNT_TOO_LARGE, EXPLOSION, CASCADE, QUEUE_FULL = 10, 11, 12, 13, 14
+CLOCK_STALLED, WINDOW_STALLED, NEGATIVE_RATE, SOLVER_FAILED = 15, 16, 17, 18
+
+# Run.attention: bits that say why a method handed control back to the driver.
+FIRED = 1  # a channel that is flagged for it
+WINDOW_ENDED = 2
+UNBOUNDED = 4  # a timed rate has no finite bound over this window
+LOOSE = 8  # timed bounds cause too many rejections
+ENDED = 16
+STARTED = 32
+
+# Run.request: what a method must recompute before its next trial. Each includes those before it.
+RETIME = 1  # the bounds of timed channels, for a new window
+RESTART = 2  # all rates or bounds
+NEW_RUN = 3  # ... and it must forget all that it has learned
+
+# Run.notes: bits for each channel.
+GUARD_ACTED = 1  # its law was positive while a reactant was missing
+RAN_BACKWARDS = 2
+
+# What a driver returns.
+PAUSED, DONE, STOPPED_BY_FAILURE = 0.0, 1.0, 2.0
+
+HUGE = 1e250  # a rate beyond this counts as infinite, so that no sum or product overflows

@@ -1,0 +1,167 @@
+"""One run's events and windows, and their allocation."""
+
+import functools
+
+import numpy as np
+
+from ... import limits
+from ...analysis.values.roles import MOVING, Role
+from ...codegen.evaluators import Formula
+from ...model import expr as ex
+from ...native.pointers import I32, Floats, Ints, Longs
+from ...native.structs import Fixed, Records, Scratch, Struct, embedded
+from ..core.program import Program, flattened
+from ..core.run import Curves
+from .chatter import Watch
+
+_MOST_HELD = 2**23  # values, in all the pending executions of a run
+
+
+class Event(Struct):
+    """See `analysis.process.process.Trigger`."""
+
+    values: Formula
+    assign: Formula
+    delay: Formula
+    priority: Formula
+    state: I32
+    persistent: I32
+    values_from_trigger: I32
+    stops: I32
+    target_start: I32
+    target_end: I32
+    timed: I32  # whether its trigger reads time or a flow
+    read_start: I32
+    read_end: I32
+
+
+class Rules(Struct):
+    """What all runs share. A formula is null where the process has none."""
+
+    triggers: Formula
+    steady: Formula  # whether no trigger changes within the box
+    smooth: Formula  # whether no flow jumps within the box
+    slopes: Formula
+    refresh: Formula
+    draws: Formula
+    events: Records[Event]
+    event_count: int
+    targets: Ints  # a slot, or ~slot if it holds a whole count
+    reads: Ints  # the counts that each trigger reads
+    flows: Ints  # the slots that move between firings, apart from time
+
+
+class Queue(Struct):
+    """The executions that are pending. `Counters.pending` says how many."""
+
+    due: Floats
+    which: Ints
+    order: Longs
+    held: Floats
+    held_stride: Fixed[int]
+    capacity: Fixed[int]
+    scheduled: int = 0
+    next_due: float = 0.0
+
+
+class Cascade(Struct):
+    """The executions since time last moved on."""
+
+    length: int
+    began: float
+
+
+class Window(Struct):
+    span: float  # the length to try next, for timed bounds
+    limit: float  # where that length would end
+    crawl: int  # windows in a row that hardly moved the clock
+    step: float  # the length to try next, for flows
+    tolerance: float  # their absolute one
+
+
+class Dynamics(Struct):
+    rules: Fixed[Rules]
+    truth: Scratch[Floats]  # by event: its trigger, as last computed
+    watches: Records[Watch]
+    queue: Queue
+    cascade: Cascade = embedded()
+    window: Window = embedded()
+    stages: Scratch[Floats]  # (7, flow): the slopes of one Runge–Kutta step
+
+
+@functools.lru_cache(maxsize=16)
+def _rules(program: Program) -> Rules:
+    process, roles = program.process, program.roles
+    events, has_firings = process.events, process.regime.has_firings
+    is_whole = (roles == Role.COUNT) & has_firings
+    target_start, targets = flattened(
+        [[~slot if is_whole[slot] else slot for slot, _ in event.updates] for event in events]
+    )
+    read = [ex.leaves([event.condition], "slot") for event in events]
+    read_start, reads = flattened([[slot for slot in slots if is_whole[slot]] for slots in read])
+    # In the rate equations, all that moves is a flow. Time comes first, and is none.
+    flows = (
+        [slot for slot, _ in process.flows] if has_firings else np.flatnonzero(roles & MOVING)[1:]
+    )
+
+    def of_each(name: str) -> list[int]:
+        return [program.address_of(f"{name}{i}") for i in range(len(events))]
+
+    return Rules(
+        triggers=Formula(program.address_of("triggers")),
+        steady=Formula(program.address_of("steady")),
+        smooth=Formula(program.address_of("smooth")),
+        slopes=Formula(program.address_of("slopes")),
+        refresh=Formula(program.address_of("refresh")),
+        draws=Formula(program.address_of("draws")),
+        events=Records(
+            Event,
+            len(events),
+            values=of_each("values"),
+            assign=of_each("assign"),
+            delay=of_each("delay"),
+            priority=of_each("priority"),
+            state=[event.state for event in events],
+            persistent=[event.persistent for event in events],
+            values_from_trigger=[event.values_from_trigger for event in events],
+            stops=[event.stops for event in events],
+            target_start=target_start[:-1],
+            target_end=target_start[1:],
+            timed=[(roles[slots] & Role.CONTINUOUS).any() for slots in read],
+            read_start=read_start[:-1],
+            read_end=read_start[1:],
+        ),
+        event_count=len(events),
+        targets=Ints.of(targets),
+        reads=Ints.of(reads),
+        flows=Ints.of(flows),
+    )
+
+
+def _queue(program: Program) -> Queue:
+    events = program.process.events
+    stride = max((len(event.values) for event in events), default=0)
+    capacity = min(limits.PENDING_EVENTS, _MOST_HELD // (stride + 1)) if events else 0
+    capacity = max(capacity, 4 * len(events))
+    return Queue(
+        due=Floats(np.empty(capacity)),  # which takes no memory until it is used
+        which=Ints(np.empty(capacity, np.int32)),
+        order=Longs(np.empty(capacity, np.int64)),
+        held=Floats(np.empty(capacity * stride)),
+        held_stride=stride,
+        capacity=capacity,
+    )
+
+
+def allocate(program: Program) -> tuple[Dynamics, Curves]:
+    """For one run."""
+    rules = _rules(program)
+    flows = len(rules.flows.array)
+    dynamics = Dynamics(
+        rules=rules,
+        truth=Floats.zeros(rules.event_count),
+        watches=Records(Watch, rules.event_count),
+        queue=_queue(program),
+        stages=Floats.zeros(7 * flows),
+    )
+    return dynamics, Curves(slots=rules.flows, count=flows, coefficients=Floats.zeros(5 * flows))

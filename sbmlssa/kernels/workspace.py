@@ -1,0 +1,125 @@
+"""The memory in which one thread runs a method."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import limits
+from ..analysis.process.process import Flag
+from ..native import loader
+from ..native.pointers import Floats, Function, Ints
+from ..native.structs import Records, References, Struct, null
+from .core.codes import FAILED, RUNNING
+from .core.job import Job
+from .core.method import Choice, Workload
+from .core.program import Program
+from .core.run import Batch, Curves, FiringLog, Run, Tuner
+from .dynamics import state as dynamics_state
+from .dynamics import windows
+
+_ATTENDED = Flag.WATCHED | Flag.STEERS | Flag.NEGATIVE | Flag.SCRIPTED
+_LOG_CELLS = 2**18
+
+
+class Workspace:
+    """`members` runs and the method's state, which are used again for one job after another.
+
+    Args:
+        log_columns: If every firing is to be logged, with how many recorded columns.
+    """
+
+    def __init__(
+        self, program: Program, choice: Choice, members: int, log_columns: int | None
+    ) -> None:
+        self.program = program
+        self.notes = Ints.zeros(len(program.process))
+        self._choice = choice
+        self._log_columns = log_columns
+        method, process = choice.method, program.process
+        self._has_windows = process.is_dynamic and process.regime.has_firings
+        of_windows = [windows.KERNEL] if self._has_windows else []
+        loader.load(method.kernel, *method.driver.needs, *of_windows)
+        workload = Workload(program, choice.options, members)
+        self.runs = [self._new_run(members) for _ in range(members)]
+        batch = Batch(runs=References(Run, self.runs), size=members, advance=Function())
+        self._state: Struct = method.allocate(workload)
+        if type(self._state) is not method.kernel.state:
+            raise TypeError(f"The kernel of {method.name!r} is not for a {type(self._state)}.")
+        self._driver = method.driver(method.kernel, workload, batch, self._state)
+
+    def _new_run(self, members: int) -> Run:
+        program, process = self.program, self.program.process
+        slots = len(program.roles)
+        dynamics: Struct = null(Struct)
+        curves = Curves(slots=Ints.zeros(0), count=0, coefficients=Floats.zeros(0))
+        if process.is_dynamic:
+            dynamics, curves = dynamics_state.allocate(program)
+        period = max(32, min(4096, 2**22 // (len(process) + 1)))
+        return Run(
+            x=Floats.zeros(slots),
+            low=Floats.zeros(slots),
+            high=Floats.zeros(slots),
+            tuners=Records(Tuner, slots, patience=0.3 + 0.3 * np.diff(program.reader_start)),
+            curves=curves,
+            dynamics=dynamics,
+            tables=program.tables,
+            job=null(Job),
+            attend_to=_ATTENDED if self._log_columns is None else Flag.ANY,
+            check_period=period * self._choice.method.check_spacing,
+            reach=Function(),
+            attend_dynamics=windows.KERNEL.named("attend") if self._has_windows else Function(),
+            notes=self.notes,
+            log=self._new_log(members),
+            scratch=Floats.zeros(1),
+        )
+
+    def _new_log(self, members: int) -> FiringLog:
+        if self._log_columns is None:
+            return FiringLog(rows=Floats.zeros(0), capacity=0, executed=Ints.zeros(0))
+        width = 3 + self._log_columns
+        capacity = max(_LOG_CELLS // members // width, 16)
+        return FiringLog(
+            rows=Floats(np.empty((capacity, width))),
+            capacity=capacity,
+            executed=Ints(np.empty(capacity + limits.EVENT_CASCADE + 1, np.int32)),
+        )
+
+    def bind(self, job: Job) -> None:
+        self.notes.array[:] = 0
+        for run in self.runs:
+            run.job = job
+        self._driver.begin()
+
+    def release(self) -> None:
+        """Let go of the job, and so of its output."""
+        nothing = null(Job)
+        for run in self.runs:
+            run.job = nothing
+
+    def step(self) -> bool:
+        """Work for a moment. False once there is nothing left to claim, or a run has failed."""
+        return self._driver.step()
+
+    def logged(self) -> Iterator[NDArray[np.float64]]:
+        """Empty each run's log. Its rows stay valid until the next step."""
+        for log in (run.log for run in self.runs):
+            if log.size:
+                rows = log.rows.array[: log.size]
+                yield _by_execution(rows, log.executed.array) if log.executed_size else rows
+            log.size = log.executed_size = log.executed_logged = 0
+
+    def time_under_way(self) -> float:
+        """That which the unfinished runs have covered, in all."""
+        return sum(run.t for run in self.runs if run.status == RUNNING)
+
+    def failed(self) -> list[Run]:
+        return [run for run in self.runs if run.status >= FAILED]
+
+
+def _by_execution(rows: NDArray[np.float64], executed: NDArray[np.int32]) -> NDArray[np.float64]:
+    """Give each execution of an event its own row, in which the channel is -2 - the event."""
+    rows = np.repeat(rows, np.maximum(-1 - rows[:, 2].astype(int), 1), axis=0)
+    marked = rows[:, 2] < -1
+    rows[marked, 2] = -2 - executed[: marked.sum()]
+    return rows
