@@ -27,7 +27,6 @@ _ARITY = {
 }
 _VARIADIC = ("min", "max", "sum", "avg")
 _COMPARE = {"<": "lt", "<=": "le", "==": "eq", "!=": "ne", "~=": "ne", ">": "lt", ">=": "le"}
-_LONGEST = 2_000_000
 
 
 class _Fault(Exception):
@@ -173,8 +172,11 @@ def _table_call(args: list[Any]) -> Expr:
 def _parse(grammar: str, start: str, text: str, where: str) -> Any:
     import lark
 
-    if len(text) > _LONGEST or text.count("(") > limits.EXPANDED_NODES:
-        raise LimitError(f"{where} has an expression of over {_LONGEST:,} characters. Shorten it.")
+    if len(text) > limits.EXPRESSION_CHARACTERS or text.count("(") > limits.EXPANDED_NODES:
+        raise LimitError(
+            f"{where} has an expression of over {limits.EXPRESSION_CHARACTERS:,} characters. "
+            "Shorten it."
+        )
     try:
         return parser(grammar, start, _Builder).parse(text)
     except lark.UnexpectedInput as error:

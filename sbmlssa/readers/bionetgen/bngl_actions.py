@@ -76,10 +76,11 @@ class _Builder:
 def parse_action(text: str, where: str) -> Action:
     import lark
 
-    if len(text) > limits.ACTION_CHARACTERS or text.count("[") + text.count("{") > 200:
+    lists = text.count("[") + text.count("{")
+    if len(text) > limits.ACTION_CHARACTERS or lists > limits.ACTION_LISTS:
         raise LimitError(
-            f"{where}: an action is limited to {limits.ACTION_CHARACTERS:,} characters, and 200 "
-            "lists. Shorten it."
+            f"{where}: an action is limited to {limits.ACTION_CHARACTERS:,} characters, and "
+            f"{limits.ACTION_LISTS:,} lists. Shorten it."
         )
     try:
         name, arguments = parser("bngl", "action", _Builder).parse(text)

@@ -25,10 +25,10 @@ def translate(source: Source) -> Source:
         )
     # Its parser recurses on every operator of a formula.
     longest = max(len(re.findall(r"[-+*/^(!&|]", part)) for part in re.split(r"(?<!\\)\n|;", text))
-    if len(text) > limits.ANTIMONY_BYTES or longest > limits.XML_DEPTH:
+    if len(text) > limits.ANTIMONY_BYTES or longest > limits.ANTIMONY_OPERATORS:
         raise LimitError(
             f"{source.label} passes the limits for Antimony: {limits.ANTIMONY_BYTES // 2**20} MB, "
-            f"and {limits.XML_DEPTH:,} operators in a formula. Convert it to SBML."
+            f"and {limits.ANTIMONY_OPERATORS:,} operators in a formula. Convert it to SBML."
         )
     _check_nesting(source)
     sbml = _as_sbml(antimony, text, source.label)
@@ -78,8 +78,8 @@ def _check_nesting(source: Source) -> None:
         uses = re.findall(r"(\w+)\s*\(", body)
         added = sum(sizes.get(used, 0) for used in uses)
         sizes[name] = 1 + body.count("\n") + body.count(";") + added
-        if added > limits.COMP_ELEMENTS // 10:
+        if added > limits.ANTIMONY_SUBMODEL_LINES:
             raise LimitError(
-                f"{source.label}: its submodels add over {limits.COMP_ELEMENTS // 10:,} lines, "
-                "which is the limit. Convert it to SBML."
+                f"{source.label}: its submodels add over {limits.ANTIMONY_SUBMODEL_LINES:,} "
+                "lines, which is the limit. Convert it to SBML."
             )

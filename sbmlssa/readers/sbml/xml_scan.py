@@ -56,7 +56,6 @@ _HAS_DYNAMICS = {
     *("reaction", "kineticLaw", "species", "parameter", "event", "assignmentRule", "rateRule"),
     *_REFERENCES,
 }
-_MOST_ANNOTATIONS = 100_000  # that may change the dynamics
 _FUNCTION_MARK = re.compile(r"sbml\.org/annotations/(symbols|distribution)$")
 
 # libsbml refuses these before Level 3 Version 2, so they reach it as calls of a reserved name.
@@ -227,9 +226,9 @@ class _Scanner:
                 mark = f'xmlns="{html.escape(space)}" definition="{definition}"'
                 self._stand_in = f"{tag}<{name} {mark}/></{tag[1:-1].split()[0]}>"
         elif owner in _HAS_DYNAMICS and TELLING.search(" ".join([name, *attributes])):
-            if len(self._annotations) == _MOST_ANNOTATIONS:
+            if len(self._annotations) == limits.ANNOTATIONS:
                 raise LimitError(
-                    f"{self._where()}: over {_MOST_ANNOTATIONS:,} annotations speak of dynamics, "
+                    f"{self._where()}: over {limits.ANNOTATIONS:,} annotations speak of dynamics, "
                     "which is the limit. Remove them."
                 )
             self._annotations.append(Annotation(self._ids[-1], owner, name, attributes, []))
