@@ -4,6 +4,7 @@ import hashlib
 import http.server
 import json
 import os
+import tempfile
 import threading
 import urllib.parse
 import zipfile
@@ -12,7 +13,7 @@ from pathlib import Path
 import pytest
 from helpers import sbml, with_submodel, write
 
-from sbmlssa import Error, ModelError, UnsupportedError, load, simulate
+from sbmlssa import Error, ModelError, UnsupportedError, check, load, simulate
 
 FORMATS = "http://identifiers.org/combine.specifications/"
 
@@ -157,6 +158,39 @@ def test_a_model_cannot_open_a_connection(repository):
         with pytest.raises(UnsupportedError):
             load(write("m.xml", text))
     assert repository == []
+
+
+def test_external_models_load_whatever_the_folders_are_called(monkeypatch, tmp_path):
+    """On Windows, libsbml cannot open a path that is not ASCII."""
+    temporary = tmp_path / "Müller"
+    temporary.mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(temporary))
+    write("modèles 模型/é/inner.xml", source_of(7))
+    write("modèles 模型/é/middle.xml", with_submodel("inner.xml"))
+    outer = write("modèles 模型/outer.xml", with_submodel("é/middle.xml"))
+    expected = {"a__a__X": 7, "a__b__X": 7, "b__a__X": 7, "b__b__X": 7}
+    assert dict(load(outer).species) == expected
+    temporary.rmdir()  # so that a copy on disk would fail on any system
+    assert dict(load(outer).species) == expected
+
+
+def test_a_file_between_two_others_keeps_every_digit():
+    value = 0.1 + 0.2
+    parameter = f'<listOfParameters><parameter id="k" value="{value!r}"/></listOfParameters>'
+    write("inner.xml", source_of(7))
+    write("middle.xml", with_submodel("inner.xml").replace("</model>", f"{parameter}</model>"))
+    assert load(write("outer.xml", with_submodel("middle.xml"))).parameters["a__k"] == value
+
+
+def test_an_external_model_is_checked_like_the_main_one():
+    outer = write("outer.xml", with_submodel("part.xml"))
+    qual = 'xmlns:qual="http://www.sbml.org/sbml/level3/version1/qual/version1"'
+    write("part.xml", source_of(7).replace("<sbml ", f'<sbml {qual} qual:required="false" '))
+    assert [each.element for each in check(outer).obstacles] == ["qual"]
+    older = source_of(7).replace("version2/core", "version1/core")
+    write("part.xml", older.replace('version="2"', 'version="1"'))
+    with pytest.raises(ModelError, match=r"part\.xml is SBML Level 3 Version 1"):
+        load(outer)
 
 
 def test_antimony_as_text_or_as_a_file():

@@ -37,9 +37,9 @@ def extension_findings(document: Document) -> Iterator[Finding]:
 
 
 def _packages(document: Document) -> Iterator[Finding]:
-    spaces, model = document.sbml.getNamespaces(), document.sbml.getModel()
+    model = document.sbml.getModel()
     required = [uri for scan in document.scans for uri in scan.required]
-    for uri in dict.fromkeys([*map(spaces.getURI, range(spaces.getLength())), *required]):
+    for uri in dict.fromkeys([*document.namespaces, *required]):
         found = re.search(r"sbml/level3/version\d+/(\w+)/version", uri)
         package = found[1] if found else uri
         if package in _UNDERSTOOD:

@@ -24,6 +24,7 @@ from .document import LIBSBML, Document, read_document
 from .extensions import REFUSED, extension_findings, read_aliases
 from .mathml import MathReader, unsupported
 from .own_units import OwnUnits
+from .submodels import flatten
 from .symbols import Symbols
 from .units import read_units
 
@@ -32,7 +33,9 @@ _CLOCKS = ("t", "time")  # what exporters call the time, when they do not use SB
 
 def read_sbml(source: Source) -> Network:
     with LIBSBML:
-        return _Reader(read_document(source)).network(PurePath(source.label).name.partition(".")[0])
+        document = read_document(source)
+        flatten(document)
+        return _Reader(document).network(PurePath(source.label).name.partition(".")[0])
 
 
 class _Reader:
