@@ -2,17 +2,22 @@
 
 import math
 import re
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from .. import limits
 from ..errors import LimitError, ModelError, suggestion, warn
 from ..model import expr as ex
 from ..model.expr import Expr
 from .files import Source
-from .grammar import cause_of, parser
+from .grammar import cause_of, parse
 from .names import check_depth
 from .tables import table_from_file, table_from_lists
+
+if TYPE_CHECKING:
+    from lark import Token
+
+T = TypeVar("T")
 
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 # Nearly every line of a large network has this form, and then lark need not even be loaded.
@@ -34,8 +39,21 @@ class _Fault(Exception):
 
 
 class _Keyword(NamedTuple):
+    """An argument such as method=>"step"."""
+
     name: str
     value: str
+
+
+_Argument = Expr | list[float] | _Keyword
+
+
+class NamedRate(NamedTuple):
+    """A .net rate such as `0.5*Sat k K`."""
+
+    factor: Expr
+    kind: str
+    constants: list[Expr]
 
 
 def _named(text: str) -> Expr:
@@ -45,79 +63,106 @@ def _named(text: str) -> Expr:
 class _Builder:
     """lark calls one method for each rule as it reduces."""
 
-    def number(self, items: list[Any]) -> Expr:
-        return ex.num(float(items[0]))
+    def number(self, digits: "Token") -> Expr:
+        return ex.num(float(digits))
 
-    def name(self, items: list[Any]) -> Expr:
-        return _named(str(items[0]))
+    def name(self, word: "Token") -> Expr:
+        return _named(str(word))
 
-    def quoted(self, items: list[Any]) -> Expr:
-        return ex.node("quoted", value=items[0][1:-1])
+    def quoted(self, text: "Token") -> Expr:
+        return ex.node("quoted", value=text[1:-1])
 
-    def any_of(self, items: list[Expr]) -> Expr:
-        return ex.node("or", *items) if items[1:] else items[0]
+    def any_of(self, first: Expr, *rest: Expr) -> Expr:
+        return ex.node("or", first, *rest) if rest else first
 
-    def all_of(self, items: list[Expr]) -> Expr:
-        return ex.node("and", *items) if items[1:] else items[0]
+    def all_of(self, first: Expr, *rest: Expr) -> Expr:
+        return ex.node("and", first, *rest) if rest else first
 
-    def compare(self, items: list[Any]) -> Expr:
-        operands, signs = items[::2], tuple(map(str, items[1::2]))
+    def compare(self, first: Expr, *rest: "Token | Expr") -> Expr:
+        if not rest:
+            return first
+        signs, operands = _words_and_operands(rest)
         if len(signs) > 1:  # what this means depends on who wrote it
-            return _shallow(ex.node("chain", *operands, value=signs))
-        return _compared(operands[0], signs[0], operands[1]) if signs else operands[0]
+            return _shallow(ex.node("chain", first, *operands, value=tuple(signs)))
+        return _compared(first, signs[0], operands[0])
 
-    def sum(self, items: list[Any]) -> Expr:
-        pairs = zip(items[1::2], items[2::2], strict=True)
-        return ex.add(items[0], *(term if sign == "+" else ex.neg(term) for sign, term in pairs))
+    def sum(self, first: Expr, *rest: "Token | Expr") -> Expr:
+        if not rest:
+            return first
+        signs, operands = _words_and_operands(rest)
+        terms = [first]
+        for sign, term in zip(signs, operands, strict=True):
+            terms.append(term if sign == "+" else ex.neg(term))
+        return ex.add(*terms)
 
-    def product(self, items: list[Any]) -> Expr:
-        factors = [items[0]]
-        for sign, factor in zip(items[1::2], items[2::2], strict=True):
+    def product(self, first: Expr, *rest: "Token | Expr") -> Expr:
+        if not rest:
+            return first
+        signs, operands = _words_and_operands(rest)
+        factors = [first]
+        for sign, factor in zip(signs, operands, strict=True):
             if sign == "*":
                 factors.append(factor)
             else:
                 factors = [_shallow(ex.div(ex.mul(*factors), factor))]
         return ex.mul(*factors)
 
-    def signed(self, items: list[Any]) -> Expr:
-        return _shallow(ex.neg(items[1])) if items[0] == "-" else items[1]
+    def signed(self, sign: "Token", operand: Expr) -> Expr:
+        return _shallow(ex.neg(operand)) if sign == "-" else operand
 
-    def negation(self, items: list[Expr]) -> Expr:
-        return _shallow(ex.node("not", items[0]))
+    def negation(self, operand: Expr) -> Expr:
+        return _shallow(ex.node("not", operand))
 
-    def power(self, items: list[Expr]) -> Expr:
-        return _shallow(ex.power(*items))
+    def power(self, base: Expr, exponent: Expr) -> Expr:
+        return _shallow(ex.power(base, exponent))
 
-    def signed_number(self, items: list[Any]) -> float:
-        return float("".join(items))
+    def signed_number(self, *parts: "Token") -> float:
+        return float("".join(parts))
 
-    def numbers(self, items: list[float]) -> list[float]:
-        return items
+    def numbers(self, *values: float) -> list[float]:
+        return list(values)
 
-    def keyword(self, items: list[Any]) -> _Keyword:
-        return _Keyword(str(items[0]), items[1][1:-1])
+    def keyword(self, name: "Token", text: "Token") -> _Keyword:
+        return _Keyword(str(name), text[1:-1])
 
-    def rate(self, items: list[Any]) -> tuple[Expr, str, list[Expr]]:
-        factor = ex.num(float(items.pop(0))) if items[0].type == "NUMBER" else ex.ONE
-        return factor, str(items[0]), items[1:]
+    def rate(self, *parts: "Token | Expr") -> NamedRate:
+        words, constants = _words_and_operands(parts)
+        factor = ex.num(float(words[0])) if len(words) == 2 else ex.ONE
+        return NamedRate(factor, words[-1], constants)
 
-    def call(self, items: list[Any]) -> Expr:
-        function, args = str(items[0]), items[1:]
+    def call(self, name: "Token", *given: _Argument) -> Expr:
+        function = str(name)
         if function == "tfun":
-            return _table_call(args)
-        if not all(isinstance(arg, Expr) for arg in args):
+            return _table_call(given)
+        args = [arg for arg in given if isinstance(arg, Expr)]
+        if len(args) != len(given):
             raise _Fault(f"only tfun takes lists and keywords, not {function}")
         if not args:
             return ex.TIME if function == "time" else ex.name(f"{function}()")
         return _shallow(_builtin(function, args))
 
 
+def _words_and_operands(parts: Sequence["Token | Expr"]) -> tuple[list[str], list[Expr]]:
+    """Separate a rule's tokens, such as its signs, from the expressions among them."""
+    words: list[str] = []
+    operands: list[Expr] = []
+    for part in parts:
+        if isinstance(part, Expr):
+            operands.append(part)
+        else:
+            words.append(str(part))
+    return words, operands
+
+
 def _shallow(expr: Expr) -> Expr:
+    """Check the depth as the expression grows, so that a hostile one is refused early."""
     return check_depth(expr, "An expression")
 
 
 def _compared(left: Expr, sign: str, right: Expr) -> Expr:
-    return _shallow(ex.node(_COMPARE[sign], *(right, left) if ">" in sign else (left, right)))
+    if ">" in sign:  # expressions have only "less than" and "at most"
+        left, right = right, left
+    return _shallow(ex.node(_COMPARE[sign], left, right))
 
 
 def _as_range(operands: list[Expr], signs: tuple[str, ...]) -> Expr:
@@ -135,9 +180,11 @@ def _from_the_left(operands: list[Expr], signs: tuple[str, ...]) -> Expr:
 
 def _builtin(function: str, args: list[Expr]) -> Expr:
     if function in ("min", "max"):
-        return ex.node(function, *args) if args[1:] else args[0]
-    if function in ("sum", "avg"):
-        return ex.div(ex.add(*args), ex.num(len(args) if function == "avg" else 1))
+        return ex.node(function, *args) if len(args) > 1 else args[0]
+    if function == "sum":
+        return ex.add(*args)
+    if function == "avg":
+        return ex.div(ex.add(*args), ex.num(len(args)))
     if function not in _ARITY:
         known = [*_ARITY, *_VARIADIC, "tfun"]
         hint = "Write ln or log10." if function == "log" else suggestion(function, known)
@@ -149,27 +196,30 @@ def _builtin(function: str, args: list[Expr]) -> Expr:
     return ex.node(function, *args)
 
 
-def _table_call(args: list[Any]) -> Expr:
-    options = dict(arg for arg in args if isinstance(arg, _Keyword))
-    args = [arg for arg in args if not isinstance(arg, _Keyword)]
+def _table_call(given: Sequence[_Argument]) -> Expr:
+    """A `tfun` node, which `parse_expression` turns into a table once it can open files."""
+    options = {arg.name: arg.value for arg in given if isinstance(arg, _Keyword)}
+    args = [arg for arg in given if not isinstance(arg, _Keyword)]
     method = options.pop("method", "linear")
     if options or method not in ("linear", "step"):
         raise _Fault('the only option of tfun is method=>"linear" or method=>"step"')
-    data: Any
+    data: str | tuple[tuple[float, ...], tuple[float, ...]]  # a file's name, or x and y
     if len(args) >= 2 and isinstance(args[0], list) and isinstance(args[1], list):
-        data, rest = (tuple(args[0]), tuple(args[1])), args[2:]
+        data = tuple(args[0]), tuple(args[1])
+        rest = args[2:]
     elif args and isinstance(args[0], Expr) and args[0].op == "quoted":
-        data, rest = args[0].value, args[1:]
+        data = args[0].value
+        rest = args[1:]
     else:
         raise _Fault("tfun takes two lists of numbers, or a file's name in quotes")
     index = rest[0] if rest else ex.TIME
-    if rest[1:] or not isinstance(index, Expr):
+    if len(rest) > 1 or not isinstance(index, Expr):
         raise _Fault("tfun takes one index after its data")
     index = ex.TIME if index is ex.name("time") else index
     return _shallow(ex.node("tfun", index, value=(method == "step", data)))
 
 
-def _parse(grammar: str, start: str, text: str, where: str) -> Any:
+def _parse(grammar: str, start: str, text: str, where: str, result: type[T]) -> T:
     import lark
 
     if len(text) > limits.EXPRESSION_CHARACTERS or text.count("(") > limits.EXPANDED_NODES:
@@ -178,7 +228,7 @@ def _parse(grammar: str, start: str, text: str, where: str) -> Any:
             "Shorten it."
         )
     try:
-        return parser(grammar, start, _Builder).parse(text)
+        return parse(text, grammar, start, _Builder, result)
     except lark.UnexpectedInput as error:
         cause = cause_of(error, text)
     except _Fault as fault:
@@ -186,7 +236,8 @@ def _parse(grammar: str, start: str, text: str, where: str) -> Any:
     except LimitError as error:
         raise LimitError(f"{where}: {error}") from None
     shown = text if len(text) < 80 else text[:77] + "..."
-    raise ModelError(f"{where}: cannot read {shown!r}: {cause}" + "." * (cause[-1] != "?"))
+    stop = "" if cause.endswith("?") else "."
+    raise ModelError(f"{where}: cannot read {shown!r}: {cause}{stop}")
 
 
 def parse_expression(text: str, where: str, neighbour: Callable[[str], Source] | None) -> Expr:
@@ -196,7 +247,9 @@ def parse_expression(text: str, where: str, neighbour: Callable[[str], Source] |
     """
     if simple := _SIMPLE.fullmatch(text):
         number, factor, name = simple.groups()
-        return ex.num(float(number)) if number else ex.mul(ex.num(float(factor or 1)), _named(name))
+        if number:
+            return ex.num(float(number))
+        return ex.mul(ex.num(float(factor or 1)), _named(name))
 
     def finish(current: Expr, args: list[Expr]) -> Expr:
         if current.op == "quoted":
@@ -219,14 +272,13 @@ def parse_expression(text: str, where: str, neighbour: Callable[[str], Source] |
             raise ModelError(f"{where} cannot read a table from a file. Give its numbers in lists.")
         return table_from_file(neighbour(data), stepped, args[0])
 
-    return ex.fold(_parse("expression", "expression", text, where), finish)
+    return ex.fold(_parse("expression", "expression", text, where, Expr), finish)
 
 
 def has_chain(text: str) -> bool:
     """Whether a valid expression holds a chain of comparisons, such as 3 < X < 6."""
-    return ex.contains(_parse("expression", "expression", text, ""), "chain")
+    return ex.contains(_parse("expression", "expression", text, "", Expr), "chain")
 
 
-def parse_named_rate(text: str, where: str) -> tuple[Expr, str, list[Expr]]:
-    """Read `0.5*Sat k K` as (factor, kind, constants)."""
-    return _parse("net", "rate", text, where)
+def parse_named_rate(text: str, where: str) -> NamedRate:
+    return _parse("net", "rate", text, where, NamedRate)

@@ -2,13 +2,23 @@
 
 import math
 import operator
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 from ... import limits
 from ...errors import LimitError, ModelError
-from ..grammar import cause_of, parser
+from ..grammar import cause_of, parse
 
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+if TYPE_CHECKING:
+    from lark import Token
+
+_ARITHMETIC: dict[str, Callable[[float, float], float]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": math.pow,
+}
 
 
 class Unread:
@@ -18,53 +28,55 @@ class Unread:
         return "an expression that only Perl could work out"
 
 
+Value = float | str | list["Value"] | dict[str, "Value"] | Unread
+
+
 class Action(NamedTuple):
-    """An argument is a float, a string, a list, a dict or `Unread`."""
+    """A call such as generate_network({max_iter=>5})."""
 
     name: str
-    arguments: list[Any]
-    where: str
+    arguments: list[Value]
+    where: str  # its file and line, for messages
 
 
 class _Builder:
     """lark calls one method for each rule as it reduces."""
 
-    def action(self, items: list[Any]) -> tuple[str, list[Any]]:
-        return str(items[0]), items[1]
+    def action(self, name: "Token", arguments: list[Value]) -> Action:
+        return Action(str(name), arguments, where="")
 
-    def items(self, items: list[Any]) -> list[Any]:
+    def items(self, *values: Value) -> list[Value]:
+        return list(values)
+
+    def array(self, items: list[Value]) -> list[Value]:
         return items
 
-    def array(self, items: list[list[Any]]) -> list[Any]:
-        return items[0]
-
-    def hash(self, items: list[list[Any]]) -> dict[str, Any] | Unread:
-        keys, values = items[0][::2], items[0][1::2]
-        if len(keys) != len(values) or not all(isinstance(key, str) for key in keys):
+    def hash(self, items: list[Value]) -> dict[str, Value] | Unread:
+        keys = [key for key in items[::2] if isinstance(key, str)]
+        if 2 * len(keys) != len(items):  # a key is no text, or has no value
             return Unread()
-        return dict(zip(keys, values, strict=True))
+        return dict(zip(keys, items[1::2], strict=True))
 
-    def unread(self, _: list[Any]) -> Unread:
+    def unread(self, *_: Value) -> Unread:
         return Unread()
 
-    def string(self, items: list[str]) -> str:
-        return str(items[0][1:-1])
+    def string(self, text: "Token") -> str:
+        return str(text[1:-1])
 
-    def word(self, items: list[str]) -> str:
-        return str(items[0])
+    def word(self, text: "Token") -> str:
+        return str(text)
 
-    def number(self, items: list[str]) -> float | Unread:
-        digits = items[0].replace("_", "")
+    def number(self, text: "Token") -> float | Unread:
+        digits = text.replace("_", "")
         is_octal = len(digits) > 1 and digits[0] == "0" and digits[1].isdigit()
         return Unread() if is_octal else float(digits)
 
-    def signed(self, items: list[Any]) -> float | Unread:
-        return self.arithmetic([0.0, *items])
+    def signed(self, sign: "Token", operand: Value) -> float | Unread:
+        return self.arithmetic(0.0, sign, operand)
 
-    def arithmetic(self, items: list[Any]) -> float | Unread:
+    def arithmetic(self, left: Value, sign: "Token", right: Value) -> float | Unread:
         """In Perl, ^ is no power, and a bare word is no parameter. Both are left unread."""
-        left, sign, right = items
-        operation: Any = math.pow if sign == "**" else _ARITHMETIC.get(sign)
+        operation = _ARITHMETIC.get(sign)
         if operation is None or not (isinstance(left, float) and isinstance(right, float)):
             return Unread()
         try:
@@ -83,11 +95,11 @@ def parse_action(text: str, where: str) -> Action:
             f"{limits.ACTION_LISTS:,} lists. Shorten it."
         )
     try:
-        name, arguments = parser("bngl", "action", _Builder).parse(text)
+        action = parse(text, "bngl", "action", _Builder, Action)
     except lark.UnexpectedInput as error:
         cause = cause_of(error, text)
         raise ModelError(
             f"{where}: cannot read the action {text[:60]!r}: {cause}. Write one action on a "
             "line, with plain numbers and quoted text, or start the line with #."
         ) from None
-    return Action(name, arguments, where)
+    return action._replace(where=where)

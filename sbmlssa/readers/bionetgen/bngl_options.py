@@ -2,10 +2,9 @@
 
 import math
 import re
-from typing import Any
 
 from ...errors import ModelError, UnsupportedError, suggestion
-from .bngl_actions import Action
+from .bngl_actions import Action, Value
 
 DEFAULT_ROUNDS = 100  # BioNetGen's max_iter
 _LIMITS = ("max_iter", "max_agg", "max_stoich", "check_iso", "continue")
@@ -23,7 +22,7 @@ _LABELS = (  # options that change no network
 def generation(action: Action) -> str:
     """A call of generate_network with the same limits, which writes only model.net."""
     given = action.arguments[0] if action.arguments else {}
-    if not isinstance(given, dict) or action.arguments[1:]:
+    if not isinstance(given, dict) or len(action.arguments) > 1:
         raise ModelError(
             f"{action.where}: generate_network takes its options as pairs in braces, as in "
             "generate_network({max_iter=>5})."
@@ -44,7 +43,8 @@ def generation(action: Action) -> str:
 
 def option_settings(action: Action) -> list[str]:
     """A call of setOption for each option that matters."""
-    names, values, calls = action.arguments[::2], action.arguments[1::2], []
+    names, values = action.arguments[::2], action.arguments[1::2]
+    calls = []
     if len(names) != len(values):
         raise ModelError(f"{action.where}: setOption needs a value after each option's name.")
     for name, value in zip(names, values, strict=True):
@@ -55,12 +55,13 @@ def option_settings(action: Action) -> list[str]:
             )
         if name in _OPTIONS:
             is_word = isinstance(value, str) and re.fullmatch(r"[\w.+-]+", value, re.ASCII)
-            text = f"'{value}'" if is_word else _number(name, value, action)
+            text = f"'{value}'" if is_word else _number(str(name), value, action)
             calls.append(f"setOption('{name}',{text})")
     return calls
 
 
-def _stoichiometries(limits: Any, action: Action) -> str:
+def _stoichiometries(limits: Value, action: Action) -> str:
+    """The pairs of max_stoich: the most copies of each molecule that a species may hold."""
     if not isinstance(limits, dict) or not all(k.isidentifier() and k.isascii() for k in limits):
         raise ModelError(
             f"{action.where}: max_stoich takes molecules and their limits, as in {{A=>2,B=>4}}."
@@ -72,11 +73,11 @@ def _stoichiometries(limits: Any, action: Action) -> str:
     )
 
 
-def _number(key: str, value: Any, action: Action) -> str:
+def _number(key: str, value: Value, action: Action) -> str:
     """Perl takes a number in quotes too. It would take any other word for 0."""
     try:
-        number = float(value)
-    except (TypeError, ValueError):
+        number = float(value) if isinstance(value, (float, str)) else math.nan
+    except ValueError:
         number = math.nan
     if not 0 <= number < math.inf:
         raise ModelError(
