@@ -3,7 +3,8 @@
 import collections
 import re
 from collections.abc import Iterator
-from typing import Any
+
+import libsbml
 
 from ...errors import listing
 from ...model.network import Finding
@@ -18,6 +19,7 @@ REFUSED = {
 
 
 def extension_findings(document: Document) -> Iterator[Finding]:
+    """What to tell the user of packages, annotations and attributes that are not simulated."""
     yield from _packages(document)
     annotations = [each for scan in document.scans for each in scan.annotations]
     yield from findings_of(annotations)
@@ -37,6 +39,7 @@ def extension_findings(document: Document) -> Iterator[Finding]:
 
 
 def _packages(document: Document) -> Iterator[Finding]:
+    """An obstacle for each package that the model needs, and that is not supported."""
     model = document.sbml.getModel()
     required = [uri for scan in document.scans for uri in scan.required]
     for uri in dict.fromkeys([*document.namespaces, *required]):
@@ -45,15 +48,19 @@ def _packages(document: Document) -> Iterator[Finding]:
         if package in _UNDERSTOOD:
             continue
         # Many kinetic models carry fbc only for the charges and formulas of their species.
-        laws = [each.isSetKineticLaw() for each in model.getListOfReactions() if package == "fbc"]
-        unusable = package == "fbc" and not (laws and all(laws))
+        unusable = package == "fbc" and not _has_all_laws(model)
         if unusable or package == "qual" or uri in required:
             way = REFUSED.get(package, "Export the model as core SBML, without it.")
             message = f"The model uses the {package!r} package, which is not supported. {way}"
             yield Finding("obstacle", "package", package, message)
 
 
-def _is_plain_power(reaction: Any) -> bool:
+def _has_all_laws(model: libsbml.Model) -> bool:
+    reactions = model.getListOfReactions()
+    return len(reactions) > 0 and all(each.isSetKineticLaw() for each in reactions)
+
+
+def _is_plain_power(reaction: libsbml.Reaction) -> bool:
     """Whether it takes two of a species, by a law that subtracts nothing."""
     taken = collections.defaultdict[str, float](float)
     for each in reaction.getListOfReactants():
@@ -62,18 +69,26 @@ def _is_plain_power(reaction: Any) -> bool:
     return max(taken.values(), default=0) > 1 and law is not None and " - " not in law.getFormula()
 
 
-def read_aliases(model: Any) -> dict[str, tuple[str, ...]]:
+def read_aliases(model: libsbml.Model) -> dict[str, tuple[str, ...]]:
     """The ids that have each SBML name. A local parameter's has its reaction's in front."""
     found = collections.defaultdict[str, dict[str, None]](dict)
-    lists = model.getListOfCompartments(), model.getListOfSpecies(), model.getListOfParameters()
-    for each in (each for members in (*lists, model.getListOfReactions()) for each in members):
-        found[each.getName().strip()][each.getId()] = None
+    for members in (
+        model.getListOfCompartments(),
+        model.getListOfSpecies(),
+        model.getListOfParameters(),
+        model.getListOfReactions(),
+    ):
+        for each in members:
+            found[each.getName().strip()][each.getId()] = None
     for reaction in model.getListOfReactions():
         law = reaction.getKineticLaw()
-        for local in map(law.getParameter, range(law.getNumParameters())) if law else ():
+        if law is None:
+            continue
+        for local in map(law.getParameter, range(law.getNumParameters())):
+            full_id = f"{reaction.getId()}.{local.getId()}"
             for owner in filter(None, (reaction.getId(), reaction.getName().strip())):
                 for own in filter(None, (local.getId(), local.getName().strip())):
-                    found[f"{owner}.{own}"][f"{reaction.getId()}.{local.getId()}"] = None
+                    found[f"{owner}.{own}"][full_id] = None
             if local.getName() != local.getId():
-                found[local.getName().strip()][f"{reaction.getId()}.{local.getId()}"] = None
+                found[local.getName().strip()][full_id] = None
     return {name: tuple(ids) for name, ids in found.items() if name and name not in ids}

@@ -5,8 +5,7 @@ import graphlib
 import itertools
 import math
 import re
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import libsbml
 
@@ -37,6 +36,7 @@ _DISTRIBUTIONS = {
 
 
 def unsupported(what: str) -> Expr:
+    """A leaf that stands for math we cannot simulate. It is reported only if it is used."""
     return ex.node("unsupported", value=what)
 
 
@@ -45,22 +45,32 @@ def _plain(op: str) -> Callable[..., Expr]:
 
 
 def _reciprocal(op: str) -> Callable[[Expr], Expr]:
+    """1 / op(x), as sec is made from cos."""
     return lambda x: ex.div(ex.ONE, ex.node(op, x))
 
 
 def _of_reciprocal(op: str) -> Callable[[Expr], Expr]:
+    """op(1 / x), as arcsec is made from arccos."""
     return lambda x: ex.node(op, ex.div(ex.ONE, x))
 
 
 def _logic(op: str, empty: Expr) -> Callable[..., Expr]:
-    return lambda *args: ex.node(op, *args) if args[1:] else _truth(args[0]) if args else empty
+    def build(*args: Expr) -> Expr:
+        if len(args) > 1:
+            return ex.node(op, *args)
+        return _truth(args[0]) if args else empty
+
+    return build
 
 
 def _truth(value: Expr) -> Expr:
+    """1 or 0, even for a number that is used as a condition."""
     return value if value.op in ex.LOGICAL else ex.node("ne", value, ex.ZERO)
 
 
 def _relation(op: str, flipped: bool = False) -> Callable[..., Expr]:
+    """MathML's comparisons take any number of arguments, and compare each with the next."""
+
     def build(*args: Expr) -> Expr:
         pairs = itertools.pairwise(args[::-1] if flipped else args)
         return _logic("and", ex.ONE)(*(ex.node(op, *pair) for pair in pairs))
@@ -69,7 +79,12 @@ def _relation(op: str, flipped: bool = False) -> Callable[..., Expr]:
 
 
 def _extreme(op: str) -> Callable[..., Expr]:
-    return lambda *args: ex.node(op, *args) if args[1:] else args[0] if args else ex.NAN
+    def build(*args: Expr) -> Expr:
+        if len(args) > 1:
+            return ex.node(op, *args)
+        return args[0] if args else ex.NAN
+
+    return build
 
 
 def _piecewise(*args: Expr) -> Expr:
@@ -104,12 +119,15 @@ def _xor(*args: Expr) -> Expr:
     return functools.reduce(lambda a, b: ex.node("ne", a, _truth(b)), args, ex.ZERO)
 
 
-_ANY, _ONE, _TWO = range(2**31), (1,), (2,)
+_ANY = range(2**31)
+_ONE = (1,)
+_TWO = (2,)
 _SAME = ("abs", "exp", "floor", "ln", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 _RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan"}
 _RECIPROCALS |= {f"{name}h": f"{op}h" for name, op in _RECIPROCALS.items()}
-_BY_NAME: dict[str, tuple[Any, Callable[..., Expr]]] = {
-    "MINUS": ((1, 2), lambda *args: ex.sub(*args) if args[1:] else ex.neg(*args)),
+# By libsbml's name: the numbers of arguments that an operator takes, and what builds it.
+_BY_NAME: dict[str, tuple[Sequence[int], Callable[..., Expr]]] = {
+    "MINUS": ((1, 2), lambda *args: ex.sub(*args) if len(args) == 2 else ex.neg(*args)),
     "PLUS": (_ANY, ex.add),
     "TIMES": (_ANY, ex.mul),
     "DIVIDE": (_TWO, ex.div),
@@ -157,9 +175,10 @@ _NEWER |= {"implies": _BY_NAME["LOGICAL_IMPLIES"], "rateOf": _BY_NAME["FUNCTION_
 _DRAWS = {getattr(libsbml, f"AST_DISTRIB_FUNCTION_{n.upper()}"): n for n in _DISTRIBUTIONS}
 
 
-def _children(tree: Any) -> list[Any]:
+def _children(tree: libsbml.ASTNode) -> list[libsbml.ASTNode]:
     """libsbml stores a long sum or product as nested pairs, which this undoes."""
-    kind, later = tree.getType(), list[Any]()
+    kind = tree.getType()
+    later: list[libsbml.ASTNode] = []
     while True:
         children = [tree.getChild(i) for i in range(tree.getNumChildren())]
         nested = kind in (libsbml.AST_PLUS, libsbml.AST_TIMES) and children
@@ -169,7 +188,7 @@ def _children(tree: Any) -> list[Any]:
         later += children[:0:-1]
 
 
-def _number(tree: Any) -> float:
+def _number(tree: libsbml.ASTNode) -> float:
     if tree.getType() == libsbml.AST_REAL_E and math.isfinite(tree.getMantissa()):
         digits, _, exponent = repr(tree.getMantissa()).partition("e")  # libsbml would round twice
         return float(f"{digits}e{int(exponent or 0) + tree.getExponent()}")
@@ -177,7 +196,9 @@ def _number(tree: Any) -> float:
 
 
 class MathReader:
-    def __init__(self, definitions: Any) -> None:
+    """Converts the math of one model. Ids stay as `name` leaves, for a `Scope` to resolve."""
+
+    def __init__(self, definitions: libsbml.ListOfFunctionDefinitions) -> None:
         self._serial = itertools.count()
         self._expanded = 0
         self._functions: dict[str, tuple[int, Expr]] = {}
@@ -195,10 +216,14 @@ class MathReader:
             arity, body = bodies[name]
             self._functions[name] = arity, self._expand(body, f"Function {name!r}")
 
-    def read(self, tree: Any, where: str, local: Mapping[str, Expr] | None = None) -> Expr:
+    def read(
+        self, tree: libsbml.ASTNode, where: str, local: Mapping[str, Expr] | None = None
+    ) -> Expr:
+        """`local` gives the meanings of ids that hide the model's, such as local parameters."""
         return self._expand(self._convert(tree, where, local or {}), where)
 
-    def _body(self, definition: Any) -> tuple[int, Expr]:
+    def _body(self, definition: libsbml.FunctionDefinition) -> tuple[int, Expr]:
+        """A function's number of arguments, and its formula in terms of `argument` leaves."""
         names = [definition.getArgument(i).getName() for i in range(definition.getNumArguments())]
         formal = [ex.node("argument", value=i) for i in range(len(names))]
         where = f"Function {definition.getId()!r}"
@@ -220,17 +245,22 @@ class MathReader:
         return len(formal), self._convert(definition.getBody(), where, local)
 
     def _draw(self, kind: str, args: list[Expr]) -> Expr:
+        """A random draw. It is numbered, so that two of one distribution stay independent."""
         if kind in ("cauchy", "laplace") and len(args) == 1:  # a scale alone centres it on zero
             args = [ex.ZERO, *args]
         return ex.node("draw", *args, value=(kind, next(self._serial)))
 
-    def _convert(self, root: Any, where: str, local: Mapping[str, Expr]) -> Expr:
+    def _convert(self, root: libsbml.ASTNode, where: str, local: Mapping[str, Expr]) -> Expr:
+        """Leaves calls of functions as `call` nodes. It loops, since a tree may be very deep."""
         done: list[Expr] = []
-        stack: list[tuple[Any, int]] = [(root, -1)]
+        # A node is visited twice: with -1, and then with the number of its converted children.
+        stack: list[tuple[libsbml.ASTNode, int]] = [(root, -1)]
         while stack:
             tree, arity = stack.pop()
             if arity >= 0:
-                args, done[len(done) - arity :] = done[len(done) - arity :], []
+                first = len(done) - arity
+                args = done[first:]
+                del done[first:]
                 done.append(check_depth(self._apply(tree, args, where), where))
             elif tree.getType() == libsbml.AST_NAME and tree.getName() == f"{NEWER_MATH}avogadro":
                 done.append(ex.num(AVOGADRO_IN_SBML))
@@ -240,10 +270,11 @@ class MathReader:
                 done.append(ex.num(_number(tree)))
             else:
                 children = _children(tree)
-                stack += [(tree, len(children)), *((child, -1) for child in reversed(children))]
+                stack.append((tree, len(children)))
+                stack.extend((child, -1) for child in reversed(children))
         return done[0]
 
-    def _apply(self, tree: Any, args: list[Expr], where: str) -> Expr:
+    def _apply(self, tree: libsbml.ASTNode, args: list[Expr], where: str) -> Expr:
         kind = tree.getType()
         if kind == libsbml.AST_FUNCTION:
             # Numbered, since two equal calls of a function that draws must not become one node.
@@ -252,11 +283,14 @@ class MathReader:
             return unsupported(f"the MathML element {tree.getName() or kind!r}")
         arities = _DISTRIBUTIONS[_DRAWS[kind]] if kind in _DRAWS else _OPERATORS[kind][0]
         if len(args) not in arities:
-            name, wanted = tree.getName() or tree.getCharacter(), " or ".join(map(str, arities))
+            name = tree.getName() or tree.getCharacter()
+            wanted = " or ".join(map(str, arities))
             raise ModelError(f"{where} gives {name!r} {len(args)} argument(s). Give it {wanted}.")
         return self._draw(_DRAWS[kind], args) if kind in _DRAWS else _OPERATORS[kind][1](*args)
 
     def _expand(self, root: Expr, where: str) -> Expr:
+        """Replace each `call` node by the body of its function."""
+
         def rule(current: Expr, args: list[Expr]) -> Expr:
             if current.op != "call":
                 return current.rebuilt(args)

@@ -2,7 +2,8 @@
 
 import functools
 import math
-from typing import Any
+
+import libsbml
 
 from ...errors import listing
 from ...model import expr as ex
@@ -14,15 +15,17 @@ from .units import ratio, size_unit
 class OwnUnits:
     """Gives the factors that take such elements to the model's units."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: libsbml.Model) -> None:
         self._model = model
         self.converted = False  # whether any factor was not 1
         self._inferred: list[str] = []
 
-    def of_law(self, reaction: Any) -> Expr:
+    def of_law(self, reaction: libsbml.Reaction) -> Expr:
+        """From the law's units to those of the species that it changes, per unit of time."""
         if self._model.getLevel() > 2:
             return ex.ONE
-        kinetics, where = reaction.getKineticLaw(), f"The law of reaction {reaction.getId()!r}"
+        kinetics = reaction.getKineticLaw()
+        where = f"The law of reaction {reaction.getId()!r}"
         factor = 1.0
         if kinetics.getTimeUnits():
             factor /= ratio(self._model, kinetics.getTimeUnits(), "time", where)
@@ -32,12 +35,13 @@ class OwnUnits:
             factor *= ratio(self._model, unit, target, where)
         return self._as_factor(factor)
 
-    def of_size(self, species: Any) -> Expr:
+    def of_size(self, species: libsbml.Species) -> Expr:
         """From its compartment's unit to the one that its concentration is per."""
         return self._as_factor(self._size_factor(species))
 
-    def of_delay(self, event: Any) -> Expr:
-        unit, where = event.getTimeUnits() or "time", f"The delay of event {event.getId()!r}"
+    def of_delay(self, event: libsbml.Event) -> Expr:
+        unit = event.getTimeUnits() or "time"
+        where = f"The delay of event {event.getId()!r}"
         return self._as_factor(ratio(self._model, unit, "time", where))
 
     def findings(self) -> list[Finding]:
@@ -52,24 +56,30 @@ class OwnUnits:
 
     @functools.cached_property
     def _units_of_laws(self) -> list[str]:
+        """The units of substance that any law names."""
         laws = (each.getKineticLaw() for each in self._model.getListOfReactions())
         return sorted({law.getSubstanceUnits() for law in laws if law is not None} - {""})
 
-    def _first_changed(self, reaction: Any) -> Any:
+    def _first_changed(self, reaction: libsbml.Reaction) -> libsbml.Species | None:
+        """The first reactant or product that is not a boundary species."""
         references = (*reaction.getListOfReactants(), *reaction.getListOfProducts())
         species = (self._model.getSpecies(each.getSpecies()) for each in references)
         return next((s for s in species if s is not None and not s.getBoundaryCondition()), None)
 
-    def _implied_unit(self, reaction: Any, species: Any, target: str) -> str:
+    def _implied_unit(
+        self, reaction: libsbml.Reaction, species: libsbml.Species, target: str
+    ) -> str:
         """Virtual Cell's laws are in µM·µm³, and editing has dropped that from some of them."""
         per_size = self._size_factor(species)
-        for unit in self._units_of_laws if per_size != 1 else ():
+        if per_size == 1:
+            return target
+        for unit in self._units_of_laws:
             if math.isclose(ratio(self._model, unit, target, "A law"), per_size):
                 self._inferred.append(reaction.getId())
                 return unit
         return target
 
-    def _size_factor(self, species: Any) -> float:
+    def _size_factor(self, species: libsbml.Species) -> float:
         own = species.getSpatialSizeUnits()
         compartment = self._model.getCompartment(species.getCompartment()) if own else None
         if compartment is None:

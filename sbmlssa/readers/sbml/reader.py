@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable
 from pathlib import PurePath
-from typing import Any
+from typing import ParamSpec, TypeAlias, TypeVar
+
+import libsbml
 
 from ...errors import ModelError, listing, suggestion
 from ...model import expr as ex
@@ -28,6 +30,19 @@ from .submodels import flatten
 from .symbols import Symbols
 from .units import read_units
 
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# The elements that hold one formula. libsbml gives them no base class of their own.
+_MathHolder: TypeAlias = (
+    libsbml.Rule
+    | libsbml.InitialAssignment
+    | libsbml.KineticLaw
+    | libsbml.Trigger
+    | libsbml.Delay
+    | libsbml.Priority
+    | libsbml.EventAssignment
+)
 _CLOCKS = ("t", "time")  # what exporters call the time, when they do not use SBML's symbol
 
 
@@ -42,13 +57,14 @@ class _Reader:
     """Reads on past a faulty element, so that every obstacle is reported at once."""
 
     def __init__(self, document: Document) -> None:
-        self._document, self._model = document, document.sbml.getModel()
+        self._document = document
+        self._model = document.sbml.getModel()
         self._findings: list[Finding] = list(extension_findings(document))
         self._own_units = OwnUnits(self._model)
         self._math = MathReader(self._model.getListOfFunctionDefinitions())
         self._event_names: set[str] = set()
-        self._obstacles: dict[Expr, tuple[str, ...]] = {}
-        self._assumed: dict[tuple[str, str], list[str]] = {}
+        self._obstacles: dict[Expr, tuple[str, ...]] = {}  # what is unsupported under each node
+        self._assumed: dict[tuple[str, str], list[str]] = {}  # (code, message) -> elements
 
     def network(self, fallback_name: str) -> Network:
         model = self._model
@@ -112,31 +128,46 @@ class _Reader:
         self._refuse("invalid", element, message)
 
     def _assume(self, code: str, element: str, message: str) -> None:
+        """Elements that share a message get one finding, which lists them in place of %s."""
         self._assumed.setdefault((code, message), []).append(element)
 
-    def _attempt(self, element: str, step: Callable[..., Any], *args: Any) -> Any:
+    def _attempt(
+        self, element: str, step: Callable[P, T], *args: P.args, **kwargs: P.kwargs
+    ) -> T | None:
+        """Call `step`. If it raises ModelError, note that as an obstacle and return None."""
         try:
-            return step(*args)
+            return step(*args, **kwargs)
         except ModelError as error:
             self._invalid(element, str(error))
             return None
 
-    def _read(self, tree: Any, where: str, local: dict[str, Expr] | None = None) -> Expr:
+    def _read(
+        self, tree: libsbml.ASTNode, where: str, local: dict[str, Expr] | None = None
+    ) -> Expr:
+        """Convert math, and leave its ids as `name` leaves, since not all are declared yet."""
+
         def name_rates(current: Expr, args: list[Expr]) -> Expr:
             if current.op != "rate_of":
                 return current.rebuilt(args)
             if args[0].op in ("var", "num"):  # a local parameter
                 return ex.ZERO
-            named = args[0].op == "name"
-            return ex.name(f"rateOf({args[0].value})") if named else unsupported("rateOf a formula")
+            if args[0].op == "name":
+                return ex.name(f"rateOf({args[0].value})")
+            return unsupported("rateOf a formula")
 
         read = self._attempt(where, self._math.read, tree, where, local)
         return ex.fold(read, name_rates) if read else ex.ONE
 
     def _resolve(self, expr: Expr, where: str, may_draw: bool = False) -> Expr:
+        """Replace `name` leaves by their meanings, and report what cannot be simulated."""
+
         def gather(current: Expr, args: list[tuple[str, ...]]) -> tuple[str, ...]:
-            own = {"unsupported": current.value, "draw": "draw"}.get(current.op)
-            return tuple(dict.fromkeys(filter(None, (own, *(x for arg in args for x in arg)))))
+            found = [what for arg in args for what in arg]
+            if current.op == "unsupported":
+                found.insert(0, current.value)
+            elif current.op == "draw":
+                found.insert(0, "draw")
+            return tuple(dict.fromkeys(found))
 
         resolved = self._attempt(where, self._scope.resolve, expr, where) or ex.ONE
         for what in ex.fold(resolved, gather, self._obstacles):
@@ -150,7 +181,7 @@ class _Reader:
                     f"{where} draws a random number, which "
                     "has no meaning there. Draw it in an event or an initial assignment.",
                 )
-        usable = set(self._obstacles[resolved]) <= ({"draw"} if may_draw else set())
+        usable = all(may_draw and what == "draw" for what in self._obstacles[resolved])
         return resolved if usable else ex.ONE  # a stand-in, so that `check` can go on to the rest
 
     def _meaning(self, name: str) -> Expr | None:
@@ -162,6 +193,7 @@ class _Reader:
         return found
 
     def _rules(self) -> tuple[dict[str, Expr], dict[str, Expr], dict[str, Expr]]:
+        """The assignment rules, rate rules and initial assignments, each by the id it sets."""
         rules: dict[str, Expr] = {}
         rate_rules: dict[str, Expr] = {}
         for i, rule in enumerate(self._model.getListOfRules(), 1):
@@ -178,26 +210,34 @@ class _Reader:
                 self._invalid(name, f"{name!r} has two rules. Remove one of them.")
             elif self._has_math(rule, f"the rule for {name}"):
                 formula = self._read(rule.getMath(), f"The rule for {name!r}")
-                (rate_rules if rule.isRate() else rules)[name] = formula
-        starts = {
-            name: self._read(each.getMath(), f"The initial assignment to {name!r}")
-            for each in self._model.getListOfInitialAssignments()
-            if self._has_math(each, f"the initial assignment to {(name := each.getSymbol())}")
-        }
+                if rule.isRate():
+                    rate_rules[name] = formula
+                else:
+                    rules[name] = formula
+        starts: dict[str, Expr] = {}
+        for each in self._model.getListOfInitialAssignments():
+            name = each.getSymbol()
+            if self._has_math(each, f"the initial assignment to {name}"):
+                starts[name] = self._read(each.getMath(), f"The initial assignment to {name!r}")
         return rules, rate_rules, starts
 
-    def _has_math(self, element: Any, label: str) -> bool:
-        if element is not None and element.getMath() is None:
-            if element.getLevel() == 1 and element.isSetFormula():
-                self._invalid(label, f"The formula of {label} cannot be read. Mend it.")
-            self._assume("no-math", label, "Elements without math have no effect: %s.")
-        return element is not None and element.getMath() is not None
+    def _has_math(self, element: _MathHolder, label: str) -> bool:
+        """An element that has none is also reported, under `label`."""
+        if element.getMath() is not None:
+            return True
+        if element.getLevel() == 1 and element.isSetFormula():
+            self._invalid(label, f"The formula of {label} cannot be read. Mend it.")
+        self._assume("no-math", label, "Elements without math have no effect: %s.")
+        return False
 
     def _declare_values(self) -> None:
-        model, symbols = self._model, self._symbols
+        """Enter the compartments, parameters and species among the symbols."""
+        model = self._model
+        symbols = self._symbols
         sizes = {}
         for each in model.getListOfCompartments():
-            name, size = each.getId(), each.getSize()
+            name = each.getId()
+            size = each.getSize()
             point = each.getSpatialDimensionsAsDouble() == 0 and not each.isSetSize()
             if not each.isSetSize() and model.getLevel() > 1:
                 size = 1.0
@@ -222,14 +262,10 @@ class _Reader:
             factor = each.getConversionFactor() or model.getConversionFactor()
             size = sizes.get(each.getCompartment(), ex.ONE)
             conversion = ex.name(factor) if factor else ex.ONE
-            symbols.add_species(
-                each,
-                size,
-                self._attempt(each.getId(), self._own_units.of_size, each) or ex.ONE,
-                conversion,
-            )
+            size_factor = self._attempt(each.getId(), self._own_units.of_size, each) or ex.ONE
+            symbols.add_species(each, size, size_factor, conversion)
 
-    def _is_clock(self, parameter: Any) -> bool:
+    def _is_clock(self, parameter: libsbml.Parameter) -> bool:
         """Antimony declares every name it meets, so its bare t is a parameter with no value."""
         name = parameter.getId()
         if name not in _CLOCKS or parameter.isSetValue() or self._symbols.has_formula(name):
@@ -237,7 +273,7 @@ class _Reader:
         assigned = (each.getEventAssignment(name) for each in self._model.getListOfEvents())
         return self._model.getRule(name) is None and all(each is None for each in assigned)
 
-    def _reaction(self, element: Any, index: int) -> Reaction:
+    def _reaction(self, element: libsbml.Reaction, index: int) -> Reaction:
         name = element.getId() or f"reaction{index + 1}"
         if element.isSetFast() and element.getFast():
             self._refuse(
@@ -246,7 +282,9 @@ class _Reader:
                 f"Reaction {name!r} is a fast reaction, which is not "
                 'supported. Set fast="false", and give it large rate constants.',
             )
-        law, unit, kinetics = ex.ZERO, ex.ONE, element.getKineticLaw()
+        law = ex.ZERO
+        unit = ex.ONE
+        kinetics = element.getKineticLaw()
         if kinetics is None:
             self._refuse("no-law", name, f"Reaction {name!r} has no kinetic law. Give it one.")
         elif _is_flux_bounds(kinetics):
@@ -267,10 +305,16 @@ class _Reader:
         self._symbols.add_reaction(reaction)
         return reaction
 
-    def _side(self, references: Any, reaction: str) -> tuple[tuple[str, Expr], ...]:
-        side, symbols = [], self._symbols
+    def _side(
+        self, references: libsbml.ListOfSpeciesReferences, reaction: str
+    ) -> tuple[tuple[str, Expr], ...]:
+        """A reaction's reactants or products, as (species, stoichiometry)."""
+        side = []
+        symbols = self._symbols
         for each in references:
-            species, name, value = each.getSpecies(), each.getId(), each.getStoichiometry()
+            species = each.getSpecies()
+            name = each.getId()
+            value = each.getStoichiometry()
             if species not in symbols.species:
                 self._invalid(
                     reaction,
@@ -305,22 +349,22 @@ class _Reader:
 
     def _resolved_reaction(self, reaction: Reaction) -> Reaction:
         where = f"Reaction {reaction.id!r}"
-        reactants, products = (
-            tuple((species, self._resolve(amount, where)) for species, amount in side)
-            for side in (reaction.reactants, reaction.products)
-        )
+        reactants = tuple((name, self._resolve(n, where)) for name, n in reaction.reactants)
+        products = tuple((name, self._resolve(n, where)) for name, n in reaction.products)
         law = self._resolve(reaction.law, where)
         return reaction._replace(reactants=reactants, products=products, law=law)
 
-    def _event(self, element: Any, index: int) -> Event | None:
+    def _event(self, element: libsbml.Event, index: int) -> Event | None:
+        """None for an event that can never fire."""
         name = element.getId() or element.getName() or f"event{index + 1}"
         if name in self._event_names:  # a run keeps each event's state under its name
             name = f"{name} (event {index + 1})"
         self._event_names.add(name)
-        where, trigger = f"Event {name!r}", element.getTrigger()
+        where = f"Event {name!r}"
+        trigger = element.getTrigger()
 
-        def part(holder: Any, label: str, may_draw: bool = True) -> Expr | None:
-            if not self._has_math(holder, f"{label} of {name}"):
+        def part(holder: _MathHolder | None, label: str, may_draw: bool = True) -> Expr | None:
+            if holder is None or not self._has_math(holder, f"{label} of {name}"):
                 return None
             return self._resolve(self._read(holder.getMath(), where), where, may_draw)
 
@@ -328,17 +372,14 @@ class _Reader:
             self._assume("no-trigger", name, "Events without a trigger never fire: %s.")
         if (condition := part(trigger, "the trigger", may_draw=False)) is None:
             return None
-        values = {
-            each.getVariable(): value
-            for each in element.getListOfEventAssignments()
-            if (value := part(each, f"the assignment to {each.getVariable()}"))
-        }
+        values = {}
+        for each in element.getListOfEventAssignments():
+            if value := part(each, f"the assignment to {each.getVariable()}"):
+                values[each.getVariable()] = value
+        unresolved = self._attempt(name, self._symbols.assignments, values, where) or []
         assignments = [
             Assignment(target, self._resolve(value, where, True), self._resolve(scale, where))
-            for target, value, scale in self._attempt(
-                name, self._symbols.assignments, values, where
-            )
-            or ()
+            for target, value, scale in unresolved
         ]
         unit = self._attempt(name, self._own_units.of_delay, element) or ex.ONE
         delay = part(element.getDelay(), "the delay")
@@ -346,7 +387,7 @@ class _Reader:
             id=name,
             trigger=condition,
             assignments=tuple(assignments),
-            delay=delay and ex.mul(unit, delay),
+            delay=None if delay is None else ex.mul(unit, delay),
             priority=part(element.getPriority(), "the priority"),
             initially=bool(trigger.getInitialValue()),
             persistent=bool(trigger.getPersistent()),
@@ -354,11 +395,11 @@ class _Reader:
         )
 
 
-def _is_flux_bounds(kinetics: Any) -> bool:
+def _is_flux_bounds(kinetics: libsbml.KineticLaw) -> bool:
     """Before the fbc package, a constraint-based model put a placeholder where the law goes."""
     bounded = kinetics.getParameter("LOWER_BOUND") is not None and kinetics.getMath() is not None
     return bounded and kinetics.getMath().getName() in ("LOWER_BOUND", "FLUX_VALUE")
 
 
-def _value(parameter: Any) -> float:
+def _value(parameter: libsbml.Parameter) -> float:
     return float(parameter.getValue()) if parameter.isSetValue() else math.nan

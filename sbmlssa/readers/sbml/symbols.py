@@ -1,7 +1,9 @@
 """What each id of an SBML model stands for, in terms of stored variables."""
 
 import collections
-from typing import Any, Literal
+from typing import Literal
+
+import libsbml
 
 from ...errors import ModelError
 from ...model import expr as ex
@@ -21,19 +23,21 @@ class Symbols:
     def __init__(
         self, rules: dict[str, Expr], rate_rules: dict[str, Expr], starts: dict[str, Expr]
     ) -> None:
-        self._rules, self._rate_rules, self._starts = rules, rate_rules, starts
+        self._rules = rules
+        self._rate_rules = rate_rules
+        self._starts = starts
         self.meanings: dict[str, Expr] = {}
         self.variables: list[Variable] = []
         self.species: dict[str, Species] = {}
         self.defaults: dict[str, Literal["zero", "time"]] = {}
         self._compartments: dict[str, tuple[str, Expr]] = {}  # by species, with its size's factor
-        self._stores: dict[
-            str, tuple[str, Expr]
-        ] = {}  # id -> (variable, variable ÷ the id's value)
+        # By id: the variable behind it, and that variable ÷ the id's value.
+        self._stores: dict[str, tuple[str, Expr]] = {}
         self._flux: dict[str, list[Expr]] = collections.defaultdict(list)
         self._diluted: dict[str, list[str]] = collections.defaultdict(list)  # by compartment
 
     def has_formula(self, name: str) -> bool:
+        """Whether a rule or an initial assignment gives it its value."""
         return name in self._rules or name in self._starts
 
     def _define(self, name: str, meaning: Expr) -> None:
@@ -41,7 +45,10 @@ class Symbols:
             raise ModelError(f"The id {name!r} is given to two elements. Rename one of them.")
         self.meanings[name] = meaning
 
-    def add_value(self, name: str, value: float, kind: Any) -> None:
+    def add_value(
+        self, name: str, value: float, kind: Literal["parameter", "compartment", "stoichiometry"]
+    ) -> None:
+        """Declare an id that is no species. It is stored, unless a rule assigns it."""
         self._define(name, self._rules.get(name) or ex.var(name))
         if name not in self._rules:
             self._stores[name] = name, ex.ONE
@@ -51,14 +58,19 @@ class Symbols:
         """A parameter that is the time for as long as nobody gives it a value."""
         self.add_value(name, float("nan"), "parameter")
         unset = ex.node("ne", ex.var(name), ex.var(name))
-        self.meanings[name], self.defaults[name] = ex.choose(unset, ex.TIME, ex.var(name)), "time"
+        self.meanings[name] = ex.choose(unset, ex.TIME, ex.var(name))
+        self.defaults[name] = "time"
 
-    def add_species(self, element: Any, size: Expr, size_factor: Expr, conversion: Expr) -> None:
+    def add_species(
+        self, element: libsbml.Species, size: Expr, size_factor: Expr, conversion: Expr
+    ) -> None:
         """`size_factor` converts its compartment's size to the unit of its concentration."""
-        name, size = element.getId(), ex.mul(size, size_factor)
+        name = element.getId()
+        size = ex.mul(size, size_factor)
         self._compartments[name] = element.getCompartment(), size_factor
         per = ex.ONE if element.getHasOnlySubstanceUnits() else size
-        start, unstarted = ex.ZERO, False
+        start = ex.ZERO
+        unstarted = False
         if name in self._starts:
             start = ex.mul(self._starts[name], per)
         elif element.isSetInitialAmount():
@@ -68,12 +80,15 @@ class Symbols:
         else:
             unstarted = name not in self._rules
         if name in self._rules:
-            meaning, amount = self._rules[name], ex.mul(self._rules[name], per)
+            meaning = self._rules[name]
+            amount = ex.mul(meaning, per)
         elif name in self._rate_rules and per is not ex.ONE:
             meaning = ex.var(f"[{name}]")
             amount = ex.mul(meaning, per)
-            given = start.args[:-1] if start.args[-1:] == (per,) and start.op == "mul" else None
-            start = ex.mul(*given) if given else ex.div(start, per)
+            if start.op == "mul" and start.args[-1] is per:  # cancel it, so that nothing is rounded
+                start = ex.mul(*start.args[:-1])
+            else:
+                start = ex.div(start, per)
             self.variables.append(Variable(meaning.value, start, "concentration"))
             self._stores[name] = meaning.value, ex.ONE
             self._diluted[element.getCompartment()].append(name)
@@ -97,6 +112,7 @@ class Symbols:
                     self._flux[name].append(ex.mul(sign, amount, reaction.law))
 
     def meaning(self, name: str) -> Expr | None:
+        """What an id, or "rateOf(id)", stands for in math. None if it is not defined."""
         if name.startswith("rateOf("):
             return self._rate_of(name[7:-1])
         return self.meanings.get(name)
@@ -125,11 +141,13 @@ class Symbols:
         return self._stores[name][0]
 
     def assignments(self, values: dict[str, Expr], where: str) -> list[Assignment]:
+        """Turn the values that an event gives to ids into assignments to stored variables."""
         result = []
         for name, value in values.items():
             result.append(Assignment(self.stored_as(name, where), value, self._stores[name][1]))
             for inside in self._diluted.get(name, ()):  # a resized compartment keeps its amounts
-                target, given = self._stores[inside][0], values.get(inside)
+                target = self._stores[inside][0]
+                given = values.get(inside)
                 amount = ex.div(self.species[inside].amount, self._compartments[inside][1])
                 held = ex.name(name) if given else amount
                 result.append(Assignment(target, ex.div(given or ex.ONE, value), held))

@@ -2,7 +2,7 @@
 
 import collections
 import math
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import libsbml
 
@@ -52,13 +52,15 @@ def _base(kind: str) -> _Unit:
     return _DERIVED.get(kind) or _Unit(1.0, {kind: 1})
 
 
-def _unit(model: Any, name: str) -> _Unit | None:
+def _unit(model: libsbml.Model, name: str) -> _Unit | None:
     """In base units, so that µM·µm³ is a number of moles. None if it is absent or senseless."""
     definition = model.getUnitDefinition(name) if name else None
     if definition is None:
-        built_in = _BUILT_IN.get(name) if model.getLevel() < 3 else None
-        return built_in or (_base(name) if name else None)
-    powers, factor = collections.defaultdict[str, float](float), 1.0
+        if model.getLevel() < 3 and name in _BUILT_IN:
+            return _BUILT_IN[name]
+        return _base(name) if name else None
+    powers = collections.defaultdict[str, float](float)
+    factor = 1.0
     for unit in definition.getListOfUnits():
         exponent = unit.getExponentAsDouble()
         exponent = 1.0 if math.isnan(exponent) else exponent
@@ -75,14 +77,15 @@ def _unit(model: Any, name: str) -> _Unit | None:
     return _Unit(factor, used) if 0 < factor < math.inf else None
 
 
-def _substance(model: Any, name: str) -> tuple[_Base, float]:
+def _substance(model: libsbml.Model, name: str) -> tuple[_Base, float]:
+    """A unit as a multiple of moles or of items. The base is "" if it is neither."""
     unit = _unit(model, name)
     if unit is None or unit.powers not in ({}, {"mole": 1}):
         return "", 1.0
     return ("mole" if unit.powers else "item"), unit.factor
 
 
-def ratio(model: Any, name: str, other: str, where: str) -> float:
+def ratio(model: libsbml.Model, name: str, other: str, where: str) -> float:
     """How many of the unit `other` make one of the unit `name`."""
     if name == other:
         return 1.0
@@ -98,7 +101,7 @@ def ratio(model: Any, name: str, other: str, where: str) -> float:
     )
 
 
-def size_unit(model: Any, compartment: Any) -> str:
+def size_unit(model: libsbml.Model, compartment: libsbml.Compartment) -> str:
     """The name of the unit of a compartment's size; "" if a Level 3 model gives none."""
     dimensions = compartment.getSpatialDimensionsAsDouble()
     kind = _SIZE_UNITS.get(dimensions, "volume")
@@ -108,21 +111,26 @@ def size_unit(model: Any, compartment: Any) -> str:
 
 
 def _label(unit: _Unit | None) -> str:
+    """A unit as a plot shows it, such as "µmol" or "min"; "" if it is not that simple."""
     if unit is None or (list(unit.powers.values()) != [1] and unit.powers != _LITRE.powers):
         return ""
-    factor, (kind,) = unit.factor, unit.powers
+    factor = unit.factor
+    (kind,) = unit.powers
     if kind == "second" and factor in _TIMES:
         return _TIMES[factor]
     symbol = "L" if unit.powers == _LITRE.powers else _SYMBOLS.get(kind, kind)
     if symbol == "decimetre":
-        factor, symbol = factor / 10, "m"
+        factor /= 10
+        symbol = "m"
     exponent = round(math.log10(factor))
     if exponent in _PREFIXES and math.isclose(factor, 10.0**exponent):
         return _PREFIXES[exponent] + symbol
     return f"{factor:g} {symbol}"
 
 
-def _main_compartment(model: Any, reacting: list[Any]) -> MainCompartment | None:
+def _main_compartment(
+    model: libsbml.Model, reacting: list[libsbml.Species]
+) -> MainCompartment | None:
     """Of those that are volumes, the first that holds the most reacting species."""
     held = collections.Counter(each.getCompartment() for each in reacting)
     volumes = [
@@ -138,7 +146,8 @@ def _main_compartment(model: Any, reacting: list[Any]) -> MainCompartment | None
     return MainCompartment(main.getId(), litres)
 
 
-def read_units(model: Any) -> tuple[Units, list[Finding]]:
+def read_units(model: libsbml.Model) -> tuple[Units, list[Finding]]:
+    """The model's units, and what had to be assumed about them."""
     old = model.getLevel() < 3
     default = "substance" if old else model.getSubstanceUnits()
     species = list(model.getListOfSpecies())
@@ -150,7 +159,8 @@ def read_units(model: Any) -> tuple[Units, list[Finding]]:
     base, multiple = used.most_common(1)[0][0] if used else _substance(model, default)
     converts = model.isSetConversionFactor() or any(s.isSetConversionFactor() for s in species)
     extent_base, extent = _substance(model, "" if old else model.getExtentUnits())
-    findings, per_extent = [], 1.0
+    findings = []
+    per_extent = 1.0
     if converts and base and extent_base:
         per_mole = {"mole": AVOGADRO, "item": 1.0}
         per_extent = extent * per_mole[extent_base] / (multiple * per_mole[base])
@@ -175,7 +185,7 @@ def read_units(model: Any) -> tuple[Units, list[Finding]]:
     return units, findings
 
 
-def _concentration_label(model: Any, base: _Base, multiple: float) -> str:
+def _concentration_label(model: libsbml.Model, base: _Base, multiple: float) -> str:
     """Empty unless all compartments have one unit."""
     sizes = {size_unit(model, each) for each in model.getListOfCompartments()}
     top = _label(_Unit(multiple, {base: 1})) if base else ""
