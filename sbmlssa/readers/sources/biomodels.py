@@ -7,7 +7,8 @@ import os
 import urllib.error
 import urllib.parse
 import urllib.request
-from typing import Any
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from ... import storage
 from ...errors import ModelError, listing
@@ -24,6 +25,14 @@ _CHECKSUMS = {"sha256sum": "sha256", "sha1sum": "sha1", "md5sum": "md5"}
 _BY_HAND = "download its file yourself and load that"
 
 
+class _ListedFile(NamedTuple):
+    """One file of a BioModels entry, with the strongest checksum that is listed, if any."""
+
+    name: str
+    algorithm: str = ""  # as hashlib calls it
+    checksum: str = ""
+
+
 def fetch(identifier: str) -> Source:
     """The entry's model. It is cached, so only the first call needs the network."""
     key = f"biomodels-{identifier}"
@@ -31,12 +40,12 @@ def fetch(identifier: str) -> Source:
         return _opened(identifier, content)
     address = os.environ.get("SBMLSSA_BIOMODELS_URL", _ADDRESS).rstrip("/")
     entry = _model_file(address, identifier)
-    query = urllib.parse.urlencode({"filename": entry["name"]}, quote_via=urllib.parse.quote)
+    query = urllib.parse.urlencode({"filename": entry.name}, quote_via=urllib.parse.quote)
     content = _get(f"{address}/model/download/{identifier}?{query}", identifier)
     _check_sum(content, entry, identifier)
     content = gunzipped(content, identifier)
     source = _opened(identifier, content)
-    if not entry["name"].lower().endswith(_PREFERRED[-1]) and not is_archive(content):
+    if not entry.name.lower().endswith(_PREFERRED[-1]) and not is_archive(content):
         scan_sbml(source)  # so that nothing broken is cached
     storage.remember(key, content)
     return source
@@ -48,7 +57,7 @@ def _opened(identifier: str, content: bytes) -> Source:
     return in_memory(identifier, decode(content))
 
 
-def _model_file(address: str, identifier: str) -> dict[str, Any]:
+def _model_file(address: str, identifier: str) -> _ListedFile:
     """The listing's entry for the file to load: a main file, or else an archive among the rest."""
     answer = _get(f"{address}/model/files/{identifier}?format=json", identifier)
     try:
@@ -68,21 +77,27 @@ def _model_file(address: str, identifier: str) -> dict[str, Any]:
                 f"Choose one at {address}/{identifier}, download it, and load that."
             )
         if found:
-            return dict(found[0])
+            return _listed_file(found[0])
     raise ModelError(
         f"{identifier} has no SBML file or archive. Its main files are "
         f"{listing(each['name'] for each in main.values()) or 'none'}. Check the id."
     )
 
 
-def _check_sum(content: bytes, entry: dict[str, Any], identifier: str) -> None:
-    key = next((key for key in _CHECKSUMS if entry.get(key)), None)
-    if key is None:
+def _listed_file(fields: Mapping[str, object]) -> _ListedFile:
+    name = str(fields["name"])
+    for key, algorithm in _CHECKSUMS.items():
+        if fields.get(key):
+            return _ListedFile(name, algorithm, str(fields[key]).strip().lower())
+    return _ListedFile(name)
+
+
+def _check_sum(content: bytes, entry: _ListedFile, identifier: str) -> None:
+    if not entry.algorithm:
         return
-    found = hashlib.new(_CHECKSUMS[key], content, usedforsecurity=False).hexdigest()
-    if found != str(entry[key]).strip().lower():
+    if hashlib.new(entry.algorithm, content, usedforsecurity=False).hexdigest() != entry.checksum:
         raise ModelError(
-            f"The download of {entry['name']!r} does not have the checksum that BioModels lists "
+            f"The download of {entry.name!r} does not have the checksum that BioModels lists "
             f"for {identifier}, so it is damaged or is another file. Try again, or {_BY_HAND}."
         )
 

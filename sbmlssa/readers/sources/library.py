@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...model.network import Network
 from ...storage import shipped
@@ -12,11 +12,13 @@ from . import families
 
 
 class Entry(NamedTuple):
+    """One model of the library. `source` is the publication that it follows."""
+
     summary: str
     source: str
     chosen: str = ""  # the values that the source does not give
     build: Callable[..., Network] | None = None  # otherwise it is a file in model_library
-    defaults: tuple[tuple[str, Any], ...] = ()
+    defaults: tuple[tuple[str, int], ...] = ()  # the options of `build`
 
 
 _TUTORIAL = "the tutorial 'Gillespie's SSA for Cyclic Reactions' (2025)"
@@ -74,6 +76,7 @@ LIBRARY = {
 
 
 def read_library(text: str) -> Network:
+    """The model that a text such as "linear_chain:n=20" names."""
     name = text.partition(":")[0]
     entry = LIBRARY[name]
     options = parse_options(text, dict(entry.defaults))
