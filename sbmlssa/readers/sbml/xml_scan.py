@@ -12,49 +12,15 @@ from xml.parsers import expat
 from ... import limits
 from ...errors import LimitError, ModelError
 from ..files import Source
-from ..infix import NUMBER
 from .annotations import TELLING, Annotation
+from .xml_rules import REFERENCES, check_attributes, check_number, check_parent, obsolete_units
 from .xml_text import guarded_parser, is_html, without_declaration
 
-_NUMBER = re.compile(rf"[+-]?({NUMBER}|INF|NaN)")
-_NUMERIC = {
-    *("value", "size", "volume", "initialAmount", "initialConcentration", "stoichiometry"),
-    *("denominator", "spatialDimensions", "exponent", "scale", "multiplier"),
-}
-_BOOLEAN = {
-    *("boundaryCondition", "constant", "hasOnlySubstanceUnits", "reversible", "fast"),
-    *("useValuesFromTriggerTime", "initialValue", "persistent"),
-}
 _CORE = re.compile(r"sbml/level\d(/version\d(/core)?)?$")
-_REFERENCES = ("speciesReference", "specieReference")
-_MEMBERS = {
-    "listOfCompartments": ("compartment",),
-    "listOfSpecies": ("species", "specie"),
-    "listOfParameters": ("parameter",),
-    "listOfLocalParameters": ("localParameter",),
-    "listOfFunctionDefinitions": ("functionDefinition",),
-    "listOfInitialAssignments": ("initialAssignment",),
-    "listOfUnitDefinitions": ("unitDefinition",),
-    "listOfUnits": ("unit",),
-    "listOfReactions": ("reaction",),
-    "listOfReactants": _REFERENCES,
-    "listOfProducts": _REFERENCES,
-    "listOfEvents": ("event",),
-    "listOfEventAssignments": ("eventAssignment",),
-    "listOfRules": (
-        *("assignmentRule", "rateRule", "algebraicRule", "parameterRule", "compartmentVolumeRule"),
-        *("speciesConcentrationRule", "specieConcentrationRule"),
-    ),
-}
-_OLD_UNITS = {  # the last version in which each attribute has a meaning
-    "kineticLaw": {"timeUnits": (2, 1), "substanceUnits": (2, 1)},
-    "species": {"spatialSizeUnits": (2, 2)},
-    "event": {"timeUnits": (2, 2)},
-}
 _FREE_TEXT = ("notes", "annotation", "message", "annotation-xml")
 _HAS_DYNAMICS = {
     *("reaction", "kineticLaw", "species", "parameter", "event", "assignmentRule", "rateRule"),
-    *_REFERENCES,
+    *REFERENCES,
 }
 _FUNCTION_MARK = re.compile(r"sbml\.org/annotations/(symbols|distribution)$")
 
@@ -65,7 +31,10 @@ _NEWER_SYMBOLS = ("rateOf", "avogadro")
 _TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*>""")
 
 # Bytes that libsbml and our reader take for one element, as measured, with room for its errors.
-_MATH_BYTES, _ELEMENT_BYTES, _REACTION_BYTES, _ATTRIBUTE_BYTES = 1500, 6000, 12_000, 150
+_MATH_BYTES = 1500
+_ELEMENT_BYTES = 6000
+_REACTION_BYTES = 12_000
+_ATTRIBUTE_BYTES = 150
 
 # libsbml reads an integer into 32 bits, and a real into a double.
 _INTEGER = re.compile(r"""(<(?:\w+:)?cn\b[^<>]{0,200}?\stype\s*=\s*["'])integer""")
@@ -102,12 +71,19 @@ class Scanned(NamedTuple):
 
 
 class _Scanner:
+    """Follows expat through one file, and collects the edits to make to its text."""
+
     def __init__(self, label: str, content: bytes) -> None:
-        self._label, self._content, self._parser = label, content, guarded_parser(label)
-        self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
-        self._open, self._widths = [""], [0]  # each open element, and its children so far
+        self._label = label
+        self._content = content
+        self._parser = guarded_parser(label)
+        self._parser.StartElementHandler = self._start
+        self._parser.EndElementHandler = self._end
+        self._open = [""]  # the name of each open element
+        self._widths = [0]  # the children of each so far
         self._ids = [""]  # the id of each open element, or else that of the nearest above it
-        self._seen = self._memory = 0
+        self._seen = 0
+        self._memory = 0
         self._version = (3, 2)
         self._digits: list[str] = []
         self._notes: list[str] = []
@@ -116,11 +92,14 @@ class _Scanner:
         self._stray_units: list[str] = []
         self._edits: list[tuple[int, int, str]] = []  # (from, to, replacement)
         # The element that is being cut out: its depth, its first byte, and what takes its place.
-        self._cut_depth, self._cut_from, self._stand_in = 0, 0, ""
+        self._cut_depth = 0
+        self._cut_from = 0
+        self._stand_in = ""
 
     def scan(self) -> Scanned:
         self._parser.Parse(self._content, True)
-        pieces, reached = [b'<?xml version="1.0" encoding="UTF-8"?>'], 0
+        pieces = [b'<?xml version="1.0" encoding="UTF-8"?>']
+        reached = 0
         for start, end, replacement in self._edits:
             lines = b"\n" * self._content.count(b"\n", start, end)
             pieces += [self._content[reached:start], replacement.encode(), lines]
@@ -168,6 +147,7 @@ class _Scanner:
             self._element(space, name, attributes)
 
     def _root(self, name: str, attributes: dict[str, str]) -> None:
+        """Refuse what is not SBML, and note its version and required packages."""
         if name != "sbml":
             kind = _OTHER_ROOTS.get(name, f"XML, but its root is <{name}>, not <sbml>. Load SBML")
             raise ModelError(f"{self._label} is {kind}.")
@@ -179,20 +159,18 @@ class _Scanner:
                 self._required.append(key.removesuffix(" required"))
 
     def _element(self, space: str, name: str, attributes: dict[str, str]) -> None:
+        """Take in an element that is neither math nor free text."""
         self._memory += _REACTION_BYTES if name == "reaction" else _ELEMENT_BYTES
         self._memory += _ATTRIBUTE_BYTES * len(attributes) * (1 if len(attributes) < 16 else 10)
         if not _CORE.search(space):
             return
-        parent = self._open[-2]
-        if name not in _MEMBERS.get(parent, (name,)):
-            wanted = _MEMBERS[parent][0]
-            raise ModelError(f"{self._where()}: <{parent}> cannot hold <{name}>. Write <{wanted}>.")
-        _check_attributes(self._where(), name, attributes)
-        for key, last_version in _OLD_UNITS.get(name, {}).items():
-            if key in attributes and self._version > last_version:
-                self._stray_units.append(f"{key} of {self._ids[-1]}")
+        check_parent(self._where(), name, self._open[-2])
+        check_attributes(self._where(), name, attributes)
+        for key in obsolete_units(name, attributes, self._version):
+            self._stray_units.append(f"{key} of {self._ids[-1]}")
 
     def _math(self, name: str, attributes: dict[str, str]) -> None:
+        """Collect a number's digits, or disguise an operator that is too new for the file."""
         self._memory += _MATH_BYTES
         symbol = attributes.get("definitionURL", "").strip().rpartition("sbml/symbols/")[2]
         if name == "cn":
@@ -206,14 +184,18 @@ class _Scanner:
             self._cut(f"<{prefix}ci>{NEWER_MATH}{symbol or name}</{prefix}ci>")
 
     def _tag_at(self, position: int) -> str:
+        """The tag that starts at this byte, as the file spells it."""
         found = _TAG.match(self._content, position)
         return found[0].decode() if found else ""
 
     def _cut(self, stand_in: str) -> None:
-        self._cut_depth, self._cut_from = len(self._open), self._parser.CurrentByteIndex
+        """Start to cut out the current element. `stand_in` will take its place."""
+        self._cut_depth = len(self._open)
+        self._cut_from = self._parser.CurrentByteIndex
         self._stand_in = stand_in
 
     def _inside_cut(self, space: str, name: str, attributes: dict[str, str]) -> None:
+        """Keep what matters of an element within notes or an annotation."""
         owner, kind = self._open[self._cut_depth - 2 : self._cut_depth]
         if kind == "notes" and self._parser.CharacterDataHandler:
             self._notes.append(" ")
@@ -252,20 +234,20 @@ class _Scanner:
         last_tag = self._cut_from if empty else self._parser.CurrentByteIndex
         end = last_tag + len(self._tag_at(last_tag).encode())
         self._edits.append((self._cut_from, end, self._stand_in))
-        self._cut_depth, self._parser.CharacterDataHandler = 0, None
+        self._cut_depth = 0
+        self._parser.CharacterDataHandler = None
 
     def _check_number(self) -> None:
-        parts, self._parser.CharacterDataHandler = "".join(self._digits).split("|"), None
+        parts = "".join(self._digits).split("|")
+        self._parser.CharacterDataHandler = None
         self._digits.clear()
-        if not all(_NUMBER.fullmatch(part.strip()) for part in parts):
-            raise ModelError(
-                f"{self._where()}: <cn> holds {' '.join(parts).strip()[:40]!r}. Write a "
-                "number, with a point for decimals."
-            )
+        check_number(self._where(), parts)
 
 
 def scan_sbml(source: Source) -> Scanned:
-    label, text = source.label, without_declaration(source.text)
+    """Check a file, and give the text that libsbml may safely read."""
+    label = source.label
+    text = without_declaration(source.text)
     if is_html(text):
         raise ModelError(f"{label} is {_OTHER_ROOTS['html']}.")
     try:
@@ -280,17 +262,3 @@ def scan_sbml(source: Source) -> Scanned:
             f"{label}, line {error.lineno}, column {error.offset + 1}: the XML is broken "
             f"({expat.ErrorString(error.code)}). Mend that line, or export the model again."
         ) from None
-
-
-def _check_attributes(where: str, element: str, attributes: dict[str, str]) -> None:
-    for key, value in attributes.items():
-        if key in _NUMERIC and not _NUMBER.fullmatch(value.strip()):
-            wanted = "a number, with a point for decimals"
-        elif key in _BOOLEAN and value.strip() not in ("true", "false", "0", "1"):
-            wanted = "true or false"
-        else:
-            continue
-        owner = attributes.get("id") or attributes.get("species") or attributes.get("name", "")
-        raise ModelError(
-            f"{where}: <{element}> {owner!r} has {key}={value[:40]!r}. Write {wanted}."
-        )
