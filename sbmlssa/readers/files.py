@@ -32,7 +32,9 @@ def digest_of(sources: Sequence[Source]) -> str:
 
 
 def read_limited(stream: IO[bytes] | io.BufferedIOBase, label: str) -> bytes:
-    chunks, size = [], 0
+    """Read to the end, or stop as soon as the limit on a model's size is passed."""
+    chunks = []
+    size = 0
     while chunk := stream.read(2**20):
         chunks.append(chunk)
         size += len(chunk)
@@ -45,6 +47,7 @@ def read_limited(stream: IO[bytes] | io.BufferedIOBase, label: str) -> bytes:
 
 
 def read_bytes(path: Path) -> bytes:
+    """A file's content, unpacked if it is gzip."""
     try:
         with path.open("rb") as file:
             return gunzipped(read_limited(file, str(path)), str(path))
@@ -61,6 +64,7 @@ def is_archive(content: bytes) -> bool:
 
 
 def gunzipped(content: bytes, label: str) -> bytes:
+    """Content that is not gzip is returned as it is."""
     if not content.startswith(b"\x1f\x8b"):
         return content
     try:
@@ -102,6 +106,7 @@ def relative_reference(reference: str, label: str) -> str:
 
 
 def outside(reference: str, label: str) -> ModelError:
+    """The error for a reference that leaves the model's folder or archive."""
     return ModelError(
         f"{label} refers to {reference!r}, which is outside the model's own folder. A model may "
         "read only files beside or below it: copy that file there, and give its relative path."
@@ -109,6 +114,7 @@ def outside(reference: str, label: str) -> ModelError:
 
 
 def on_disk(path: Path, content: bytes, root: Path | None = None) -> Source:
+    """A source whose neighbours must lie in or below `root`, by default its own folder."""
     folder = path.absolute().parent.resolve()
     top = root or folder
 
@@ -117,7 +123,8 @@ def on_disk(path: Path, content: bytes, root: Path | None = None) -> Source:
             other = (folder / relative_reference(reference, str(path))).resolve()
             found = other.is_file()
         except (OSError, RuntimeError):  # a name that is too long, or a loop of links
-            other, found = folder, False
+            other = folder
+            found = False
         if not other.is_relative_to(top):
             raise outside(reference, str(path))
         if not found:
@@ -128,6 +135,8 @@ def on_disk(path: Path, content: bytes, root: Path | None = None) -> Source:
 
 
 def in_memory(label: str, text: str) -> Source:
+    """A source with no folder, and so with no neighbours."""
+
     def neighbour(reference: str) -> Source:
         raise ModelError(
             f"{label} needs the file {reference!r}, but has no folder of its own. Save both in "

@@ -17,11 +17,14 @@ class Scope:
     """
 
     def __init__(self, define: Callable[[str], Expr | None], known: Iterable[str]) -> None:
-        self._define, self._known = define, known
+        self._define = define
+        self._known = known
         self._memo: dict[Expr, Expr] = {}
 
     def resolve(self, root: Expr, where: str) -> Expr:
-        memo, open_names = self._memo, dict[Expr, Expr]()
+        """`where` names the expression in errors. This loops, since it may be very deep."""
+        memo = self._memo
+        open_names: dict[Expr, Expr] = {}  # the names being expanded, with their definitions
         stack = [root]
         while stack:
             current = stack[-1]

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import ModelError, OptionError, warn
 from .files import decode, read_bytes
@@ -17,6 +18,15 @@ _COMMENT = re.compile(r"#(\s|$)")  # but not a spreadsheet's #DIV/0! or #N/A
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+") for mark in ".,"}
 
 
+class _Reading(NamedTuple):
+    """What a text gives when it is split at one delimiter."""
+
+    delimiter: str
+    rows: list[Row]  # those that are not empty
+    top: int  # the position of the likeliest header among them
+    score: tuple[int, int]  # of that header
+
+
 def read_parameter_table(path: Path, known: Callable[[str], bool]) -> dict[str, list[float]]:
     """The columns, by name. The header is the row that names things that are `known`."""
     try:
@@ -26,16 +36,15 @@ def read_parameter_table(path: Path, known: Callable[[str], bool]) -> dict[str, 
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise OptionError(f"{path} is a spreadsheet's own file. Save the sheet as CSV.")
     text = decode(content).replace("\0", "")
-    delimiter, rows, top = max(
-        (_split(text, each, path, known) for each in (",", ";", "\t", "|", " ")),
-        key=lambda found: _score(found[1][found[2]][1], known) if found[1] else (0, 0),
-    )
-    if not rows or not _score(rows[top][1], known)[0]:
+    readings = (_split(text, each, path, known) for each in (",", ";", "\t", "|", " "))
+    delimiter, rows, top, score = max(readings, key=lambda each: each.score)
+    if not score[0]:
         raise OptionError(
             f"{path} has no row that names a parameter or species of the model. Put their exact "
             "names in a header row, above the values."
         )
-    names, body = [name.removeprefix("'") for name in rows[top][1]], rows[top + 1 :]
+    names = [name.removeprefix("'") for name in rows[top][1]]
+    body = rows[top + 1 :]
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise OptionError(
             f"{path}, line {rows[top][0]}: the column {twice[0]!r} is there twice. Remove one."
@@ -43,9 +52,7 @@ def read_parameter_table(path: Path, known: Callable[[str], bool]) -> dict[str, 
     if not body:
         raise OptionError(f"{path} has a header, but no values. Add a row for each parameter set.")
     for i, name in enumerate(names):
-        remarks = not any(
-            re.match(r"[+\-−.,]*[0-9]", "".join(cells[i : i + 1])) for _, cells in body
-        )
+        remarks = not any(re.match(r"[+\-−.,]*[0-9]", _cell(cells, i)) for _, cells in body)
         if name and remarks and not known(name):
             warn(f"The column {name!r} of {path} holds no numbers, and is left out.")
             names[i] = ""
@@ -54,7 +61,7 @@ def read_parameter_table(path: Path, known: Callable[[str], bool]) -> dict[str, 
     columns: dict[str, list[float]] = {name: [] for name in names if name}
     for line, cells in body:
         for i in range(max(len(names), len(cells))):
-            name, cell = "".join(names[i : i + 1]), "".join(cells[i : i + 1])
+            name, cell = _cell(names, i), _cell(cells, i)
             if name:
                 columns[name].append(
                     _number(cell, decimal, f"{path}, line {line}, column {name!r}")
@@ -62,20 +69,23 @@ def read_parameter_table(path: Path, known: Callable[[str], bool]) -> dict[str, 
             elif cell and (i or not cell.isdigit()):  # an unnamed first column numbers the rows
                 raise OptionError(
                     f"{path}, line {line}: {cell!r} stands in a column with no name. If commas "
-                    "mark "
-                    "both decimals and columns, save the table with semicolons between columns."
+                    "mark both decimals and columns, save the table with semicolons between "
+                    "columns."
                 )
     return columns
 
 
+def _cell(cells: list[str], i: int) -> str:
+    """A row may stop short of the last columns."""
+    return cells[i] if i < len(cells) else ""
+
+
 def _score(cells: list[str], known: Callable[[str], bool]) -> tuple[int, int]:
+    """How well a row would serve as the header: most known names, then fewest cells."""
     return sum(known(cell.removeprefix("'")) for cell in cells if cell), -len(cells)
 
 
-def _split(
-    text: str, delimiter: str, path: Path, known: Callable[[str], bool]
-) -> tuple[str, list[Row], int]:
-    """The rows that are not empty, and the position of the likeliest header among them."""
+def _split(text: str, delimiter: str, path: Path, known: Callable[[str], bool]) -> _Reading:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
@@ -84,11 +94,15 @@ def _split(
             f"{path}, line {reader.line_num}: {error}. Save it as plain CSV."
         ) from None
     rows = [row for row in rows if any(row[1]) and not _COMMENT.match(row[1][0])]
-    scores = [_score(cells, known)[0] for _, cells in rows[:50]]
-    return delimiter, rows, max(range(len(scores)), key=lambda i: (scores[i], i), default=0)
+    if not rows:
+        return _Reading(delimiter, rows, top=0, score=(0, 0))
+    scores = [_score(cells, known) for _, cells in rows[:50]]
+    top = max(range(len(scores)), key=lambda i: (scores[i][0], i))
+    return _Reading(delimiter, rows, top, scores[top])
 
 
 def _tidied(cell: str) -> str:
+    """With a plain minus sign, and without spaces or apostrophes between thousands."""
     return re.sub(r"(?<=[0-9])[ \u00a0\u202f'’](?=[0-9]{3}(?![0-9]))", "", cell.replace("−", "-"))
 
 
@@ -101,7 +115,8 @@ def _decimal_mark(path: Path, delimiter: str, body: list[Row]) -> str:
             marks = re.findall("[.,]", cell)
             if not marks or not re.fullmatch(r"[0-9.,eE+-]+", cell):
                 continue
-            last, other = marks[-1], ".,".replace(marks[-1], "")
+            last = marks[-1]
+            other = ".,".replace(last, "")
             if not _GROUPED[last].fullmatch(cell):
                 shown.setdefault(last, (line, cell))
             elif len(marks) > 1:
@@ -124,11 +139,12 @@ def _decimal_mark(path: Path, delimiter: str, body: list[Row]) -> str:
 
 
 def _number(cell: str, decimal: str, where: str) -> float:
-    text, grouping = _tidied(cell), ".,".replace(decimal, "")
+    text = _tidied(cell)
+    grouping = ".,".replace(decimal, "")
     whole, mark, fraction = text.partition(decimal)
     if _GROUPED[grouping].fullmatch(whole):
         whole = whole.replace(grouping, "")
-    text = whole + "." * bool(mark) + fraction
+    text = f"{whole}.{fraction}" if mark else whole
     if not (_PLAIN.fullmatch(text) and math.isfinite(float(text))):
         problem = f"{cell[:40]!r} is not a number" if cell else "the cell is empty"
         raise OptionError(f"{where}: {problem}. Give every set a plain number for each name.")

@@ -12,6 +12,7 @@ from .files import Source
 def table_from_lists(
     xs: Sequence[float], ys: Sequence[float], stepped: bool, index: Expr, where: str
 ) -> Expr:
+    """The table's value at `index`. Between points it is linear, unless `stepped`."""
     if len(xs) != len(ys) or not xs:
         raise ModelError(
             f"{where}: a table has {len(xs)} x values and {len(ys)} y values. "
@@ -28,6 +29,7 @@ def table_from_lists(
 
 
 def table_from_file(source: Source, stepped: bool, index: Expr) -> Expr:
+    """The same, from a file with an x and a y on each line."""
     xs, ys = [], []
     for number, line in enumerate(source.text.split("\n"), 1):
         if cells := line.partition("#")[0].split():

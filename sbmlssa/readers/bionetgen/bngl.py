@@ -19,13 +19,13 @@ _WHOLE, _CUT_SHORT = b"+", b"-"  # the first byte of a cached network
 
 
 def _program() -> list[str]:
+    """The command that starts BioNetGen."""
     folders = [os.environ.get("BNGPATH", ""), os.path.dirname(shutil.which("BNG2.pl") or "")]
     if (spec := importlib.util.find_spec("bionetgen")) and spec.origin:
         system = {"darwin": "mac", "win32": "win"}.get(sys.platform, "linux")
         folders.append(os.path.join(os.path.dirname(spec.origin), f"bng-{system}"))
-    scripts = [
-        path for folder in filter(None, folders) if (path := Path(folder, "BNG2.pl")).is_file()
-    ]
+    candidates = [Path(folder, "BNG2.pl") for folder in folders if folder]
+    scripts = [path for path in candidates if path.is_file()]
     if not scripts or not (perl := shutil.which("perl")):
         raise UnsupportedError(
             "A .bngl file needs BioNetGen and Perl to expand its rules. Install them (pip install "
@@ -38,13 +38,7 @@ def _program() -> list[str]:
 def expand_rules(source: Source) -> Source:
     """The model as a .net file."""
     text = for_expansion(source)
-    tables = {
-        name: source.neighbour(name).text
-        for line in text.split("\n")
-        if "tfun" in line.lower()
-        for name in QUOTED.findall(line)
-        if "." in name
-    }
+    tables = {name: source.neighbour(name).text for name in _table_files(text)}
     command = _program()
     key = "rules-" + storage.digest(text, command[1], *tables.values())
     if (network := storage.recall(key)) is None:
@@ -58,7 +52,17 @@ def expand_rules(source: Source) -> Source:
     return source._replace(text=decode(network[1:]))
 
 
+def _table_files(text: str) -> list[str]:
+    """The names of the files that the model's tfun calls read."""
+    names = []
+    for line in text.split("\n"):
+        if "tfun" in line.lower():
+            names += [name for name in QUOTED.findall(line) if "." in name]
+    return names
+
+
 def _expand(command: list[str], text: str, tables: dict[str, str], label: str) -> bytes:
+    """Run BioNetGen, and give its network after a byte that says whether it is whole."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         for name, table in tables.items():
             if ".." not in name:

@@ -47,7 +47,8 @@ def logical_lines(text: str) -> Iterator[tuple[int, str]]:
             continue
         if whole := "".join([*carried, code]).strip():
             yield first, whole
-        carried, first = [], number + 1
+        carried = []
+        first = number + 1
 
 
 def for_expansion(source: Source) -> str:
@@ -56,6 +57,8 @@ def for_expansion(source: Source) -> str:
 
 
 class _Rewriter:
+    """Keeps the model's blocks, and of its actions only those that shape the network."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
         self._lines: list[str] = []
@@ -117,6 +120,7 @@ class _Rewriter:
         return True
 
     def _keep(self, line: str, where: str) -> None:
+        """Pass on a line of the model, unless it is unsafe or BioNetGen would get it wrong."""
         line = line.rstrip("; \t")
         plain_names = all(re.fullmatch(r"[\w./ -]*", text) for text in QUOTED.findall(line))
         if _PERL.search(line) or not plain_names:
@@ -133,7 +137,8 @@ class _Rewriter:
 
     def _action(self, line: str, where: str) -> Action | None:
         """None for prose, which BioNetGen passes over too."""
-        line = re.sub(r"^[0-9]+\s+", "", line) if self._block else line
+        if self._block:
+            line = re.sub(r"^[0-9]+\s+", "", line)
         name = re.split(r"\W", line, maxsplit=1)[0]
         if name not in _ACTIONS and not re.fullmatch(r"\w+\s*\(.*\)[;\s]*", line):
             if self._block or "=>" in line:
@@ -147,6 +152,7 @@ class _Rewriter:
         return parse_action(line, where)
 
     def _follow(self, action: Action) -> None:
+        """Write the action anew if it shapes the network, or note it if it is left unrun."""
         name = action.name
         if name in _CHANGES:
             self._changes.append(name)

@@ -28,6 +28,8 @@ def read_net(source: Source) -> Network:
 
 
 class _Reader:
+    """Reads the blocks of one file. A name may be used before the line that defines it."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
         self._tables: list[Source] = []
@@ -122,6 +124,7 @@ class _Reader:
         return parse_expression(text, where, self._table_file)
 
     def _table_file(self, reference: str) -> Source:
+        """Open a table's file, and remember it for the digest."""
         self._tables.append(self._source.neighbour(reference))
         return self._tables[-1]
 
@@ -134,6 +137,7 @@ class _Reader:
         return ModelError(f"{self._where(line)}: {kind} {name!r} is defined twice. Remove one.")
 
     def _definitions(self, lines: Lines, kind: str, example: str) -> dict[str, tuple[Expr, str]]:
+        """By name: each formula of a block, and where it stands. `example` is for errors."""
         found = {}
         for line, text in lines:
             if not (parts := _DEFINITION.fullmatch(text)):
@@ -144,7 +148,9 @@ class _Reader:
         return found
 
     def _read_species(self) -> list[tuple[Expr, str]]:
-        amounts, names = [], set()
+        """Declare the species, and give each one's starting amount and where it stands."""
+        amounts = []
+        names = set()
         for line, text in self._blocks["species"]:
             if not (parts := _SPECIES.fullmatch(text)) or parts[1] == "0":
                 raise self._malformed(line, text, "species", "2 A(b) 100")
@@ -174,6 +180,7 @@ class _Reader:
             self._groups[parts[1]] = ex.add(*map(terms.__getitem__, members))
 
     def _member(self, member: str, line: int) -> Expr:
+        """One term of a group, such as "2*4": a weight times the amount of a species."""
         weight, _, number = (part.strip() for part in member.rpartition("*"))
         readable = not weight or (_WEIGHT.fullmatch(weight) and math.isfinite(float(weight)))
         if number not in self._positions or not readable:

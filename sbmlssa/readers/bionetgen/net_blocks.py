@@ -28,7 +28,8 @@ def read_blocks(source: Source) -> dict[str, Lines]:
     """The lines of each block. Under "conversions" is each reaction's factor of volumes, if any."""
     conversions: Lines = []
     blocks: dict[str, Lines] = {}
-    name, opened = "", 0
+    name = ""  # of the open block
+    opened = 0  # its first line
     lines: Lines = []
     carried = ""
     for number, line in enumerate(source.text.split("\n"), 1):
@@ -43,16 +44,19 @@ def read_blocks(source: Source) -> dict[str, Lines]:
             continue
         if line[-1] == "\\" and len(line) < 100_000:
             carried = line[:-1]
-        elif name and line[0] not in "be":
+        elif name and line[0] not in "be":  # a quick way past "begin" and "end"
             lines.append((number, line))
         else:
             keyword, *words = line.split()
-            title, where = " ".join(words), f"{source.label}, line {number}"
+            title = " ".join(words)
+            where = f"{source.label}, line {number}"
             if keyword in ("begin", "end") and title == "model":
                 continue
             if keyword == "begin" and not name:
                 _check_title(title, where)
-                name, opened, lines = title, number, blocks.setdefault(title, [])
+                name = title
+                opened = number
+                lines = blocks.setdefault(title, [])
             elif keyword == "end" and name and title.replace("_", " ") == name.replace("_", " "):
                 name = ""
             elif name and keyword in ("begin", "end"):

@@ -18,6 +18,8 @@ _NAMED = re.compile(rf"(?:{NUMBER}\s*\*\s*)?(?:Ele|Sat|Hill|MM)\s+[\w.]")
 
 
 class _Rate(NamedTuple):
+    """A parsed rate. `kind` is BioNetGen's name for its law: Ele, Sat, Hill or MM."""
+
     factor: Expr
     kind: str
     constants: list[Expr]
@@ -35,8 +37,11 @@ class ReactionReader:
         parse: Callable[[str, str], Expr],
         resolve: Callable[[Expr, str], Expr],
     ) -> None:
-        self._label, self._species, self._positions = label, species, positions
-        self._parse, self._resolve = parse, resolve
+        self._label = label
+        self._species = species
+        self._positions = positions
+        self._parse = parse
+        self._resolve = resolve
         self._amounts = {each.amount for each in species}
         self._varies: dict[Expr, bool] = {}
         self._constants: list[Expr] = []
@@ -85,6 +90,7 @@ class ReactionReader:
         return f"{self._label}, line {line}"
 
     def _side(self, text: str, line: int) -> tuple[int, ...]:
+        """The positions of the species in a list such as "1,1,4"."""
         try:
             return tuple([self._positions[each] for each in text.split(",") if each != "0"])
         except KeyError as missing:
@@ -98,7 +104,9 @@ class ReactionReader:
         if _NAMED.match(text):
             factor, kind, constants = parse_named_rate(text, where)
         else:
-            factor, kind, constants = ex.ONE, "Ele", [self._parse(text, where)]
+            factor = ex.ONE
+            kind = "Ele"
+            constants = [self._parse(text, where)]
         factor = ex.mul(scale, factor)
         wanted = {"Ele": 1, "Hill": 3, "MM": 2}.get(kind, len(constants))
         if len(constants) != wanted:
@@ -110,13 +118,16 @@ class ReactionReader:
         return _Rate(factor, kind, constants, len(self._constants) - 1)
 
     def _reads_state(self, current: Expr, args: list[bool]) -> bool:
+        """A rule for `fold`: whether an expression depends on the time or on a species."""
         return current is ex.TIME or current in self._amounts or any(args)
 
     def _terms(self, side: tuple[int, ...]) -> tuple[tuple[str, Expr], ...]:
+        """A side as (species, stoichiometry)."""
         counted = collections.Counter(side).items()
         return tuple((self._species[i].id, ex.num(count)) for i, count in counted)
 
     def _law(self, rate: _Rate, left: tuple[int, ...], line: int) -> Expr:
+        """The propensity of a reaction whose reactants are `left`."""
         amounts = [self._species[i].amount for i in left]
         scale, *rest = rate.constants
         scale = ex.mul(rate.factor, scale)
@@ -134,17 +145,20 @@ class ReactionReader:
             below = (ex.add(half, amount) for half, amount in zip(rest, amounts, strict=False))
             return ex.div(ex.mul(scale, *_combinations(amounts)), ex.mul(*below))
         if rate.kind == "Hill":
-            raised, half = ex.power(amounts[0], rest[1]), ex.power(*rest)
+            raised = ex.power(amounts[0], rest[1])
+            half = ex.power(*rest)
             return ex.mul(scale, ex.div(raised, ex.add(half, raised)), *_combinations(amounts[1:]))
         return _michaelis_menten(scale, rest[0], *amounts)
 
 
 def _combinations(amounts: list[Expr]) -> list[Expr]:
+    """The factors of mass action. A repeated reactant counts as X·(X − 1), and so on."""
     counted = collections.Counter(amounts).items()
     return [each if n == 1 else ex.node("falling", each, value=n) for each, n in counted]
 
 
 def _michaelis_menten(kcat: Expr, km: Expr, substrate: Expr, enzyme: Expr) -> Expr:
+    """BioNetGen's MM law, which solves a quadratic for the substrate that is not bound."""
     b = ex.sub(ex.sub(substrate, km), enzyme)
     root = ex.node("sqrt", ex.add(ex.power(b, ex.num(2)), ex.mul(ex.num(4), substrate, km)))
     stable = ex.add(root, ex.node("abs", b))  # never cancels, whatever the sign of b

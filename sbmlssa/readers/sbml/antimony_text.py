@@ -24,7 +24,8 @@ def translate(source: Source) -> Source:
             "Paste the other model in, or convert this one to SBML."
         )
     # Its parser recurses on every operator of a formula.
-    longest = max(len(re.findall(r"[-+*/^(!&|]", part)) for part in re.split(r"(?<!\\)\n|;", text))
+    statements = re.split(r"(?<!\\)\n|;", text)
+    longest = max(len(re.findall(r"[-+*/^(!&|]", each)) for each in statements)
     if len(text) > limits.ANTIMONY_BYTES or longest > limits.ANTIMONY_OPERATORS:
         raise LimitError(
             f"{source.label} passes the limits for Antimony: {limits.ANTIMONY_BYTES // 2**20} MB, "
@@ -35,7 +36,8 @@ def translate(source: Source) -> Source:
     if long := _long_numbers(text):
         # Two sets of stand-ins give the same model, unless Antimony computed with one of them.
         first, second = (_with_all_digits(antimony, text, long, lead) for lead in "78")
-        sbml = first if first == second else sbml
+        if first == second:
+            sbml = first
     named = re.sub(r'(<model [^>]*?)\bid="__main"', r'\1id="typed_model"', sbml)
     return source._replace(text=named)
 
@@ -58,12 +60,8 @@ def _with_all_digits(antimony: ModuleType, text: str, long: list[str], lead: str
 def _as_sbml(antimony: ModuleType, text: str, label: str) -> str:
     with _LOCK:
         antimony.clearPreviousLoads()
-        if (
-            antimony.loadAntimonyString(
-                text.replace("\0", "").encode(errors="replace").decode() + "\n"
-            )
-            < 0
-        ):
+        plain = text.replace("\0", "").encode(errors="replace").decode()
+        if antimony.loadAntimonyString(plain + "\n") < 0:
             raise ModelError(
                 f"{label} is not valid Antimony: {' '.join(antimony.getLastError().split())}"
             )

@@ -14,6 +14,8 @@ def without_declaration(text: str) -> str:
 
 
 def guarded_parser(label: str) -> "expat.XMLParserType":
+    """A parser that refuses entities and external DTDs. It gives a tag as "namespace name"."""
+
     def refuse(name: str, *_: object) -> None:
         raise UnsupportedError(
             f"{label} declares the XML entity {name!r}. Entities can pull in other files, so none "

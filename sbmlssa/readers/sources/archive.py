@@ -24,6 +24,8 @@ _DAMAGE = (
 
 
 class Archive:
+    """A zip file of models, with or without a manifest. One size limit covers all it unpacks."""
+
     def __init__(self, label: str, content: bytes) -> None:
         self._label = label
         if content.count(b"PK\x01\x02") > limits.ARCHIVE_FILES:  # before zipfile lists them all
@@ -48,6 +50,7 @@ class Archive:
         )
 
     def member(self, reference: str, folder: str = "") -> Source:
+        """The file that `reference` names, as seen from `folder` within the archive."""
         name = posixpath.normpath(
             posixpath.join(folder, relative_reference(reference, self._label))
         )
@@ -62,17 +65,16 @@ class Archive:
         return self._read[name]
 
     def _unpack(self, name: str) -> Source:
-        label, entry = f"{self._label}#{name}", self._members[name]
+        label = f"{self._label}#{name}"
+        entry = self._members[name]
         self._unpacked += entry.file_size
         if self._unpacked > limits.FILE_BYTES:
             raise LimitError(
                 f"{label} unpacks to over {limits.FILE_BYTES // 2**20} MB, which is the limit for "
                 "a model."
             )
-        if entry.compress_type not in (
-            zipfile.ZIP_STORED,
-            zipfile.ZIP_DEFLATED,
-        ):  # others unpack without bound
+        # Other methods unpack without bound.
+        if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise ModelError(
                 f"{label} is not packed by deflate, as COMBINE asks. Unpack it, and load the "
                 "model itself."
@@ -88,11 +90,15 @@ class Archive:
         )
 
     def _elements(self, source: Source, wanted: str) -> list[dict[str, str]]:
+        """The attributes of each XML element that is called `wanted`."""
         found: list[dict[str, str]] = []
+
+        def start(tag: str, attributes: dict[str, str]) -> None:
+            if tag.split(" ")[-1] == wanted:
+                found.append(attributes)
+
         parser = guarded_parser(source.label)
-        parser.StartElementHandler = lambda tag, given: (
-            found.append(given) if tag.split(" ")[-1] == wanted else None
-        )
+        parser.StartElementHandler = start
         try:
             parser.Parse(without_declaration(source.text).encode(errors="replace"), True)
         except expat.ExpatError as error:
@@ -101,6 +107,12 @@ class Archive:
                 f"as in {self._label}#model.xml"
             ) from None
         return found
+
+    def _models_run_by(self, experiment: str) -> set[str]:
+        """The members that a SED-ML file names as its models."""
+        folder = posixpath.dirname(experiment)
+        models = self._elements(self.member(experiment), "model")
+        return {_place(folder, each.get("source", "")) for each in models}
 
     def main_model(self) -> Source:
         """The only model, or the one marked as master, or the one that the master SED-ML runs."""
@@ -114,13 +126,10 @@ class Archive:
         models = [name for name, each in listed.items() if _kind(name, each.get("format", ""))]
         chosen = [name for name in models if listed[name] in masters] or models
         if len(chosen) > 1:
-            for each in (each for each in masters if "sed" in each.get("format", "").lower()):
-                experiment = _place(folder, each.get("location", ""))
-                used = self._elements(self.member(experiment), "model")
-                places = {
-                    _place(posixpath.dirname(experiment), model.get("source", "")) for model in used
-                }
-                chosen = [name for name in chosen if name in places] or chosen
+            for each in masters:
+                if "sed" in each.get("format", "").lower():
+                    used = self._models_run_by(_place(folder, each.get("location", "")))
+                    chosen = [name for name in chosen if name in used] or chosen
         if not chosen:
             files = (name for name in self._members if not name.startswith("__MACOSX"))
             chosen = [name for name in files if name not in manifests and _kind(name)]
@@ -141,13 +150,17 @@ class Archive:
 
 def _kind(name: str, listed_as: str = "") -> int:
     """0 for what is no model. Where one model comes in several forms, the highest is taken."""
-    form, name = listed_as.lower().rpartition("/")[2], name.lower().removesuffix(".gz")
+    form = listed_as.lower().rpartition("/")[2]
+    name = name.lower().removesuffix(".gz")
     if "sbml" in form or (not form and name.endswith((".xml", ".sbml"))):
         return 3
     if name.endswith(".net"):
         return 2 if form else 3  # without a manifest, an .xml beside it need not be SBML
-    return int("bngl" in form or "antimony" in form or name.endswith((".bngl", ".ant")))
+    if "bngl" in form or "antimony" in form or name.endswith((".bngl", ".ant")):
+        return 1
+    return 0
 
 
 def _place(folder: str, location: str) -> str:
+    """The member's name for a location that a manifest or SED-ML file in `folder` gives."""
     return posixpath.normpath(posixpath.join(folder, location.replace("\\", "/").removeprefix("/")))

@@ -21,6 +21,7 @@ _RULES = r"(seed[ _]+species|reaction[ _]+rules|molecule[ _]+types)"
 
 
 def read_source(source: "str | os.PathLike[str]") -> Network:
+    """Read a path, "archive#member", a library name, a BioModels id, or a model's own text."""
     with contextlib.suppress(MemoryError):
         return _read(source)
     raise out_of_memory("the model")  # only now, once all that was read has been let go
