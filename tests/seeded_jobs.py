@@ -142,4 +142,7 @@ def arithmetic():
 
 if __name__ == "__main__":
     stored = {name: " ".join(digests(job)) for name, job in jobs().items()}
-    STORE.write_text(json.dumps({"arithmetic": arithmetic(), "jobs": stored}, indent=1) + "\n")
+    STORE.write_text(
+        json.dumps({"arithmetic": arithmetic(), "jobs": dict(sorted(stored.items()))}, indent=1)
+        + "\n"
+    )

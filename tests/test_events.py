@@ -147,3 +147,21 @@ def test_rate_equations_of_a_large_network():
     assert simulate(system, times=[2.0], method="ode", record="S1")["S1"][0, 0] == pytest.approx(
         expected, rel=1e-6
     )
+
+
+def test_the_rate_equations_draw_by_the_seed_and_the_run():
+    system = model(
+        values={"x": 0, "y": 0},
+        starts={"x": "uniform(0, 1)"},
+        events=[event("time >= 1", y="uniform(0, 1)")],
+    )
+
+    def drawn(seed, **part):
+        result = simulate(system, times=[2.0], method="ode", record=["x", "y"], seed=seed, **part)
+        assert result.provenance.options["corrected"] == ["ode-draws"]
+        return np.hstack([result["x"], result["y"]])
+
+    whole = drawn(6, runs=400)
+    assert_distributed(whole.ravel(), stats.uniform.cdf)
+    assert np.array_equal(drawn(6, runs=3, first_run=7, total_runs=400), whole[7:10])
+    assert not np.isin(drawn(7, runs=400), whole).any()

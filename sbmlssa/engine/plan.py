@@ -279,7 +279,7 @@ def make_plan(
         stream_repeat=2 if antithetic else 1,
     )
     if (
-        regime.has_firings or program.process.draws
+        regime.has_firings or program.process.has_draws
     ):  # before the work, so that even a killed job has told it
         _log.info("seed: %d", seed)
     return plan

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model import expr as ex
 from ...model.expr import Expr
 from ...model.network import Finding, Indices
 from ..values.roles import Premises, Regime, Role
@@ -105,6 +106,13 @@ class Process:
         if not self.regime.has_firings:
             return True
         return bool(self.events or self.scripts or self.flows or self.draws or self.timed)
+
+    @property
+    def has_draws(self) -> bool:
+        """Whether anything but a firing is random: a start, an event's formula, or a tie."""
+        formulas = (part for e in self.events for part in (*e.values, e.delay, e.priority) if part)
+        ranked = sum(event.priority is not None for event in self.events)
+        return bool(self.draws or ranked > 1 or ex.leaves(formulas, "draw"))
 
     def slots_with(self, role: Role) -> Indices:
         return np.flatnonzero(np.array(self.layout.roles) == role).astype(np.int32)

@@ -17,5 +17,6 @@ METHOD = Method(
     options=Tolerances,
     supports=Feature.NONE,
     staffing=lambda options, runs, workers: Staffing(members=1, threads=1),
+    corrections=lambda process, start, t_end: {"ode-draws"} if process.has_draws else set(),
     exclusive=threading.RLock(),  # older versions of scipy's LSODA keep global state
 )
