@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,28 +12,28 @@ from .errors import OptionError
 _LARGEST = 1e300  # leaves room to multiply without overflow
 
 
-def whole(name: str, value: Any, least: int = 1, most: float = 2**62) -> int:
+def _is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def whole(name: str, value: object, least: int = 1, most: float = 2**62) -> int:
     """Accepts 1e6 as well as 1_000_000."""
-    number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (number and least <= value <= most and value == int(value)):
-        above = f" and at most {most:,}" if number and value > most else ""
-        raise OptionError(
-            f"{name} must be a whole number of at least {least}{above}, not {value!r}."
-        )
-    return int(value)
+    if _is_number(value) and least <= value <= most and value == int(value):
+        return int(value)
+    above = f" and at most {most:,}" if _is_number(value) and value > most else ""
+    raise OptionError(f"{name} must be a whole number of at least {least}{above}, not {value!r}.")
 
 
-def positive(name: str, value: Any, or_zero: bool = False) -> float:
-    number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if number and _LARGEST <= value < math.inf:
+def positive(name: str, value: object, or_zero: bool = False) -> float:
+    if _is_number(value) and 0 <= value < _LARGEST and (or_zero or value > 0):
+        return float(value)
+    if _is_number(value) and _LARGEST <= value < math.inf:
         raise OptionError(f"{name} must be below {_LARGEST:g}, and {value!r} is not.")
-    if not (number and 0 <= value < _LARGEST and (or_zero or value > 0)):
-        wanted = "zero or more" if or_zero else "above zero"
-        raise OptionError(f"{name} must be a finite number {wanted}, not {value!r}.")
-    return float(value)
+    wanted = "zero or more" if or_zero else "above zero"
+    raise OptionError(f"{name} must be a finite number {wanted}, not {value!r}.")
 
 
-def finite_array(name: str, values: Any) -> NDArray[np.float64]:
+def finite_array(name: str, values: object) -> NDArray[np.float64]:
     """A read-only copy, with no more than one dimension."""
     try:
         given = np.asarray(values)
@@ -48,7 +48,7 @@ def finite_array(name: str, values: Any) -> NDArray[np.float64]:
     return array
 
 
-def number_or_array(name: str, value: Any) -> Any:
+def number_or_array(name: str, value: object) -> float | NDArray[np.float64]:
     if type(value) is float and math.isfinite(value):
         return value
     array = finite_array(name, value)

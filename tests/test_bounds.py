@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import sbmlssa
 from sbmlssa.analysis.values.roles import Regime
 from sbmlssa.codegen.evaluators import shapes_of
+from sbmlssa.loaded.model import scenario_in
 from sbmlssa.model.evaluate import Evaluator
 
 
@@ -20,7 +21,7 @@ class NativeLaw:
 
     def __init__(self, formula, **values):
         system = model(f"-> X + Y; {formula}", species={"X": 0, "Y": 0}, values=values)
-        self.program, start = system._prepared(Regime.JUMPS, None)
+        self.program, start = scenario_in(system).prepared(Regime.JUMPS, None)
         process, self.state = self.program.process, start.state
         self.slots = [process.layout.slots["X"], process.layout.slots["Y"], 0]
         self.law = process.laws[0] if process.laws else None

@@ -23,13 +23,13 @@ def released(name):
 @pytest.fixture
 def simulated(monkeypatch):
     """The numbers of the runs that are really simulated."""
-    runs, fill = [], ensemble.Ensemble.fill
+    runs, job = [], ensemble.Ensemble.job
 
-    def counting(self, block, *args):
-        runs.extend((block.first + np.flatnonzero(block.finished == 0)).tolist())
-        fill(self, block, *args)
+    def counting(self, block):
+        runs.extend(block.data.runs[block.finished == 0].tolist())
+        return job(self, block)
 
-    monkeypatch.setattr(ensemble.Ensemble, "fill", counting)
+    monkeypatch.setattr(ensemble.Ensemble, "job", counting)
     return runs
 
 
@@ -142,18 +142,16 @@ TASKS = {
 @pytest.mark.parametrize("name", TASKS)
 def test_sums_are_saved_run_by_run(name, workers, monkeypatch, simulated):
     """A copy of the checkpoint, taken while the job runs, is what a kill would leave."""
-    replace = checkpoint.Checkpoint.replace
+    write_record = checkpoint.Checkpoint.write
 
-    def copying(self, content, began=None):
-        replace(self, content, began)
-        if content and not os.path.exists("killed") and load_result("job").runs > 20:
+    def copying(self, record):
+        write_record(self, record)
+        if "tally" in record and not os.path.exists("killed") and load_result("job").runs > 20:
             shutil.copy("job", "killed")
 
-    monkeypatch.setattr(checkpoint.Checkpoint, "replace", copying)
+    monkeypatch.setattr(checkpoint.Checkpoint, "write", copying)
     monkeypatch.setattr(checkpoint.Checkpoint, "is_due", lambda _: True)
-    monkeypatch.setattr(
-        "sbmlssa.engine.reduction.piece_size", lambda *_: 120
-    )  # all runs in one piece
+    monkeypatch.setattr(ensemble.Ensemble, "piece_size", lambda *_: 120)  # all runs in one piece
     monkeypatch.setattr("sbmlssa.kernels.core.stepping.SLICE", 0)
     system, options = birth_death(30), {"runs": 118, "seed": 1, "workers": workers}
     whole = TASKS[name](system, checkpoint="job", **options)

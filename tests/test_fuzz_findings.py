@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 import sbmlssa
 from sbmlssa.analysis.size.system_size import choose_system_size
 from sbmlssa.analysis.values.roles import Regime
-from sbmlssa.engine.plan import stop_condition
-from sbmlssa.loaded.compiled import Core
+from sbmlssa.loaded.compiled import CompiledModel
+from sbmlssa.loaded.model import scenario_in
+from sbmlssa.loaded.scenario import Scenario
 from sbmlssa.readers.bionetgen.net import read_net
 from sbmlssa.readers.files import decode, in_memory
 
@@ -21,7 +22,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::sbmlssa.ModelWarning", "error::
 def as_network(content):
     """Read and analyse it. It has no folder, so it can name no file."""
     network = read_net(in_memory("fuzzed", decode(content)))
-    system = sbmlssa.Model(Core(network, choose_system_size(network, None), False))
+    system = sbmlssa.Model(
+        Scenario(CompiledModel(network, choose_system_size(network, None), False))
+    )
     repr(sbmlssa.check(system))
     return system
 
@@ -31,11 +34,11 @@ def as_expression(content):
         return net("1 1 0 f", "1 X() 3", "1 a 2", f"1 f() {formula}", "1 G 1").encode()
 
     with contextlib.suppress(sbmlssa.Error):
-        stop_condition(sbmlssa.Model(_CORE), decode(content), Regime.JUMPS)
+        _COMPILED.stop_condition(decode(content), Regime.JUMPS)
     return as_network(around(decode(content)))
 
 
-_CORE = sbmlssa.load(net("", "1 X() 3", "1 a 2", "", "1 G 1"))._core
+_COMPILED = scenario_in(sbmlssa.load(net("", "1 X() 3", "1 a 2", "", "1 G 1"))).compiled
 
 
 @settings(max_examples=300)

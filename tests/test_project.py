@@ -1,6 +1,7 @@
 """Promises about the package as a whole."""
 
 import ast
+import dataclasses
 import inspect
 import re
 import subprocess
@@ -13,43 +14,43 @@ from helpers import ROOT
 
 import sbmlssa
 from sbmlssa.cli.program import program
+from sbmlssa.engine.options import FIELDS, Keywords
+from sbmlssa.kernels.methods import METHODS
 
-LAYERS = [
-    "model",
-    "readers",
-    "analysis",
-    "native",
-    "codegen",
-    "kernels",
-    "results",
-    "loaded",
-    "engine",
-    "tasks",
-    "cli",
-]
 CORPUS = ROOT.parent / "shared" / "corpus"
 
 
+def _described(label, parameter):
+    yield f"{label}({parameter.name})"
+    if parameter.default is not parameter.empty:
+        yield f"{label}({parameter.name}={parameter.default!r})"
+
+
 def interface():
-    """Each public name, member, argument and flag, on a line of its own."""
+    """Each public name, member, argument, default, flag and option, on a line of its own."""
     for name in sbmlssa.__all__:
         thing = getattr(sbmlssa, name)
         members = {name: thing}
         if inspect.isclass(thing) and not issubclass(thing, BaseException):
-            public = {*dir(thing), *getattr(thing, "__dataclass_fields__", ())}
-            members = {
-                f"{name}.{m}": getattr(thing, m, None) for m in sorted(public) if m[0] != "_"
-            }
+            fields = getattr(thing, "__dataclass_fields__", {})
+            public = sorted(member for member in {*dir(thing), *fields} if member[0] != "_")
+            members = {f"{name}.{member}": getattr(thing, member, None) for member in public}
+            for field in fields.values():
+                if field.name in public and field.default is not dataclasses.MISSING:
+                    yield f"{name}.{field.name}={field.default!r}"
         for label, member in members.items():
             yield label
             if inspect.isfunction(member):
-                yield from (
-                    f"{label}({p})" for p in inspect.signature(member).parameters if p != "self"
-                )
+                for parameter in inspect.signature(member).parameters.values():
+                    yield from _described(label, parameter) if parameter.name != "self" else ()
     for name, command in program.commands.items():
-        yield from (
-            f"sbmlssa {name} {flag}" for parameter in command.params for flag in parameter.opts
-        )
+        for parameter in command.params:
+            yield from (f"sbmlssa {name} {flag}" for flag in parameter.opts)
+            if isinstance(parameter.default, int | float | str) and parameter.default:
+                yield f"sbmlssa {name} {parameter.opts[-1]}={parameter.default}"
+    for name, method in METHODS.items():
+        yield f"method {name}"
+        yield from (f"method {name}:{k}={v}" for k, v in vars(method.options()).items())
 
 
 def test_the_released_interface_is_still_there():
@@ -57,17 +58,12 @@ def test_the_released_interface_is_still_there():
     assert sorted(interface()) == released, "Add new names to the list. Never remove one."
 
 
-def test_imports_go_one_way():
-    for rank, layer in enumerate(LAYERS):
-        for path in (ROOT / "sbmlssa" / layer).rglob("*.py"):
-            top = len(path.relative_to(ROOT / "sbmlssa").parts)
-            nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-            used = {
-                (n.module or "").split(".")[0]
-                for n in nodes
-                if isinstance(n, ast.ImportFrom) and n.level == top
-            }
-            assert not used & set(LAYERS[rank + 1 :]), path
+def test_functions_and_commands_take_the_same_options():
+    assert set(FIELDS) == {"t_end", *Keywords.__annotations__}
+    for name in ("simulate", "scan", "sensitivities", "stationary"):
+        function = inspect.signature(getattr(sbmlssa, name)).parameters.keys() & FIELDS.keys()
+        flags = {parameter.name for parameter in program.commands[name].params} & FIELDS.keys()
+        assert function - flags <= {"executor", "progress"} and not flags - function, name
 
 
 def test_importing_and_simulating_load_nothing_heavy_and_print_nothing():

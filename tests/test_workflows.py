@@ -319,3 +319,24 @@ def test_a_bad_option_is_named(options, message):
 def test_a_bad_value_is_refused(values):
     with pytest.raises(OptionError):
         birth_death().with_values(values)
+
+
+def test_a_seed_may_be_numpys():
+    def numbers(seed):
+        return simulate("cycle", 5, runs=3, seed=seed)
+
+    parent, generator = np.random.SeedSequence(7), np.random.default_rng(7)
+    results = [numbers(each) for each in (parent, *parent.spawn(2), generator, generator)]
+    assert len({result.seed for result in results}) == 5
+    assert same_numbers(results[0], numbers(np.random.SeedSequence(7)))
+    assert same_numbers(results[3], numbers(np.random.default_rng(7)))
+    assert same_numbers(results[3], numbers(np.random.PCG64(7)))
+    results[1].save("saved.nc")
+    assert same_numbers(results[1], numbers(sbmlssa.load_result("saved.nc").seed))
+    resumed = [
+        sbmlssa.summarize("cycle", 5, runs=3, seed=np.random.default_rng(7), checkpoint="job")
+        for _ in range(2)
+    ]
+    assert resumed[0].seed == resumed[1].seed == results[3].seed
+    with pytest.raises(OptionError, match=r"whole number.*Generator or SeedSequence"):
+        numbers(np.random.RandomState(7))

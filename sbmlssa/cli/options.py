@@ -9,12 +9,17 @@ from typing import Any
 import click
 
 from ..engine.interval_policy import AdaptiveInterval, MultiPhaseInterval
+from ..engine.options import FIELDS, help_for
 from ..errors import Error, OptionError, import_extra
 from ..kernels.methods import METHODS
 from ..loaded.load import load
-from ..loaded.model import Model
+from ..loaded.model import Model, scenario_in
 from ..readers.parameter_table import read_parameter_table
 from ..results.loading import load_result
+
+Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
+Given = dict[str, Any]  # by parameter: what click has parsed
 
 FILE = click.Path(path_type=Path)
 
@@ -32,10 +37,12 @@ def split_names(text: str) -> list[str]:
 
 
 class _Parsed(click.ParamType):
-    def __init__(self, name: str, parse: Callable[[str], Any]) -> None:
+    def __init__(self, name: str, parse: Callable[[str], object]) -> None:
         self.name, self._parse = name, parse
 
-    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> object:
         try:
             return self._parse(value) if isinstance(value, str) else value
         except Error:
@@ -72,7 +79,7 @@ def _count(text: str) -> int:
     return int(float(text))
 
 
-def _interval(text: str) -> Any:
+def _interval(text: str) -> object:
     kind, _, rest = text.partition(":")
     if kind == "adaptive":
         return AdaptiveInterval(
@@ -93,8 +100,8 @@ _SETTING = _Parsed("NAME=VALUE", lambda text: (_pair(text)[0], float(_pair(text)
 _SIZE = _Parsed("N|auto", lambda text: text if text == "auto" else float(text))
 
 
-def _all(*decorators: Any) -> Any:
-    def apply(command: Any) -> Any:
+def _all(*decorators: Decorator) -> Decorator:
+    def apply(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
         return command
@@ -128,20 +135,28 @@ loading = _all(
         "--no-split", type=NAMES, multiple=True, help="Reactions whose law is run as written."
     ),
 )
+
+
+def _shared(
+    name: str, kind: object = None, metavar: str | None = None, text: str = ""
+) -> Decorator:
+    """The flag for one of the `Options`, which gives its default and its usual help."""
+    flag, text = f"--{name.replace('_', '-')}", text or help_for(name)
+    if FIELDS[name].type is bool:
+        return click.option(flag, is_flag=True, default=None, help=text)
+    return click.option(flag, type=kind, metavar=metavar, multiple=kind is NAMES, help=text)
+
+
+lasting = _shared("t_end", float, "T")
 sampling = _all(
-    click.option("--t-end", type=float, metavar="T", help="The end time."),
-    click.option("--points", type=COUNT, help="Samples from 0 to the end time.  [default: 101]"),
-    click.option("--times", type=_Parsed("T1,T2", _numbers), help="Sample at these times instead."),
+    lasting,
+    _shared("points", COUNT),
+    _shared("times", _Parsed("T1,T2", _numbers)),
 )
 running = _all(
-    click.option("--runs", type=COUNT, help="How many runs."),
-    click.option("--seed", type=COUNT, help="By default a fresh one is drawn, and reported."),
-    click.option(
-        "--record",
-        type=NAMES,
-        multiple=True,
-        help="Species, [species], groups, reactions or other ids.",
-    ),
+    _shared("runs", COUNT),
+    _shared("seed", COUNT, text="By default a fresh one is drawn, and reported."),
+    _shared("record", NAMES),
     click.option(
         "--per-run", type=FILE, metavar="CSV", help="A table of values, with a row for each run."
     ),
@@ -156,40 +171,32 @@ running = _all(
         is_flag=True,
         help="With --start-from, go back to the model's own values, as in a wash-out.",
     ),
-    click.option(
-        "--interval",
-        type=_Parsed("POLICY", _interval),
-        help=(
-            "For RSSA: auto; a width such as 0.1; X=0.1,Y=0.2; "
-            "adaptive[:delta=0.1,threshold=25,width=4]; or phases:DELTA,THRESHOLD,DELTA..."
-        ),
+    _shared(
+        "interval",
+        _Parsed("POLICY", _interval),
+        text="For RSSA: auto; a width such as 0.1; X=0.1,Y=0.2; "
+        "adaptive[:delta=0.1,threshold=25,width=4]; or phases:DELTA,THRESHOLD,DELTA...",
     ),
-    click.option("--max-firings", type=COUNT, help="Fail if a run fires more often."),
-    click.option("--audit", is_flag=True, help="Check the bounds on every trial."),
-    click.option("--workers", type=COUNT, help="Threads.  [default: all cores]"),
+    _shared("max_firings", COUNT),
+    _shared("audit"),
+    _shared("workers", COUNT),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
-    click.option(
-        "--checkpoint",
-        type=FILE,
-        metavar="FILE",
-        help="Save finished runs here, and resume from here.",
-    ),
+    _shared("checkpoint", FILE, "FILE"),
 )
-choosing = click.option(
-    "--method",
+choosing = _shared(
+    "method",
     metavar="M",
-    help=f"auto (the default), {', '.join(METHODS)}. Options follow a colon, as in srssa:batch=20.",
+    text=f"auto (the default), {', '.join(METHODS)}. Options follow a colon, as in srssa:batch=20.",
 )
+stopping = _shared("stop", metavar="CONDITION")
 varying = _all(
-    click.option(
-        "--stop",
+    _shared(
+        "stop",
         metavar="CONDITION",
-        help=(
-            "End a run once this holds, as in 'X >= 100'. Adds a stop_time column, nan if it "
-            "never did; or to a summary, the share that has stopped and their mean time."
-        ),
+        text=f"{help_for('stop')} Adds a stop_time column, nan if it never did; or to a summary, "
+        "the share that has stopped and their mean time.",
     ),
-    click.option("--antithetic", is_flag=True, help="Mirror the random numbers in pairs of runs."),
+    _shared("antithetic"),
 )
 writing = _all(
     click.option(
@@ -212,7 +219,7 @@ drawing = _all(
 )
 
 
-def take_reading(options: dict[str, Any]) -> dict[str, Any]:
+def take_reading(options: Given) -> Given:
     """Remove the options that say how to read the model, and give them as `load` takes them."""
     split, whole = (
         [n for names in options.pop(key) for n in names] for key in ("split", "no_split")
@@ -223,7 +230,7 @@ def take_reading(options: dict[str, Any]) -> dict[str, Any]:
     return reading | {"split": dict.fromkeys(split, True) | dict.fromkeys(whole, False)}
 
 
-def take_model(options: dict[str, Any]) -> Model:
+def take_model(options: Given) -> Model:
     """Remove the options that describe the model, and load it."""
     start, drop_values = options.pop("start_from"), options.pop("drop_values")
     if drop_values and not start:
@@ -232,12 +239,14 @@ def take_model(options: dict[str, Any]) -> Model:
     if start:
         model = model.starting_from(load_result(start), keep_values=not drop_values)
     if table := options.pop("per_run"):
-        model = model.with_values(read_parameter_table(table, model._core.names.is_settable))
+        model = model.with_values(
+            read_parameter_table(table, scenario_in(model).compiled.names.is_settable)
+        )
     return model.with_values(dict(options.pop("settings")))
 
 
 @contextlib.contextmanager
-def as_keywords(options: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def as_keywords(options: Given) -> Iterator[Given]:
     """The remaining options as the library takes them, connected to the cluster if there is one."""
     address = options.pop("scheduler")
     options["record"] = [name for names in options["record"] for name in names] or None

@@ -10,7 +10,7 @@ import click
 
 from ..errors import Error, FileError, OptionError
 from ..results import files
-from ..results.tables import write_csv
+from ..results.base import print_table
 from ..storage import replacing
 
 _FIGURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff", ".webp")
@@ -45,7 +45,7 @@ class Destination:
         if self._output:
             result.save(self._output)
         else:
-            write_csv(sys.stdout, result._grid())
+            print_table(result, sys.stdout)
 
     def draw(self, result: Any, *names: Any, **options: Any) -> None:
         if not self._plot:

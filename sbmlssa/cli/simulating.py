@@ -11,6 +11,7 @@ import click
 from ..errors import OptionError
 from ..loaded.model import Model
 from ..results import files, plots
+from ..results.summary import has_stop_times
 from ..tasks.precision import Precision
 from ..tasks.scan import scan
 from ..tasks.sensitivities import sensitivities
@@ -18,12 +19,12 @@ from ..tasks.simulate import mean_field, simulate
 from ..tasks.stationary import stationary
 from ..tasks.summarize import summarize
 from . import options as shared
-from .options import COUNT, FILE, NAMES, PAIR
+from .options import COUNT, FILE, NAMES, PAIR, Given
 from .output import Destination, say
 
 
 @contextlib.contextmanager
-def _job(options: dict[str, Any]) -> Iterator[tuple[Model, dict[str, Any], Destination]]:
+def _job(options: Given) -> Iterator[tuple[Model, Given, Destination]]:
     if options["t_end"] is None and options.get("times") is None:
         raise click.UsageError("Missing option '--t-end'.")
     destination = Destination(options.pop("output"), options.pop("plot"))
@@ -86,15 +87,15 @@ def simulate_command(
     firings: Path | None,
     plot_kind: str,
     plot_ode: bool,
-    **options: Any,
+    precision: float | None,
+    absolute_precision: float | None,
+    max_runs: int,
+    **options: object,
 ) -> None:
     """Sample exact trajectories. The table has the columns run, time and each recorded name."""
-    relative, absolute, cap = (
-        options.pop(key) for key in ("precision", "absolute_precision", "max_runs")
-    )
-    if relative is not None or absolute is not None:
+    if precision is not None or absolute_precision is not None:
         options["precision"] = Precision(
-            relative=relative or 0, absolute=absolute or 0, max_runs=cap
+            relative=precision or 0, absolute=absolute_precision or 0, max_runs=max_runs
         )
     if firings:
         files.check_writable(firings)
@@ -114,7 +115,7 @@ def simulate_command(
         result.firings.to_csv(firings)
     if "precision" in options:
         say(f"runs: {result.runs:,}")
-    if options["stop"] and result._stop_times is not None:
+    if options["stop"] and has_stop_times(result):
         say(f"{result.stopped.sum():,} of {result.runs:,} runs met the stop condition.")
     solve = functools.partial(mean_field, model, result.time, result.names)
     ode = plots.overlay(solve) if plot_ode and destination.draws else None
@@ -145,7 +146,7 @@ def scan_command(
     table: Path | None,
     summary: bool,
     plot_ode: bool,
-    **options: Any,
+    **options: object,
 ) -> None:
     """Simulate over a range, a grid or a table of values."""
     if bool(over) == bool(table):
@@ -169,8 +170,9 @@ def scan_command(
 @click.option("--step", type=float, metavar="R", help="The relative step.  [default: 0.05]")
 @shared.sampling
 @shared.running
+@shared.stopping
 @shared.writing
-def sensitivities_command(parameters: list[str], **options: Any) -> None:
+def sensitivities_command(parameters: list[str], **options: object) -> None:
     """Differentiate the means by parameters, with standard errors. The default is 1,000 runs."""
     pairs = [name.partition("=") for name in parameters]
     steps = {
@@ -185,13 +187,13 @@ def sensitivities_command(parameters: list[str], **options: Any) -> None:
 
 @click.command("stationary")
 @shared.loading
-@click.option("--t-end", type=float, metavar="T", help="The length of each run.")
+@shared.lasting
 @click.option("--burn-in", type=float, metavar="T", help="Time to leave out.  [default: a tenth]")
 @click.option("--bins", type=COUNT, help="For each name.  [default: 1024]")
 @shared.choosing
 @shared.running
 @shared.writing
-def stationary_command(**options: Any) -> None:
+def stationary_command(**options: object) -> None:
     """Find the share of time spent at each value, after a burn-in."""
     with _job(options) as (model, keywords, destination):
         result = stationary(model, **keywords)

@@ -6,11 +6,7 @@ are never mixed with these. They are stored, so none may be renamed.
 
 import numpy as np
 
-from ..analysis.process.process import Process
-from ..analysis.process.start import Start
-from ..kernels.core.method import AnyMethod
-from ..loaded.model import Model
-from ..loaded.stop import is_chained
+from ..loaded.scenario import Scenario
 from ..model import expr as ex
 
 CAUSES = {
@@ -27,27 +23,19 @@ CAUSES = {
 }
 
 
-def corrections_of(
-    model: Model,
-    process: Process,
-    start: Start,
-    method: AnyMethod,
-    stop: str | None,
-    t_end: float,
-    scans: bool,
-) -> tuple[str, ...]:
-    network, origin, evaluate = model._core.network, model._origin, model._values.evaluate
-    codes = {each.code for each in network.corrections if np.any(evaluate(each.applies))}
-    codes |= {each.code for each in process.findings} & {"as-written"}
-    for name, setting in model._settings.items():
+def corrections_of(scenario: Scenario, stop: str | None, scans: bool) -> set[str]:
+    """Those that do not depend on the process or the method."""
+    compiled, origin, evaluate = scenario.compiled, scenario.origin, scenario.values.evaluate
+    codes = {each.code for each in compiled.network.corrections if np.any(evaluate(each.applies))}
+    for name, setting in scenario.settings.items():
         if setting.late:
             codes.add("late-size")
-        if model._core.names.variables[name].kind == "concentration":  # set as X, or as [X]
-            size = model._core.names.species[name[1:-1]].size
-            if np.any(evaluate(ex.mul(size, ex.num(model.system_size))) != 1):
+        if compiled.names.variables[name].kind == "concentration":  # set as X, or as [X]
+            size = compiled.names.species[name[1:-1]].size
+            if np.any(evaluate(ex.mul(size, ex.num(scenario.system_size))) != 1):
                 codes.add("shared-hash")
     if origin and (origin.is_renumbered or origin.is_point or (scans and origin.is_part)):
         codes.add("shared-noise")
-    if stop and model._core.cached(("chain", stop), lambda: is_chained(stop)):
+    if stop and compiled.is_chained(stop):
         codes.add("chain")
-    return tuple(sorted(codes | method.corrections(process, start, t_end)))
+    return codes

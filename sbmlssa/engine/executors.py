@@ -1,33 +1,41 @@
-"""Spreading ranges of runs over an executor or a Dask cluster.
+"""Spreading pieces of a job over an executor or a Dask cluster.
 
 A job's model and per-run values may be large, so each worker gets them once, and keeps them.
 """
 
 import collections
-import concurrent.futures
+import contextlib
 import functools
 import hashlib
-import itertools
 import os
 import pickle
-import pkgutil
 import secrets
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from pkgutil import resolve_name
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from .. import version
-from ..errors import Error, OptionError
+from ..errors import Error
 from .ensemble import Ensemble
+from .plan import Plan
 
 _IN_FLIGHT = 256
 _PATIENCE = 0.1  # seconds
 _JOBS_KEPT = 4  # by a worker
 
-Task = Callable[[Ensemble, int, int], Any]  # (ensemble, first, end); it must be picklable
-Range = tuple[int, int]
+A = TypeVar("A")
+R = TypeVar("R")
+
+
+class Executor(Protocol):
+    """A `concurrent.futures.Executor`, or a Dask client."""
+
+    def submit(self, function: Callable[..., Any], /, *args: Any) -> Any: ...
+
 
 _jobs: collections.OrderedDict[str, bytes] = collections.OrderedDict()
 _lock = threading.Lock()
@@ -49,13 +57,13 @@ def _check_version(theirs: str, ours: str) -> None:
 
 
 @functools.lru_cache(maxsize=2)
-def _unpacked(payload: bytes) -> tuple[Ensemble, Task]:
+def _unpacked(payload: bytes) -> Callable[[object], object]:
     """Each worker analyses and compiles a job once. The payload comes from `spread` below."""
     plan, task = pickle.loads(payload)
-    return Ensemble(plan), task
+    return functools.partial(task, Ensemble(plan))
 
 
-def _perform(sender: str, key: str, payload: bytes | None, first: int, end: int) -> Any:
+def _perform(sender: str, key: str, payload: bytes | None, argument: object) -> object:
     """This runs on a worker."""
     _check_version(version.__version__, sender)
     with _lock:
@@ -66,106 +74,108 @@ def _perform(sender: str, key: str, payload: bytes | None, first: int, end: int)
         _jobs.move_to_end(key)
         if len(_jobs) > _JOBS_KEPT:
             _jobs.popitem(last=False)
-    ensemble, task = _unpacked(payload)
-    return task(ensemble, first, end)
+    return _unpacked(payload)(argument)
 
 
-class _Dispatch:
+class _Dispatch(Generic[A, R]):
     """Sends tasks bare. A worker that lacks the job says so, and gets its task back with it."""
 
-    def __init__(self, executor: Any, payload: bytes) -> None:
-        self._key, self._payload = hashlib.sha256(payload).hexdigest(), payload
-        self._executor, self._shared = executor, None
+    def __init__(self, executor: Executor, payload: bytes) -> None:
+        self._key = hashlib.sha256(payload).hexdigest()
+        self._payload = payload
+        self._executor = executor
+        self._shared: object = None
         if hasattr(executor, "get_executor"):
             # As a task's result, Dask copies it between workers, and makes it again if it is lost.
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                self._shared = executor.submit(bytes, payload, pure=False)
+                self._shared = executor.submit(bytes, payload, pure=False)  # type: ignore[call-arg]
             self._executor = executor.get_executor(pure=False)
-        self.running: dict[Any, Range] = {}
-        self._supplying: dict[Any, str] = {}  # the tasks that carry the job, and for whom
-        self._held: list[Range] = []  # turned down by a worker to which the job is on its way
+        self.running: dict[Future[R | _Lacking], A] = {}
+        self._supplying: dict[object, str] = {}  # the tasks that carry the job, and for whom
+        self._held: list[A] = []  # turned down by a worker to which the job is on its way
         self._released = time.monotonic()
         self._begun = False
 
     def __len__(self) -> int:
         return len(self.running) + len(self._held)
 
-    def _submitted(self, *call: Any) -> Any:
-        try:
-            return self._executor.submit(*call)
-        except RuntimeError as fault:  # it is broken, or has been shut down
-            raise _lost(fault) from fault
-
-    def ask_version(self) -> Any:
+    def ask_version(self) -> Future[str]:
         """In words that a worker of any version understands."""
-        return self._submitted(pkgutil.resolve_name, "sbmlssa:__version__")
+        with _as_our_error():
+            question: Future[str] = self._executor.submit(resolve_name, "sbmlssa:__version__")
+        return question
 
-    def submit(self, runs: Range, for_worker: str | None = None) -> None:
-        carries, self._begun = for_worker is not None or not self._begun, True
-        payload = self._shared if self._shared is not None else self._payload if carries else None
-        future = self._submitted(_perform, version.__version__, self._key, payload, *runs)
-        self.running[future] = runs
+    def submit(self, argument: A, for_worker: str | None = None) -> None:
+        payload = self._shared
+        if payload is None and (for_worker is not None or not self._begun):
+            payload = self._payload
+        self._begun = True
+        with _as_our_error():
+            future = self._executor.submit(
+                _perform, version.__version__, self._key, payload, argument
+            )
+        self.running[future] = argument
         if for_worker is not None:
             self._supplying[future] = for_worker
 
-    def finished(self) -> Iterator[tuple[int, Any]]:
-        """Wait a moment, and yield (first run, outcome) for each range that is done."""
-        done, _ = concurrent.futures.wait(
-            self.running, _PATIENCE, concurrent.futures.FIRST_COMPLETED
-        )
-        for future in done:
-            runs, outcome = self.running.pop(future), _outcome(future)
+    def finished(self) -> Iterator[R]:
+        """Wait a moment, and yield the outcome of each task that is done."""
+        for future in wait(self.running, _PATIENCE, FIRST_COMPLETED).done:
+            argument = self.running.pop(future)
             self._supplying.pop(future, None)
+            with _as_our_error():
+                outcome = future.result()
             if not isinstance(outcome, _Lacking):
-                yield runs[0], outcome
+                yield outcome
             elif outcome.worker in self._supplying.values():
-                self._held.append(runs)
+                self._held.append(argument)
             else:
-                self.submit(runs, outcome.worker)
+                self.submit(argument, outcome.worker)
         if not self._supplying or time.monotonic() - self._released > _PATIENCE:
-            self._released, held, self._held = time.monotonic(), self._held, []
-            for runs in held:
-                self.submit(runs)
+            self._released = time.monotonic()
+            held, self._held = self._held, []
+            for argument in held:
+                self.submit(argument)
 
 
 def spread(
-    executor: Any, ensemble: Ensemble, task: Task, ranges: Iterable[Range], idle: Callable[[], None]
-) -> Iterator[tuple[int, Any]]:
-    """Yield (first run, outcome) for each range as it finishes. `idle` is called while waiting."""
-    if not hasattr(executor, "submit"):
-        raise OptionError(
-            f"executor is a concurrent.futures.Executor or a Dask client, not {executor!r}."
-        )
-    waiting, dispatch = iter(ranges), _Dispatch(executor, pickle.dumps((ensemble.plan, task)))
+    executor: Executor,
+    plan: Plan,
+    task: Callable[[Ensemble, A], R],
+    todo: collections.deque[A],
+    idle: Callable[[], None],
+) -> Iterator[R]:
+    """Yield the task's outcome for each argument in `todo`, to which the caller may add.
+
+    The task must be picklable. `idle` is called while waiting.
+    """
+    dispatch = _Dispatch[A, R](executor, pickle.dumps((plan, task)))
     question = dispatch.ask_version()
     try:
-        while not concurrent.futures.wait([question], _PATIENCE).done:
+        while not wait([question], _PATIENCE).done:
             idle()
-        _check_version(_outcome(question), version.__version__)
-        while True:
-            for runs in itertools.islice(waiting, _IN_FLIGHT - len(dispatch)):
-                dispatch.submit(runs)
-            if not len(dispatch):
-                return
+        with _as_our_error():
+            _check_version(question.result(), version.__version__)
+        while todo or len(dispatch):
+            while todo and len(dispatch) < _IN_FLIGHT:
+                dispatch.submit(todo.popleft())
             yield from dispatch.finished()
             idle()
     finally:
-        for future in (question, *dispatch.running):
+        question.cancel()
+        for future in dispatch.running:
             future.cancel()
 
 
-def _outcome(future: Any) -> Any:
+@contextlib.contextmanager
+def _as_our_error() -> Iterator[None]:
     try:
-        return future.result()
+        yield
     except Error:
         raise
     except Exception as fault:
-        raise _lost(fault) from fault
-
-
-def _lost(fault: Exception) -> Error:
-    return Error(
-        f"The executor lost some runs: {fault!r}. Check that its workers are alive and have "
-        "this version of sbmlssa. With a checkpoint, a second attempt skips finished runs."
-    )
+        raise Error(
+            f"The executor lost some runs: {fault!r}. Check that its workers are alive and have "
+            "this version of sbmlssa. With a checkpoint, a second attempt skips finished runs."
+        ) from fault

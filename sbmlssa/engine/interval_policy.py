@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -20,7 +20,7 @@ Policy = tuple[tuple[str | None, Bands], ...]  # by species; None stands for all
 _USUAL = 0.1
 
 
-def _delta(value: Any) -> float:
+def _delta(value: object) -> float:
     if not (isinstance(value, numbers.Real) and 0 <= float(value) < 1):
         raise OptionError(f"An interval's δ must lie in [0, 1), not {value!r}. For 10%, pass 0.1.")
     return float(value)
@@ -62,7 +62,7 @@ OnePolicy = float | AdaptiveInterval | MultiPhaseInterval
 Interval = Literal["auto"] | OnePolicy | Mapping[str, OnePolicy]
 
 
-def _bands(policy: Any) -> Bands:
+def _bands(policy: object) -> Bands:
     if isinstance(policy, AdaptiveInterval):
         return (float(policy.threshold), 0.0, float(policy.width)), (math.inf, policy.delta, 0.0)
     if isinstance(policy, MultiPhaseInterval):
@@ -73,7 +73,7 @@ def _bands(policy: Any) -> Bands:
     return ((math.inf, _delta(policy), 0.0),)
 
 
-def as_policy(interval: Any, names: Names) -> Policy | None:
+def as_policy(interval: object, names: Names) -> Policy | None:
     """None stands for self-tuning intervals."""
     if isinstance(interval, str) and interval == "auto":
         return None

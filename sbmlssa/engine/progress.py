@@ -3,9 +3,10 @@
 import sys
 import time
 from collections.abc import Callable
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
-from ..errors import OptionError
+if TYPE_CHECKING:
+    from rich.progress import Progress as Bar
 
 ProgressOption = bool | Callable[[float], object]
 _QUIET, _PERIOD = 1.0, 0.1  # seconds
@@ -15,9 +16,8 @@ class Progress:
     """Calls a function with the share done, or with True draws a bar if stderr is a terminal."""
 
     def __init__(self, option: ProgressOption, total: int) -> None:
-        if not (callable(option) or option in (True, False, None)):
-            raise OptionError(f"progress is True, False or a function, not {option!r}.")
-        self._total, self._bar = total, None
+        self._total = total
+        self._bar: Bar | None = None
         self._began = self._shown = time.monotonic()
         on_terminal = option is True and sys.stderr is not None and sys.stderr.isatty()
         self._show = option if callable(option) else self._draw if on_terminal else None
@@ -53,7 +53,7 @@ def _duration(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
-def _new_bar() -> Any:
+def _new_bar() -> "Bar":
     from rich import progress
     from rich.console import Console
 
@@ -63,13 +63,14 @@ def _new_bar() -> Any:
         progress.TaskProgressColumn(),
         "{task.description}",
     )
-    options = {
-        "transient": True,
-        "auto_refresh": False,
-        "redirect_stdout": False,
-        "redirect_stderr": False,
-    }
-    bar = progress.Progress(*columns, console=Console(stderr=True), **options)  # type: ignore[arg-type]
+    bar = progress.Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        auto_refresh=False,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
     bar.add_task("", total=1.0)
     bar.start()
     return bar

@@ -1,28 +1,28 @@
 """What all variants of one loaded model share: its network, and everything compiled for it."""
 
 import collections
+import functools
 import threading
-from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
-
-import numpy as np
 
 from ..analysis.process.build import Variant, build_process
-from ..analysis.process.observables import Names, as_weighted_sum
+from ..analysis.process.observables import Names
 from ..analysis.size.system_size import SystemSize
+from ..analysis.values.roles import Regime
 from ..analysis.values.values import Values
-from ..codegen.evaluators import Observe, observer_module
-from ..kernels.core.job import Columns
-from ..kernels.core.program import Program, link
+from ..caching import remembered
+from ..errors import OptionError
+from ..kernels.core.program import Program
+from ..model import expr as ex
 from ..model.expr import Expr
 from ..model.network import Network
-from ..native.pointers import Floats, Ints
+from .stop import has_chained_comparison, parse_stop
 
-T = TypeVar("T")
-_KEPT = 32  # compiled things of each kind
+_PROGRAMS_KEPT = 32
 
 
-class Core:
+class CompiledModel:
+    """`split` holds the reactions that the user chose to split, or not to."""
+
     def __init__(
         self,
         network: Network,
@@ -30,26 +30,19 @@ class Core:
         falling_factorials: bool,
         split: tuple[tuple[str, bool], ...] = (),
     ) -> None:
-        self.split = split  # the reactions that the user chose to split, or not to
-        self.network, self.size, self.falling_factorials = network, size, falling_factorials
+        self.network = network
+        self.size = size
+        self.falling_factorials = falling_factorials
+        self.split = split
         self.names = Names(network, size.value)
-        self._lock = threading.RLock()
-        self._programs: collections.deque[tuple[Variant, Program]] = collections.deque(maxlen=_KEPT)
-        self._cache: collections.OrderedDict[Hashable, Any] = collections.OrderedDict()
+        self._lock = threading.Lock()
+        self._programs = collections.deque[tuple[Variant, Program]](maxlen=_PROGRAMS_KEPT)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Core, (self.network, self.size, self.falling_factorials, self.split)
-
-    def cached(self, key: Hashable, make: Callable[[], T]) -> T:
-        with self._lock:
-            if key not in self._cache:
-                self._cache[key] = make()
-                if len(self._cache) > 4 * _KEPT:
-                    self._cache.popitem(last=False)
-            self._cache.move_to_end(key)
-            return self._cache[key]
+    def __reduce__(self) -> tuple[object, ...]:
+        return CompiledModel, (self.network, self.size, self.falling_factorials, self.split)
 
     def program(self, values: Values, variant: Variant) -> Program:
+        """One that was compiled for other values serves, if they agree on all that it assumed."""
         with self._lock:
             for built_for, program in self._programs:
                 if built_for == variant and program.process.premises.hold_for(values):
@@ -58,23 +51,42 @@ class Core:
             self._programs.append((variant, program))
             return program
 
-    def observer(self, program: Program, columns: tuple[Expr, ...]) -> Columns:
-        return self.cached(("observer", program, columns), lambda: _observer(program, columns))
+    @functools.cached_property
+    def has_random_starts(self) -> bool:
+        computed = (each.initial for each in self.network.variables if each.initial.args)
+        return bool(ex.leaves(computed, "draw"))
 
+    @remembered
+    def recorded_names(self, wanted: tuple[str, ...] | None) -> tuple[str, ...]:
+        """These, once each is known to exist; or else the usual ones."""
+        for name in wanted or ():
+            self.names.in_model_units(name, Regime.RATE_EQUATIONS)
+        names = self.names.default() if wanted is None else wanted
+        if not names:
+            raise OptionError(
+                "There is nothing to record. Name something of the model in `record`."
+            )
+        return names
 
-def _observer(program: Program, columns: tuple[Expr, ...]) -> Columns:
-    layout = program.process.layout
-    sums = [as_weighted_sum(column, layout) for column in columns]
-    memo: dict[Expr, Expr] = {}
-    computed = [
-        (i, layout.lowered(columns[i], memo)) for i, terms in enumerate(sums) if terms is None
-    ]
-    library = link(observer_module(computed)) if computed else None
-    weights, slots = np.array([term for terms in sums for term in terms or ()]).reshape(-1, 2).T
-    return Columns(
-        count=len(columns),
-        term_start=Ints.of(np.cumsum([0, *(len(terms or ()) for terms in sums)])),
-        term_slot=Ints.of(slots),
-        term_weight=Floats.of(weights),
-        observe=Observe(library.addresses["observe"], owner=library) if library else Observe(),
-    )
+    @remembered
+    def units_of(self, recorded: tuple[str, ...]) -> dict[str, str]:
+        """By name. A species has both its count's and its concentration's."""
+        names, concentration = self.names, self.network.units.concentration
+        units = {name: "molecules" for name in recorded if names.is_count(name)}
+        for species in filter(None, map(names.species_of, recorded)):
+            units[species] = "molecules"
+            if concentration:
+                units[f"[{species}]"] = concentration
+        for name in recorded:  # under the spelling that was asked for, too
+            if names.identifier(name) in units:
+                units[name] = units[names.identifier(name)]
+        return units
+
+    @remembered
+    def stop_condition(self, text: str | None, regime: Regime) -> Expr | None:
+        return None if text is None else parse_stop(text, self.names, regime)
+
+    @remembered
+    def is_chained(self, stop: str) -> bool:
+        """Whether a valid stop condition holds a chain such as 3 < X < 6."""
+        return has_chained_comparison(stop)

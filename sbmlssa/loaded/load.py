@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -13,19 +13,22 @@ from ..analysis.size.volume import in_litres, size_for_volume
 from ..errors import OptionError, UnknownNameError, suggestion
 from ..model.network import Network
 from ..readers.sources.dispatch import read_source
-from .compiled import Core
-from .model import Model, report
+from .compiled import CompiledModel
+from .findings import raise_or_warn
+from .model import Model, scenario_in
+from .scenario import Scenario
 
+Source = Model | str | os.PathLike[str]  # what a task takes for its model
 SystemSizeOption = float | Literal["auto"] | None
 
 
-def read_model(
+def read_scenario(
     source: "str | os.PathLike[str]",
     system_size: SystemSizeOption,
     falling_factorials: bool,
     volume: str | float | None = None,
     split: Mapping[str, bool] | None = None,
-) -> Model:
+) -> Scenario:
     """Load a model whatever its obstacles are, and say nothing of them."""
     if system_size is not None and volume is not None:
         raise OptionError("volume sets the system size. Give either volume or system_size.")
@@ -34,10 +37,11 @@ def read_model(
     litres = None if volume is None else in_litres(volume)
     network = read_source(source)
     size = size_for_volume(network, litres) if litres else choose_system_size(network, system_size)
-    return Model(Core(network, size, bool(falling_factorials), _split_choices(network, split)))
+    choices = _split_choices(network, split)
+    return Scenario(CompiledModel(network, size, bool(falling_factorials), choices))
 
 
-def _split_choices(network: Network, split: Any) -> tuple[tuple[str, bool], ...]:
+def _split_choices(network: Network, split: object) -> tuple[tuple[str, bool], ...]:
     if split is None:
         return ()
     if not isinstance(split, Mapping) or not all(
@@ -78,12 +82,12 @@ def load(
         split: For each reaction named, whether a difference in its law means a forward and a
             backward reaction (True), or is run as written (False).
     """
-    model = read_model(source, system_size, falling_factorials, volume, split)
+    scenario = read_scenario(source, system_size, falling_factorials, volume, split)
     settled = {"annotated-power"} if falling_factorials else set()
-    report(each for each in model._core.network.findings if each.code not in settled)
-    report(each for each in model._core.size.findings if each.severity != "obstacle")
-    return model
+    raise_or_warn(each for each in scenario.compiled.network.findings if each.code not in settled)
+    raise_or_warn(each for each in scenario.compiled.size.findings if each.severity != "obstacle")
+    return Model(scenario)
 
 
-def as_model(model: "Model | str | os.PathLike[str]") -> Model:
-    return model if isinstance(model, Model) else load(model)
+def as_scenario(model: Source) -> Scenario:
+    return scenario_in(model if isinstance(model, Model) else load(model))

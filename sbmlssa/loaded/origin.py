@@ -3,19 +3,20 @@
 import dataclasses
 import hashlib
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.functions import Value
+from ..results.parts import ending_of
 from ..results.result import Result
 
-# Besides variables, a final state holds these, each followed by an id.
-TRIGGER_OF = "trigger of "
-COUNT_OF = "count of "  # a fixed species whose concentration was set in a continued run
+# Before an id, in a final state: a fixed species whose concentration was set in a continued run.
+COUNT_OF = "count of "
 
 
-def digest(*parts: Any) -> str:
+def digest(*parts: object) -> str:
     found = hashlib.sha256()
     for part in parts:
         found.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
@@ -35,18 +36,21 @@ class Origin:
     is_point: bool  # of a scan, with random numbers of its own
     paired: bool
     moved: frozenset[str]  # the variables of the final state
-    dropped: Mapping[str, Any]  # the values that were set in those runs, and are not kept
+    dropped: Mapping[
+        str, float | list[float]
+    ]  # the values that were set in those runs, and are not kept
     set_since: frozenset[str] = frozenset()  # the variables that have been set since
 
     @classmethod
     def of(cls, result: Result) -> Self:
         source, options = result.provenance, result.provenance.options
+        ending = ending_of(result)
         history = digest(source.model_hash, result.seed)
         key = digest(options.get("ensemble", source.model_hash), result.seed)
         is_point = "runs" in options and not options.keys() & {"first_run", "common_numbers"}
         if is_point and "point" not in options:
             # A point of a scan in result format 1 does not say which point it is.
-            history = key = digest(history, result._samples, *result.final_state.values())
+            history = key = digest(history, ending.samples, *result.final_state.values())
         if options.get("common_numbers"):  # its points are to share their random numbers
             history = key
         # A precision's total_runs is only its cap.
@@ -61,7 +65,7 @@ class Origin:
             total=declared or max(planned, int(result.run_numbers[-1]) + 1),
             declared=bool(declared),
             is_point=is_point,
-            paired=source._paired,
+            paired=ending.paired,
             moved=frozenset(result.final_state),
             dropped=options.get("values", {}),
         )
@@ -75,9 +79,9 @@ class Origin:
         """Whether its run i is some other run than run i of the whole."""
         return int(self.numbers[-1]) + 1 != len(self.numbers)
 
-    def own_share(self, value: Any, before: "Origin | None" = None) -> Any:
+    def own_share(self, value: Value, before: "Origin | None" = None) -> Value:
         """These runs' share of per-run values for the whole ensemble, or for the runs `before`."""
-        if not np.ndim(value) or len(value) == len(self.numbers):
+        if not isinstance(value, np.ndarray) or not value.ndim or len(value) == len(self.numbers):
             return value
         if (
             before

@@ -124,7 +124,7 @@ class Tally(NamedTuple):
     estimates: Moments
     histograms: Histograms
     counters: NDArray[np.int64]
-    noted: NDArray[np.int32]
+    notes: NDArray[np.int32]
     stop_times: tuple[Array, ...] = ()  # in pieces, if there is a stop condition; inf for never
 
     def merged(self, other: "Tally") -> "Tally":
@@ -133,15 +133,15 @@ class Tally(NamedTuple):
             self.estimates.merged(other.estimates),
             self.histograms.merged(other.histograms),
             self.counters + other.counters,
-            self.noted | other.noted,
+            self.notes | other.notes,
             self.stop_times + other.stop_times,
         )
 
     @classmethod
     def from_lists(cls, parts: list[Any]) -> "Tally":
-        moments, estimates, histograms, counters, noted, *stop_times = parts  # format 1 has none
+        moments, estimates, histograms, counters, notes, *stop_times = parts  # format 1 has none
         sums = Moments(*moments), Moments(*estimates), Histograms(*histograms)
-        return cls(*sums, counters, noted, tuple(stop_times[0]) if stop_times else ())
+        return cls(*sums, counters, notes, tuple(stop_times[0]) if stop_times else ())
 
 
 def pair_means(samples: Array, runs: NDArray[np.int64]) -> Array:

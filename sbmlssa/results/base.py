@@ -5,7 +5,7 @@ import functools
 import html
 import os
 from collections.abc import Callable, Iterable
-from typing import Any, ClassVar, Self, TypeVar
+from typing import IO, Any, ClassVar, Self, TypedDict, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from . import files
 from .grid import Grid
 from .names import ByName
 from .provenance import Provenance, Stats
+from .tables import write_csv
 
 T = TypeVar("T")
 
@@ -43,6 +44,14 @@ def html_table(rows: Iterable[Iterable[object]], header: Iterable[str] = ()) -> 
 def text_table(rows: list[list[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+class Common(TypedDict):
+    """The fields that every kind of result has."""
+
+    names: tuple[str, ...]
+    stats: Stats
+    provenance: Provenance
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -144,3 +153,8 @@ class Output:
     def _repr_html_(self) -> str:
         headline, (header, *rows) = self._headline()
         return f"<p>{html.escape(headline).replace(chr(10), '<br>')}</p>{html_table(rows, header)}"
+
+
+def print_table(output: Output, file: IO[str]) -> None:
+    """As CSV, with nothing beside it."""
+    write_csv(file, output._grid())

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import Error, OptionError, suggestion, warn
+from ..kernels.methods import METHODS
 from .base import time_index
 from .names import as_names
 
@@ -105,10 +106,16 @@ def _banded(ax: Any, x: Any, middle: Any, half: Any, floor: bool = False, **styl
     return line
 
 
+def _is_smooth(method: str) -> bool:
+    """A bare table does not know its method."""
+    known = METHODS.get(method.partition(":")[0])
+    return known is not None and not known.regime.has_firings
+
+
 def steps(result: Any, names: Names, ode: Any, ax: Any) -> Any:
     ax, names, entries = _axes(ax), _chosen(result, names), []
     shown = min(result.runs, _MOST_RUNS)
-    smooth = result.provenance.method.partition(":")[0] == "ode"
+    smooth = _is_smooth(result.provenance.method)
     style = {
         "drawstyle": "default" if smooth else "steps-post",
         "linewidth": 1.1,

@@ -3,7 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..kernels.core.run import COUNTERS
 
@@ -28,18 +31,6 @@ class Stats:
     reversed: tuple[str, ...] = ()
     events: dict[str, int] = field(default_factory=dict, hash=False)
     chatter: dict[str, int] = field(default_factory=dict, hash=False)
-
-    @classmethod
-    def _of(cls, counters: Any, method: str, events: Sequence[str]) -> Self:
-        """From the kernels' counters, summed. There, a stop condition comes after the events."""
-        totals = dict(zip(COUNTERS[:-1], counters.tolist(), strict=False))
-        executions, chatter = counters[len(COUNTERS) :].reshape(2, -1).tolist()
-        return cls(
-            method=method,
-            events=dict(zip(events, executions, strict=False)),
-            chatter={name: count for name, count in zip(events, chatter, strict=False) if count},
-            **totals,
-        )
 
     @property
     def acceptance(self) -> float:
@@ -66,3 +57,15 @@ class Provenance:
     def _paired(self) -> bool:
         """Whether runs 2i and 2i + 1 mirror each other, or continue runs that did."""
         return bool(self.options.get("antithetic") or self.options.get("paired"))
+
+
+def stats_of(counters: NDArray[np.int64], method: str, events: Sequence[str]) -> Stats:
+    """From the kernels' counters, summed. There, a stop condition comes after the events."""
+    totals = dict(zip(COUNTERS[:-1], counters.tolist(), strict=False))
+    executions, chatter = counters[len(COUNTERS) :].reshape(2, -1).tolist()
+    return Stats(
+        method=method,
+        events=dict(zip(events, executions, strict=False)),
+        chatter={name: count for name, count in zip(events, chatter, strict=False) if count},
+        **totals,
+    )

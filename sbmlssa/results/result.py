@@ -49,6 +49,10 @@ class Result(Output):
         return array.reshape(*shape_of(self._axes), self.runs, *array.shape[1:])
 
     @property
+    def _recorded(self) -> Array:
+        return self._samples[:, :, : len(self.names)]
+
+    @property
     def runs(self) -> int:
         return len(self.run_numbers)
 
@@ -110,7 +114,7 @@ class Result(Output):
         listed = np.ndim(quantiles) == 1 and np.asarray(quantiles).dtype.kind in "iuf"
         if not (listed and all(0 <= level <= 1 for level in quantiles)):
             raise OptionError(f"quantiles is a list of numbers from 0 to 1, not {quantiles!r:.60}.")
-        samples = np.moveaxis(self._shaped(self._samples[:, :, : len(self.names)]), -3, 0)
+        samples = np.moveaxis(self._shaped(self._recorded), -3, 0)
         moments = estimates = Moments.of(samples)
         if self.provenance._paired:
             estimates = Moments.of(pair_means(samples, self.run_numbers))

@@ -6,17 +6,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import FileError, warn
-from ..kernels.core.run import COUNTERS
 from .accumulators import Array, Tally, merged_tallies
-from .base import Output
+from .base import Common, Output
 from .checkpoint_file import read_header, records
-from .provenance import Provenance, Stats
+from .parts import Labels, Part, joined, result_of
+from .provenance import Provenance, stats_of
 from .result import Result, Volume
-from .sensitivities import Sensitivities
-from .stationary import Stationary
-from .summary import Summary
+from .sensitivities import sensitivities_of
+from .stationary import stationary_of
+from .summary import summary_of
 
 _NOT_OPTIONS = (
     "model",
@@ -77,42 +78,36 @@ def _times_with_digest(wanted: str, points: int) -> Array | None:
     return None
 
 
-def _common(header: dict[str, Any], about: dict[str, Any], counters: Any) -> dict[str, Any]:
+def _common(header: dict[str, Any], about: dict[str, Any], counters: NDArray[np.int64]) -> Common:
     return {
         "names": tuple(header["job"]["record"]),
-        "stats": Stats._of(counters, header["job"]["method"], about["events"]),
+        "stats": stats_of(counters, header["job"]["method"], about["events"]),
         "provenance": Provenance(**about["provenance"]),
     }
 
 
 def _runs(path: Path, header: dict[str, Any], saved: list[Any]) -> Result:
     job = header["job"]
-    runs, samples, counters, stop_times, finals = (
-        np.concatenate([record[field] for record in saved]) for field in range(5)
-    )
-    runs, rows = np.unique(runs, return_index=True)
-    asked = (job["first"] <= runs) & (runs < job["end"])  # and not only fill for their batch
-    runs, rows = runs[asked], rows[asked]
-    if not len(runs):
+    part = joined([Part.from_record(record, len(job["record"])) for record in saved])
+    runs, rows = np.unique(part.runs, return_index=True)
+    part = part.rows(rows[(job["first"] <= runs) & (runs < job["end"])])  # not those that only fill
+    if not len(part.runs):
         raise FileError(f"The checkpoint {path} holds no finished run yet.")
-    about, totals = _about(path, header, samples.shape[1]), counters[rows].sum(axis=0)
-    runs = runs if about["numbers"] is None else about["numbers"][runs]
+    about = _about(path, header, part.samples.shape[1])
+    runs = part.runs if about["numbers"] is None else about["numbers"][part.runs]
     options = {
         "first_run": int(runs[0]),
         "runs": len(runs),
         "total_runs": about.get("total", job["runs"]),
     }
     about["provenance"]["options"] |= options
-    return Result(
-        time=about["times"],
-        run_numbers=runs,
-        _samples=samples[rows],
-        _volumes={name: Volume(*volume) for name, volume in about["volumes"].items()},
-        _stop_times=stop_times[rows] if "stop" in job else None,
-        _final_state=dict(zip(about["state"], finals[rows].T, strict=False)) or None,
-        _pending_events=int(totals[COUNTERS.index("pending")]),
-        **_common(header, about, totals),
+    labels = Labels(
+        times=about["times"],
+        volumes={name: Volume(*volume) for name, volume in about["volumes"].items()},
+        state=about["state"] if about["state"] and part.finals.shape[1] else None,
+        has_stop="stop" in job,
     )
+    return result_of(part, labels, _common(header, about, part.counters.sum(axis=0)), runs)
 
 
 def _sums(path: Path, header: dict[str, Any], record: dict[str, Any]) -> Output:
@@ -126,7 +121,7 @@ def _sums(path: Path, header: dict[str, Any], record: dict[str, Any]) -> Output:
     about = _about(path, header, points)
     common, times = _common(header, about, tally.counters), about["times"]
     if job["task"] == "stationary":
-        return Stationary._of(tally, job["burn_in"], float(times[-1]), **common)
+        return stationary_of(tally, common, burn_in=job["burn_in"], t_end=float(times[-1]))
     if job["task"] == "sensitivities":
-        return Sensitivities._of(tally, times, job["steps"], **common)
-    return Summary._of(tally, times, 0.95, **common)
+        return sensitivities_of(tally, common, time=times, steps=job["steps"])
+    return summary_of(tally, common, time=times, confidence=0.95)

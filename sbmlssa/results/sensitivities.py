@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from .accumulators import Array, Tally
-from .base import Output
+from .base import Common, Output
 from .grid import Grid
 from .names import ByName
 
@@ -23,24 +23,6 @@ class Sensitivities(Output):
     parameters: tuple[str, ...]
     steps: tuple[float, ...]  # the distance between the two values of each parameter
     _statistics: dict[str, Array]  # each is (parameter, time, name)
-
-    @classmethod
-    def _of(cls, tally: Tally, time: Array, steps: Mapping[str, float], **common: Any) -> Self:
-        """The tally's moments are of a nominal run and each pair; its estimates, of differences."""
-        each, differences = tally.moments, tally.estimates
-        width = np.array(list(steps.values()))[:, None, None]
-        with np.errstate(all="ignore"):
-            saved = (each.variance[1::2] + each.variance[2::2]) / differences.variance
-        found = {"derivative": differences.mean / width, "sem": differences.standard_error / width}
-        found |= {"variance_saved": saved, "mean": np.broadcast_to(each.mean[0], saved.shape)}
-        return cls(
-            time=time,
-            runs=int(each.weight),
-            parameters=tuple(steps),
-            steps=tuple(steps.values()),
-            _statistics=found,
-            **common,
-        )
 
     def _statistic(self, key: str) -> Mapping[str, Mapping[str, Array]]:
         def by_name() -> Iterator[tuple[str, Mapping[str, Array]]]:
@@ -118,3 +100,29 @@ class Sensitivities(Output):
             [f"at time {self.time[-1]:g}", *STATISTICS[:3]],
             *rows,
         ]
+
+
+def sensitivities_of(
+    tally: Tally, common: Common, *, time: Array, steps: Mapping[str, float]
+) -> Sensitivities:
+    """The tally's moments are of a nominal run and each pair; its estimates, of differences."""
+    each, differences = tally.moments, tally.estimates
+    width = np.array(list(steps.values()))[:, None, None]
+    with np.errstate(all="ignore"):
+        saved = (each.variance[1::2] + each.variance[2::2]) / differences.variance
+    found = {"derivative": differences.mean / width, "sem": differences.standard_error / width}
+    found |= {"variance_saved": saved, "mean": np.broadcast_to(each.mean[0], saved.shape)}
+    return Sensitivities(
+        time=time,
+        runs=int(each.weight),
+        parameters=tuple(steps),
+        steps=tuple(steps.values()),
+        _statistics=found,
+        **common,
+    )
+
+
+def unmoved_by(found: Sensitivities) -> list[str]:
+    """The parameters whose step changed no run."""
+    seen = (found._statistics["derivative"] != 0) | (found._statistics["sem"] > 0)
+    return [name for name, at in zip(found.parameters, seen, strict=True) if not at.any()]

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from .accumulators import Array, Histograms, Tally
-from .base import Output
+from .base import Common, Output
 from .grid import Grid
 
 
@@ -20,23 +20,6 @@ class Stationary(Output):
     t_end: float
     _statistics: dict[str, Array]
     _histograms: Histograms
-
-    @classmethod
-    def _of(cls, tally: Tally, burn_in: float, t_end: float, **common: Any) -> Self:
-        moments, estimates = tally.moments, tally.estimates
-        found = {
-            "mean": moments.mean,
-            "variance": moments.squares / moments.weight,
-            "sem": estimates.standard_error,
-        }
-        return cls(
-            runs=int(estimates.weight),
-            burn_in=burn_in,
-            t_end=t_end,
-            _statistics=found,
-            _histograms=tally.histograms,
-            **common,
-        )
 
     def _statistic(self, key: str) -> Mapping[str, float]:
         return self._view(key, lambda: zip(self.names, self._statistics[key].tolist(), strict=True))
@@ -93,3 +76,20 @@ class Stationary(Output):
             ["", *self._statistics],
             *rows,
         ]
+
+
+def stationary_of(tally: Tally, common: Common, *, burn_in: float, t_end: float) -> Stationary:
+    moments, estimates = tally.moments, tally.estimates
+    found = {
+        "mean": moments.mean,
+        "variance": moments.squares / moments.weight,
+        "sem": estimates.standard_error,
+    }
+    return Stationary(
+        runs=int(estimates.weight),
+        burn_in=burn_in,
+        t_end=t_end,
+        _statistics=found,
+        _histograms=tally.histograms,
+        **common,
+    )

@@ -10,18 +10,22 @@ from numpy.typing import NDArray
 
 from ..errors import OptionError
 from .accumulators import Array, Histograms, Moments, Tally
-from .base import Output, time_index
+from .base import Common, Output, time_index
 from .grid import Axes, Grid
+
+
+def check_confidence(confidence: float) -> None:
+    if not (isinstance(confidence, numbers.Real) and 0 < confidence < 1):
+        raise OptionError(
+            f"confidence must lie between 0 and 1, not {confidence!r}. For 95%, pass 0.95."
+        )
 
 
 def half_width(estimates: Moments, confidence: float) -> Array:
     """Of the mean's confidence interval, by Student's t."""
     from scipy.special import stdtrit
 
-    if not (isinstance(confidence, numbers.Real) and 0 < confidence < 1):
-        raise OptionError(
-            f"confidence must lie between 0 and 1, not {confidence!r}. For 95%, pass 0.95."
-        )
+    check_confidence(confidence)
     return estimates.standard_error * stdtrit(max(estimates.weight - 1, 1), (1 + confidence) / 2)
 
 
@@ -56,20 +60,6 @@ class Summary(Output):
     _axes: Axes = dataclasses.field(default_factory=dict)
     _histograms: Histograms | None = None  # a column for each time and name
     _stop_times: Array | None = None  # (scanned axes..., run)
-
-    @classmethod
-    def _of(cls, tally: Tally, time: Array, confidence: float, **common: Any) -> Self:
-        runs, stop_times = int(tally.moments.weight), np.concatenate([[], *tally.stop_times])
-        stop_times[np.isinf(stop_times)] = np.nan
-        return cls(
-            time=time,
-            runs=runs,
-            confidence=confidence,
-            _statistics=statistics(tally.moments, tally.estimates, confidence),
-            _histograms=tally.histograms,
-            _stop_times=stop_times if len(stop_times) == runs else None,
-            **common,
-        )
 
     def _statistic(self, key: str) -> Mapping[str, Array]:
         columns = np.moveaxis(self._statistics[key], -1, 0)
@@ -233,3 +223,22 @@ class Summary(Output):
         if self._stop_times is not None:
             what += f"; {self.stopped.sum():,} stopped"
         return what, [[where, *keys], *rows]
+
+
+def summary_of(tally: Tally, common: Common, *, time: Array, confidence: float) -> Summary:
+    runs, stop_times = int(tally.moments.weight), np.concatenate([[], *tally.stop_times])
+    stop_times[np.isinf(stop_times)] = np.nan
+    return Summary(
+        time=time,
+        runs=runs,
+        confidence=confidence,
+        _statistics=statistics(tally.moments, tally.estimates, confidence),
+        _histograms=tally.histograms,
+        _stop_times=stop_times if len(stop_times) == runs else None,
+        **common,
+    )
+
+
+def has_stop_times(output: Output) -> bool:
+    """A summary that resumed from a checkpoint of format 1 has none, despite its stop condition."""
+    return getattr(output, "_stop_times", None) is not None

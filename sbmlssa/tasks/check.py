@@ -5,11 +5,11 @@ import dataclasses
 import html
 import json
 import math
-import os
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..analysis.process.description import Describer
 from ..analysis.process.layout import ONE
@@ -18,8 +18,8 @@ from ..analysis.process.shapes import bounds_of
 from ..engine import methods
 from ..kernels.core.method import Demands
 from ..loaded.continuing import continuation_findings
-from ..loaded.load import SystemSizeOption, read_model
-from ..loaded.model import Model
+from ..loaded.load import Source, SystemSizeOption, read_scenario
+from ..loaded.model import Model, scenario_in
 from ..model.network import Finding
 from ..model.text import as_text
 from ..results.base import text_table
@@ -118,7 +118,7 @@ def _table(header: list[str], rows: list[list[str]]) -> list[str]:
 
 
 def check(
-    model: "Model | str | os.PathLike[str]",
+    model: Source,
     *,
     system_size: SystemSizeOption = None,
     volume: str | float | None = None,
@@ -128,13 +128,14 @@ def check(
 ) -> Report:
     """Describe a model without simulating it, even one that `load` would refuse."""
     if not isinstance(model, Model):
-        model = read_model(model, system_size, falling_factorials, volume, split)
+        model = Model(read_scenario(model, system_size, falling_factorials, volume, split))
     model = model.with_values(values or {})
-    network, size = model._core.network, model._core.size
-    process, start = model._analysed()
+    scenario = scenario_in(model)
+    network, size = scenario.compiled.network, scenario.compiled.size
+    process, start = scenario.analysed()
     unsized = any(each.severity == "obstacle" for each in size.findings)
     findings = [*network.findings, *size.findings, *process.findings]
-    findings += continuation_findings(model)
+    findings += continuation_findings(scenario)
     findings += [each for each in start.findings if not (unsized and each.code == "rounding")]
     signed = [each.reaction for each in process.general_channels if each.negative]
     if signed and not network.conventions.laws_are_propensities:
@@ -152,7 +153,7 @@ def check(
             process.layout.slots.get(species.amount.value) if species.amount.op == "var" else None
         )
         count = float(
-            np.ravel(model._start_of(species.id))[0]
+            np.ravel(scenario.start_of(species.id))[0]
             if slot is None or unsized
             else start.state[slot]
         )
@@ -182,7 +183,7 @@ def check(
     )
 
 
-def _described(process: Process, state: Any) -> list[LawReport]:
+def _described(process: Process, state: NDArray[np.float64]) -> list[LawReport]:
     layout, reports = process.layout, []
     describer = Describer(layout, state)
     for channel, index in zip(process.general_channels, process.channels.law, strict=False):

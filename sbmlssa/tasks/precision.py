@@ -1,25 +1,26 @@
 """Adding runs until a mean is known well enough."""
 
 import dataclasses
-import functools
 import math
-from typing import Any
+from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 
 from .. import arguments
 from ..analysis.process.layout import TIME
 from ..analysis.values.roles import Role
-from ..engine.block import Part
-from ..engine.collect import check_size, collect
+from ..arithmetic import round_up
 from ..engine.ensemble import Ensemble
-from ..engine.execution import Resources
+from ..engine.keeping import Kept, keep_runs
+from ..engine.options import Options
 from ..errors import OptionError, warn
 from ..model import expr as ex
 from ..results.accumulators import Array, Moments, pair_means
+from ..results.parts import Part
 from ..results.summary import half_width
 
-FIRST_RUNS = 100
+_FIRST_RUNS = 100
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -47,29 +48,20 @@ class Precision:
         object.__setattr__(self, "max_runs", arguments.whole("max_runs", self.max_runs, 4))
 
 
-def _joined(before: Part | None, part: Part) -> Part:
-    if before is None:
-        return part
-    if before.log:
-        before.log.pieces += part.log.pieces
-    by_run = (np.concatenate(pair) for pair in zip(before[:5], part[:5], strict=True))
-    return Part(*by_run, before.noted | part.noted, before.log)  # type: ignore[call-arg]
-
-
 def _grains(ensemble: Ensemble, part: Part, estimates: Moments) -> Array:
     """By name: by how much a rare run might differ, or 0 where the spread so far says enough."""
-    names, process = ensemble.plan.model._core.names, ensemble.process
+    names, process = ensemble.plan.scenario.compiled.names, ensemble.process
     layout, grains = process.layout, np.zeros(len(ensemble.plan.record))
     if not (len(process) or process.draws or process.events):  # nothing is left to chance
         return grains
     for i, name in enumerate(ensemble.plan.record):
-        read = ex.leaves([layout.lowered(ensemble.columns[i], {})], "slot")
+        read = ex.leaves([layout.lowered(ensemble.recording.columns[i], {})], "slot")
         roles = {layout.roles[slot] for slot in read if slot != TIME} - {Role.STATIC}
         species = names.species_of(name)
         if roles == {Role.COUNT} and names.is_count(name):
             grains[i] = 1.0
         elif roles and estimates.squares[i] == 0 and species and not names.is_count(name):
-            factor, hidden = ensemble.volumes[species]
+            factor, hidden = ensemble.recording.volumes[species]
             grains[i] = 1 / (factor if hidden is None else factor * part.samples[0, -1, hidden])
         elif roles and estimates.squares[i] == 0:
             grains[i] = abs(estimates.mean[i]) or 1.0
@@ -77,24 +69,19 @@ def _grains(ensemble: Ensemble, part: Part, estimates: Moments) -> Array:
 
 
 def run_until_precise(
-    ensemble: Ensemble, resources: Resources, goal: Precision, least: int, options: dict[str, Any]
-) -> tuple[Part, bool]:
+    ensemble: Ensemble, options: Options, goal: Precision, of_task: Mapping[str, object]
+) -> tuple[Kept, bool]:
     """The runs, and whether they reach the goal. They are the first runs of the capped ensemble."""
     plan = ensemble.plan
-    part, done, wanted = None, 0, least
+    kept, done, wanted = None, 0, max(_FIRST_RUNS, options.runs or 1)
     while True:
-        wanted = min(-(-wanted // plan.group) * plan.group, plan.total)
-        check_size(wanted * ensemble.bytes_per_run(), wanted)
-        stage = resources
-        if resources.checkpoint:  # each stage is a job of its own
-            stage = dataclasses.replace(
-                resources, checkpoint=f"{resources.checkpoint}" + f".{done}" * bool(done)
-            )
-        part, done = (
-            collect(ensemble, stage, done, wanted, options, functools.partial(_joined, part)),
-            wanted,
-        )
-        last = part.samples[:, -1, : len(plan.record)]
+        wanted = min(round_up(wanted, plan.group), plan.total)
+        stage = options
+        if options.checkpoint and done:  # each stage is a job of its own
+            stage = dataclasses.replace(options, checkpoint=Path(f"{options.checkpoint}.{done}"))
+        kept = keep_runs(ensemble, range(done, wanted), stage, of_task, earlier=kept)
+        done, part = wanted, kept.part
+        last = part.recorded[:, -1]
         estimates = Moments.of(pair_means(last, part.runs) if plan.antithetic else last)
         # Runs that all agree show no spread, yet up to this share of runs could still differ.
         unseen = -math.log(1 - goal.confidence) / estimates.weight
@@ -102,7 +89,7 @@ def run_until_precise(
         half = np.maximum(half_width(estimates, goal.confidence), unseen * grains)
         allowed = np.maximum(goal.relative * np.abs(estimates.mean), goal.absolute)
         if (half <= allowed).all():
-            return part, True
+            return kept, True
         with np.errstate(all="ignore"):
             excess = np.where(half <= allowed, 0.0, np.nan_to_num(half / allowed, nan=np.inf))
         if done == plan.total:
@@ -112,5 +99,5 @@ def run_until_precise(
                 f"{plan.record[worst]!r} is {estimates.mean[worst]:.4g} ± {half[worst]:.2g}. Raise "
                 "max_runs, record fewer names, or allow an absolute precision."
             )
-            return part, False
+            return kept, False
         wanted = math.ceil(done * min(1.05 * min(excess.max(), 10) ** 2, 8))

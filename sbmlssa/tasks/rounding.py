@@ -6,46 +6,51 @@ exactly as the parameter says.
 """
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.process.layout import ROUNDING_OFFSET
+from ..analysis.process.layout import ROUNDING_OFFSET, Layout
 from ..analysis.values.roles import Regime, Role
 from ..analysis.values.values import driving_expressions
 from ..errors import warn
-from ..loaded.model import Model
+from ..loaded.scenario import Scenario
 from ..model import expr as ex
 from ..model.expr import Expr
+from ..model.functions import Value
 from ..model.network import Assignment, Network
 from ..model.text import as_text
+from ..results.accumulators import Array
 
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fill [0, 1) evenly
 
 
-def with_fair_rounding(perturbed: Model, group: int, count: int) -> Model:
+def with_fair_rounding(perturbed: Scenario, group: int, count: int) -> Scenario:
     """Each `group` of rows is a nominal run, then a pair for each parameter; `count` are run."""
-    rows = (perturbed._rows or group) // group
+    rows = (perturbed.rows or group) // group
     starts, sources = _rounded_starts(perturbed, group), _feeding_events(perturbed, group)
     if not starts and not sources:
         return perturbed
     offsets = (0.5 + _GOLDEN * np.arange(count)[:, None]) % 1
 
-    def by_run(values: Any) -> Any:
+    def by_run(values: Array) -> Array:
         return np.tile(values, count // rows)
 
-    carried = {}
+    carried: dict[str, Value] = {}
     for name, (molecules, members) in starts.items():
         molecules = by_run(molecules.ravel()).reshape(count, group)
         carried[name] = np.where(members, np.floor(molecules + offsets), molecules).ravel()
     if sources:
         members = np.any(list(sources.values()), axis=0)
         carried[ROUNDING_OFFSET] = np.where(members, offsets, 0.5).ravel()
-    expanded = perturbed._expanded(by_run)
+    expanded = perturbed.expanded(by_run)
     return dataclasses.replace(
-        expanded, _carried=dict(expanded._carried) | carried, _rounded_from=tuple(sorted(sources))
+        expanded, carried=dict(expanded.carried) | carried, rounded_from=tuple(sorted(sources))
     )
+
+
+def layout_of(scenario: Scenario) -> Layout:
+    return scenario.prepared(Regime.JUMPS, None)[0].process.layout
 
 
 def _of_pairs(differs: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -53,13 +58,13 @@ def _of_pairs(differs: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return np.append(False, np.repeat(differs.any(axis=0), 2))
 
 
-def _rounded_starts(model: Model, group: int) -> dict[str, tuple[Any, NDArray[np.bool_]]]:
+def _rounded_starts(scenario: Scenario, group: int) -> dict[str, tuple[Array, NDArray[np.bool_]]]:
     """The counts whose step rounding would distort: (molecules, the members that it concerns)."""
-    layout, found = model._prepared(Regime.JUMPS, None)[0].process.layout, {}
-    for name in sorted(layout.amounts - set(model._carried)):
-        amount = model._values.of[name]
-        if np.ndim(amount) and layout.roles[layout.slots[name]] == Role.COUNT:
-            molecules = (amount * model.system_size).reshape(-1, group)
+    layout, found = layout_of(scenario), {}
+    for name in sorted(layout.amounts - set(scenario.carried)):
+        amount = scenario.values.of[name]
+        if isinstance(amount, np.ndarray) and layout.roles[layout.slots[name]] == Role.COUNT:
+            molecules = (amount * scenario.system_size).reshape(-1, group)
             lost = np.floor(molecules + 0.5) - molecules
             members = _of_pairs(
                 np.abs(lost[:, 2::2] - lost[:, 1::2]) > 1e-6 + 1e-14 * molecules[:, :1]
@@ -69,14 +74,14 @@ def _rounded_starts(model: Model, group: int) -> dict[str, tuple[Any, NDArray[np
     return found
 
 
-def _moved(model: Model, group: int) -> dict[str, NDArray[np.bool_]]:
+def _moved(scenario: Scenario, group: int) -> dict[str, NDArray[np.bool_]]:
     """What a step moves, apart from counts, with the members in which it does."""
-    layout, moved = model._prepared(Regime.JUMPS, None)[0].process.layout, {}
-    for name, value in model._values.of.items():
-        if np.ndim(value) and layout.roles[layout.slots[name]] != Role.COUNT:
+    layout, moved = layout_of(scenario), {}
+    for name, value in scenario.values.of.items():
+        if isinstance(value, np.ndarray) and layout.roles[layout.slots[name]] != Role.COUNT:
             value = value.reshape(-1, group)
             moved[name] = _of_pairs(np.abs(value[:, 2::2] - value[:, 1::2]) > 0)
-    assignments = _assignments(model._core.network)
+    assignments = _assignments(scenario.compiled.network)
     for _ in range(min(len(assignments), 5)):  # one event may hand a value on to another
         for each in assignments:
             if layout.roles[layout.slots[each.target]] != Role.COUNT:
@@ -91,27 +96,27 @@ def _assignments(network: Network) -> list[Assignment]:
     return [each for event in network.events for each in event.assignments]
 
 
-def _feeding_events(model: Model, group: int) -> dict[str, NDArray[np.bool_]]:
+def _feeding_events(scenario: Scenario, group: int) -> dict[str, NDArray[np.bool_]]:
     """Those of the moved variables from which an event computes a count."""
-    layout = model._prepared(Regime.JUMPS, None)[0].process.layout
+    layout = layout_of(scenario)
     to_counts = [
         part
-        for each in _assignments(model._core.network)
+        for each in _assignments(scenario.compiled.network)
         if layout.roles[layout.slots[each.target]] == Role.COUNT
         and not ex.contains(each.value, "draw")
         for part in (each.value, each.scale)
     ]
     read = set(ex.leaves(to_counts, "var"))
     return (
-        {name: members for name, members in _moved(model, group).items() if name in read}
+        {name: members for name, members in _moved(scenario, group).items() if name in read}
         if read
         else {}
     )
 
 
-def _stairs_in(model: Model, variable: str, stop: Expr | None) -> list[Expr]:
+def _stairs_in(scenario: Scenario, variable: str, stop: Expr | None) -> list[Expr]:
     """Where the model itself rounds a variable, or compares it with a count."""
-    network, layout = model._core.network, model._prepared(Regime.JUMPS, None)[0].process.layout
+    network, layout = scenario.compiled.network, layout_of(scenario)
     roots = [*driving_expressions(network), *(each.initial for each in network.variables)]
     memo: dict[Expr, Expr] = {}
 
@@ -127,13 +132,13 @@ def _stairs_in(model: Model, variable: str, stop: Expr | None) -> list[Expr]:
 
 
 def step_on_stairs(
-    model: Model, name: str, nominal: float, size: float, stop: Expr | None
+    scenario: Scenario, name: str, nominal: float, size: float, stop: Expr | None
 ) -> float:
     """A whole step, where the model rounds the value itself or holds a bare count against it."""
-    stairs = _stairs_in(model, model._setting(name, 0.0)[0], stop)
+    stairs = _stairs_in(scenario, scenario.setting(name)[0], stop)
     if not stairs:
         return size
-    bare = all(_is_bare(model, operand) for each in stairs for operand in each.args)
+    bare = all(_is_bare(scenario, operand) for each in stairs for operand in each.args)
     if bare and nominal.is_integer():
         return float(max(round(size), 1))
     warn(
@@ -144,11 +149,13 @@ def step_on_stairs(
     return size
 
 
-def _is_bare(model: Model, operand: Expr) -> bool:
+def _is_bare(scenario: Scenario, operand: Expr) -> bool:
     """Whether it is a parameter, or a species that moves by 1 with each molecule."""
     if operand.op == "div" and operand.args[1].op == "var":  # a concentration
-        return bool(np.all(model._values.evaluate(operand.args[1]) == 1)) and _is_bare(
-            model, operand.args[0]
+        return bool(np.all(scenario.values.evaluate(operand.args[1]) == 1)) and _is_bare(
+            scenario, operand.args[0]
         )
-    is_amount = operand.op == "var" and model._core.names.variables[operand.value].kind == "amount"
-    return model.system_size == 1 if is_amount else operand.op in ("var", "molecules")
+    is_amount = (
+        operand.op == "var" and scenario.compiled.names.variables[operand.value].kind == "amount"
+    )
+    return scenario.system_size == 1 if is_amount else operand.op in ("var", "molecules")

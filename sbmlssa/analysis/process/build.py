@@ -11,7 +11,7 @@ from ..values.roles import Premises, Regime, Role, Roles
 from ..values.values import Values, driving_expressions, with_sources
 from .channels import Channel, ChannelMaker
 from .columns import build_columns, elementary_changes
-from .layout import ROUNDING_OFFSET, TIME, Layout
+from .layout import ROUNDING_OFFSET, TIME, TRIGGER_OF, Layout
 from .process import Channels, Flag, Process, Trigger, Update
 from .stoichiometry import Effect
 from .switches import time_switches
@@ -109,7 +109,7 @@ class _Setter:
         return Trigger(
             id=event.id,
             condition=ex.fold(layout.lowered(condition), self._reachable),
-            state=layout.add(f"trigger of {event.id}", Role.STEPPED),
+            state=layout.add(TRIGGER_OF + event.id, Role.STEPPED),
             values=tuple(layout.lowered(each.value) for each in event.assignments),
             updates=tuple(
                 self.update(

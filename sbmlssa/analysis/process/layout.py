@@ -12,6 +12,7 @@ TIME, ONE = 0, 1
 SPARE = (2, 3, 4, 5)  # kernels pad lists of changes with these
 FIRST_VARIABLE = 6
 _FEWEST_TALLIED = 4
+TRIGGER_OF = "trigger of "  # before an event's id, the name of the slot with its trigger's value
 ROUNDING_OFFSET = "rounding offset"  # the name of a slot; a count is the floor of a value plus this
 
 

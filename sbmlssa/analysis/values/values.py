@@ -1,12 +1,13 @@
 """Starting values, with the user's settings applied. A value is a number or an array of them."""
 
 from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...errors import OptionError
 from ...model import expr as ex
 from ...model.evaluate import Evaluator
 from ...model.expr import Expr
+from ...model.functions import Value
 from ...model.network import Network
 
 
@@ -16,7 +17,7 @@ class Setting(NamedTuple):
     With `late`, `per` is taken in the state that earlier runs left, and not in the file's.
     """
 
-    value: Any
+    value: Value
     per: Expr = ex.ONE
     molecules: bool = False
     late: bool = False
@@ -32,11 +33,11 @@ class Values:
         self,
         network: Network,
         settings: Mapping[str, Setting],
-        carried: Mapping[str, Any] = {},
+        carried: Mapping[str, Value] = {},
         system_size: float = 1.0,
     ) -> None:
         self.settings, self.carried = settings, carried
-        self.of: dict[str, Any] = {}
+        self.of: dict[str, Value] = {}
         self.evaluate = Evaluator(self._leaf)
         self._initial = {each.id: each.initial for each in network.variables}
         self._open: set[str] = set()
@@ -56,10 +57,10 @@ class Values:
                 self.of[name] = setting.value * Evaluator(self._leaf)(setting.per)
         self.evaluate = Evaluator(self._leaf)
 
-    def _leaf(self, leaf: Expr) -> Any:
+    def _leaf(self, leaf: Expr) -> Value:
         return 0.0 if leaf is ex.TIME else self._variable(leaf.value)
 
-    def _variable(self, name: str) -> Any:
+    def _variable(self, name: str) -> Value:
         if name not in self.of:
             if name in self._open:  # only a setting can close a circle; readers refuse others
                 raise OptionError(

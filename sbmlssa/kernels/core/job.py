@@ -12,8 +12,7 @@ class Streams(Struct):
     key_b: U64
     repeat: int
     period: int
-    renumbered: bool  # whether this job continues a part of an ensemble
-    numbers: Longs  # if so, by run: its number in the whole
+    numbers: Longs  # by run: its number in the whole
 
 
 class Starts(Struct):

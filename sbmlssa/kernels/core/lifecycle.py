@@ -52,7 +52,7 @@ def _load_start(run: Run) -> None:
 @kernel
 def _seed(run: Run) -> None:
     job, streams = run.job, run.job.streams
-    in_whole = streams.numbers[run.number - job.first] if streams.renumbered else run.number
+    in_whole = streams.numbers[run.number - job.first]
     first = 3 * ((in_whole // streams.repeat) % streams.period)
     mirrored = job.antithetic and in_whole % 2 == 1
     seed_stream(run.stream, streams.key_a, streams.key_b, first)

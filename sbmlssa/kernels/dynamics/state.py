@@ -1,11 +1,10 @@
 """One run's events and windows, and their allocation."""
 
-import functools
-
 import numpy as np
 
 from ... import limits
 from ...analysis.values.roles import MOVING, Role
+from ...caching import remembered
 from ...codegen.evaluators import Formula
 from ...model import expr as ex
 from ...native.pointers import I32, Floats, Ints, Longs
@@ -89,7 +88,7 @@ class Dynamics(Struct):
     stages: Scratch[Floats]  # (7, flow): the slopes of one Runge–Kutta step
 
 
-@functools.lru_cache(maxsize=16)
+@remembered
 def _rules(program: Program) -> Rules:
     process, roles = program.process, program.roles
     events, has_firings = process.events, process.regime.has_firings

@@ -1,10 +1,10 @@
 """The direct method with one run in each SIMD lane: the fastest for many runs of a small model."""
 
-import functools
 from dataclasses import dataclass
 
 from ...analysis.process.process import Process
 from ...arithmetic import ceil_div, round_up
+from ...caching import remembered
 from ...codegen import lanes
 from ...errors import OptionError
 from ...native import jit
@@ -33,7 +33,7 @@ class Options(MethodOptions):
         return self.width or jit.host().vector_width
 
 
-@functools.lru_cache(maxsize=16)
+@remembered
 def _compiled(program: Program, width: int) -> tuple[lanes.Design, lanes.Step]:
     design = lanes.design_for(program.process)
     library = link(lanes.step_module(program.process, design, width, HUGE))

@@ -1,0 +1,132 @@
+"""The threads that fill one block."""
+
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from ..caching import remembered
+from ..kernels.core.method import Choice
+from ..kernels.core.program import Program
+from ..kernels.workspace import Workspace
+from .block import Block
+from .ensemble import Ensemble
+from .failures import describe_failure
+
+_ALONE = 0.0005  # seconds; a job that ends sooner is not worth a second thread
+_PATIENCE = 0.05  # seconds between ticks, while the calling thread only waits
+
+
+@remembered
+def _idle(program: Program, choice: Choice, members: int, logged: int | None) -> list[Workspace]:
+    """The workspaces that earlier jobs have left."""
+    return []
+
+
+class _Hand:
+    """One thread's workspace, and the runs that it has logged and that have not settled."""
+
+    def __init__(self, space: Workspace, block: Block) -> None:
+        self.space = space
+        self._block = block
+        self._logging: set[int] = set()
+
+    def step(self) -> bool:
+        more, block = self.space.step(), self._block
+        if block.log:
+            for rows in self.space.logged():
+                block.log.add(rows[:, : 3 + block.data.names])
+                self._logging.update(np.unique(rows[:, 0]).astype(int).tolist())
+            ended = [run for run in self._logging if block.finished[run - block.runs.start]]
+            block.settled[np.array(ended, int) - block.runs.start] = 1
+            self._logging.difference_update(ended)
+        return more
+
+
+class Crew:
+    """The calling thread works too, and sees Ctrl-C between its steps."""
+
+    def __init__(self, ensemble: Ensemble, block: Block, workers: int) -> None:
+        self._ensemble = ensemble
+        self._block = block
+        self._job = ensemble.job(block)
+        choice = ensemble.plan.choice
+        members, self._threads = choice.staffing(len(block.runs), workers)
+        logged = len(ensemble.recording.columns) if block.log else None
+        self._kind = ensemble.program, choice, members, logged
+        self._hands: list[_Hand] = []
+        self._halt = False
+        self._faults: list[BaseException] = []
+
+    def runs_done(self) -> float:
+        """An unfinished run counts by the share of its time that has passed."""
+        under_way = sum(hand.space.time_under_way() for hand in self._hands)
+        return np.count_nonzero(self._block.finished) + under_way / (self._job.t_end or 1.0)
+
+    def gather_notes(self) -> None:
+        """Into the block, so that it has those of every run that has finished."""
+        for hand in self._hands:
+            self._block.data.notes[:] |= hand.space.notes.array
+
+    def work(self, tick: Callable[[], None]) -> None:
+        """Until the block is full. `tick` is called often. Whatever happens, finished runs stay."""
+        with self._ensemble.plan.choice.method.exclusive:
+            self._work(self._hire(), tick)
+        if self._faults:
+            raise self._faults[0]
+        if failed := [run for hand in self._hands for run in hand.space.failed()]:
+            first = min(failed, key=lambda run: run.number)
+            raise describe_failure(self._ensemble.plan, self._ensemble.program, first)
+        for hand in self._hands:
+            hand.space.release()
+            _idle(*self._kind).append(hand.space)
+
+    def _hire(self) -> _Hand:
+        try:
+            space = _idle(*self._kind).pop()
+        except IndexError:
+            space = Workspace(*self._kind)
+        space.bind(self._job)
+        hand = _Hand(space, self._block)
+        self._hands.append(hand)
+        return hand
+
+    def _step(self, hand: _Hand) -> bool:
+        """False once this hand is to stop."""
+        if self._halt:
+            return False
+        if hand.step():
+            return True
+        if hand.space.failed():
+            self._halt = True
+        return False
+
+    def _help(self) -> None:
+        try:
+            hand = self._hire()
+            while self._step(hand):
+                pass
+        except BaseException as fault:  # noqa: BLE001  (the calling thread raises it)
+            self._faults.append(fault)
+            self._halt = True
+
+    def _work(self, own: _Hand, tick: Callable[[], None]) -> None:
+        helpers: list[threading.Thread] = []
+        began = time.perf_counter()
+        try:
+            while self._step(own):
+                while len(helpers) < self._threads - 1 and time.perf_counter() - began > _ALONE:
+                    helpers.append(threading.Thread(target=self._help, daemon=True))
+                    helpers[-1].start()
+                tick()
+            for helper in helpers:
+                while helper.is_alive():
+                    helper.join(_PATIENCE)
+                    tick()
+        finally:
+            self._halt = True
+            for helper in helpers:
+                if helper.is_alive():
+                    helper.join()
+            self.gather_notes()

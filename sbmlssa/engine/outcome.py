@@ -1,0 +1,56 @@
+"""The fields that every result has, and warnings of what the runs had to do about the model."""
+
+import dataclasses
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import listing, warn
+from ..kernels.core.codes import GUARD_ACTED, RAN_BACKWARDS
+from ..results.base import Common
+from ..results.provenance import Stats, stats_of
+from .ensemble import Ensemble
+
+
+def common_fields(
+    ensemble: Ensemble,
+    counters: NDArray[np.int64],
+    notes: NDArray[np.int32],
+    of_task: Mapping[str, object],
+) -> Common:
+    """From the counters of all runs, summed. `of_task` goes into the provenance."""
+
+    def reactions_with(mark: int) -> tuple[str, ...]:
+        channels = np.flatnonzero(notes & mark).tolist()
+        return tuple(dict.fromkeys(map(ensemble.process.reaction_of, channels)))
+
+    plan = ensemble.plan
+    stats = dataclasses.replace(
+        stats_of(counters, plan.choice.text, ensemble.events),
+        guarded=reactions_with(GUARD_ACTED),
+        reversed=reactions_with(RAN_BACKWARDS),
+    )
+    return Common(names=plan.record, stats=stats, provenance=plan.provenance(**of_task))
+
+
+def warn_of(stats: Stats) -> None:
+    if stats.guarded:
+        warn(
+            f"A missing reactant stopped {listing(stats.guarded)}, although the law gave a "
+            "positive rate."
+        )
+    if stats.reversed:
+        warn(
+            f"The law of {listing(stats.reversed)} turned negative, so it fired backwards at that "
+            "rate. That understates noise: write the two directions as reactions of their own."
+        )
+    if stats.chatter:
+        worst = max(stats.chatter, key=stats.chatter.__getitem__)
+        warn(
+            f"The trigger of {listing(stats.chatter)} chatters: noise takes it back and forth "
+            "across its threshold, and each crossing fires the event. That made "
+            f"{stats.chatter[worst]:,} of the {stats.events[worst]:,} executions of {worst!r}. If "
+            "once was meant, let the trigger require a flag that the event clears, and that a "
+            "second event sets again far from the threshold."
+        )
