@@ -165,3 +165,26 @@ def test_the_rate_equations_draw_by_the_seed_and_the_run():
     assert_distributed(whole.ravel(), stats.uniform.cdf)
     assert np.array_equal(drawn(6, runs=3, first_run=7, total_runs=400), whole[7:10])
     assert not np.isin(drawn(7, runs=400), whole).any()
+
+
+@BOTH
+def test_executions_come_in_order_of_their_times_with_their_own_values(method):
+    """Forty are scheduled with scattered delays, and every third is cancelled before it is due."""
+    delays = [(7 * i) % 11 + 0.25 * (i % 2) + 1 for i in range(40)]
+    events = [
+        event(
+            f"time >= {i / 100} && time < 0.9",
+            delay,
+            persistent=i % 3 > 0,
+            early=False,
+            x=f"rem(3*x + {i}, 1000003)",
+        )
+        for i, delay in enumerate(delays, 1)
+    ]
+    events += [event(f"time >= {i}", delay=9 - 2 * i, y=f"{i} + time") for i in (1, 2, 3)]
+    expected = 0
+    for _, i in sorted((i / 100 + delay, i) for i, delay in enumerate(delays, 1) if i % 3):
+        expected = (3 * expected + i) % 1000003
+    system = model(values={"x": 0, "y": 0}, events=events)
+    result = simulate(system, times=[6.5, 7.5, 20], method=method, record=["x", "y"])
+    assert result["x"][0, -1] == expected and result["y"][0].tolist() == [6, 4, 2]

@@ -4,8 +4,8 @@ from ...codegen.evaluators import Formula
 from ...native.language import exists, kernel
 from ..core.curves import after, before, enclose, locate
 from ..core.run import Run
-from .events import run_generated, triggers_differ
 from .state import Dynamics
+from .triggers import run_generated, triggers_differ
 
 _PATIENCE = 512  # intervals tried in one search, before it settles for less
 _COARSEST = 1e-6  # of the end time

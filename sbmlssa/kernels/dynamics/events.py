@@ -1,156 +1,41 @@
-"""SBML's events: triggering, delays, priorities and cascades."""
+"""Executing SBML's events: priorities, assignments and cascades."""
 
 from ... import limits
-from ...codegen.evaluators import Formula
-from ...native.language import (
-    INF,
-    bits_of,
-    call,
-    exists,
-    kernel,
-    offset,
-)
-from ...native.pointers import Floats, Longs
-from ..core.codes import (
-    BAD_ASSIGNMENT,
-    BAD_COUNT,
-    BAD_DELAY,
-    CASCADE,
-    FIRED,
-    QUEUE_FULL,
-    RUNNING,
-    STARTED,
-)
-from ..core.lifecycle import finish
+from ...native.language import INF, bits_of, exists, kernel, offset
+from ...native.pointers import Longs
+from ..core.codes import BAD_ASSIGNMENT, BAD_COUNT, CASCADE, RESTART, RUNNING
 from ..core.random import uniform
 from ..core.rates import fail
 from ..core.run import COUNTERS, Run
-from .chatter import note_change, start_watch
+from .chatter import start_watch
+from .queue import clear, held_values, next_due, next_place_due, remove
 from .state import Dynamics, Event
+from .triggers import follow_triggers, generated, run_generated, triggers_differ
 
 _COUNT, _LONGEST_CASCADE = limits.COUNT, limits.EVENT_CASCADE
 _COUNTERS = len(COUNTERS)
-_SWITCH = 2.0  # up to this count, a species is a state, such as that of a gene, and has no noise
-
-
-@kernel
-def generated(run: Run, function: Formula, data: Floats, out: Floats) -> float:
-    """Call a formula on the run's state."""
-    return call(function, run.x, run.low, run.high, data, out, run.event_stream)
-
-
-@kernel
-def run_generated(run: Run, function: Formula) -> float:
-    """For a formula with no data and no output. A null one gives 0."""
-    return generated(run, function, run.scratch, run.scratch) if exists(function) else 0.0
-
-
-@kernel
-def triggers_differ(run: Run, dynamics: Dynamics) -> bool:
-    """Compute all triggers, and say whether any differs from what the run remembers."""
-    generated(run, dynamics.rules.triggers, dynamics.truth, dynamics.truth)
-    differ = False
-    for e in range(dynamics.rules.event_count):
-        differ |= dynamics.truth[e] != run.x[dynamics.rules.events[e].state]
-    return differ
-
-
-@kernel
-def _schedule(run: Run, dynamics: Dynamics, e: int) -> None:
-    event, place = dynamics.rules.events[e], run.counters.pending
-    delay = run_generated(run, event.delay)
-    if not delay >= 0.0:
-        fail(run, BAD_DELAY, e, delay)
-    elif place == dynamics.queue.capacity:
-        fail(run, QUEUE_FULL, e, float(place))
-    else:
-        dynamics.queue.due[place], dynamics.queue.which[place], dynamics.queue.order[place] = (
-            run.t + delay,
-            e,
-            dynamics.queue.scheduled,
-        )
-        dynamics.queue.next_due = min(dynamics.queue.next_due, run.t + delay)
-        if event.values_from_trigger:
-            generated(
-                run,
-                event.values,
-                run.scratch,
-                offset(dynamics.queue.held, place * dynamics.queue.held_stride),
-            )
-        dynamics.queue.scheduled += 1
-        run.counters.pending += 1
-
-
-@kernel
-def _remove(run: Run, dynamics: Dynamics, place: int) -> None:
-    run.counters.pending -= 1
-    last = run.counters.pending
-    dynamics.queue.due[place], dynamics.queue.which[place], dynamics.queue.order[place] = (
-        dynamics.queue.due[last],
-        dynamics.queue.which[last],
-        dynamics.queue.order[last],
-    )
-    for i in range(dynamics.queue.held_stride):
-        dynamics.queue.held[place * dynamics.queue.held_stride + i] = dynamics.queue.held[
-            last * dynamics.queue.held_stride + i
-        ]
-    dynamics.queue.next_due = INF
-    for i in range(run.counters.pending):
-        dynamics.queue.next_due = min(dynamics.queue.next_due, dynamics.queue.due[i])
-
-
-@kernel
-def _is_noise(run: Run, dynamics: Dynamics, event: Event) -> bool:
-    """Whether a firing, among more than a molecule or two, has just changed this trigger."""
-    if run.attention & STARTED or (event.timed and not run.attention & FIRED):
-        return False
-    plentiful = False
-    for i in range(event.read_start, event.read_end):
-        plentiful |= run.x[dynamics.rules.reads[i]] > _SWITCH
-    return plentiful
-
-
-@kernel
-def _follow_triggers(run: Run, dynamics: Dynamics, after_event: bool) -> None:
-    for e in range(dynamics.rules.event_count):
-        event = dynamics.rules.events[e]
-        if dynamics.truth[e] == run.x[event.state]:
-            continue
-        run.x[event.state], watch = dynamics.truth[e], dynamics.watches[e]
-        note_change(
-            run,
-            watch,
-            dynamics.truth[e] != 0.0,
-            not after_event and _is_noise(run, dynamics, event),
-        )
-        if dynamics.truth[e] and event.stops:
-            run.stop_time = run.t
-            finish(run)
-        elif dynamics.truth[e]:
-            _schedule(run, dynamics, e)
-        elif not event.persistent:
-            for place in range(run.counters.pending - 1, -1, -1):
-                if dynamics.queue.which[place] == e:
-                    _remove(run, dynamics, place)
-                    watch.armed, watch.suspects = False, 0
 
 
 @kernel
 def _first_in_line(run: Run, dynamics: Dynamics) -> int:
     """The highest priority goes first, with ties drawn fairly. Without one, the oldest does."""
+    if not dynamics.rules.has_priorities:
+        return 0
+    heap = dynamics.queue.heap
     best, highest, ties = -1, -INF, 0
-    for place in range(run.counters.pending):
-        if dynamics.queue.due[place] > run.t:
-            continue
-        function = dynamics.rules.events[dynamics.queue.which[place]].priority
-        priority = run_generated(run, function) if exists(function) else -INF
+    place = 0
+    while place >= 0:
+        formula = dynamics.rules.events[heap[place].event].priority
+        priority = run_generated(run, formula) if exists(formula) else -INF
         if best < 0 or priority > highest:
-            best, highest, ties = place, (priority if priority > -INF else -INF), 1
+            best, ties = place, 1
+            highest = priority if priority > -INF else -INF
         elif priority == highest == -INF:
-            best = place if dynamics.queue.order[place] < dynamics.queue.order[best] else best
+            best = place if heap[place].order < heap[best].order else best
         elif priority == highest:
             ties += 1
             best = place if uniform(run.event_stream) * ties < 1.0 else best
+        place = next_place_due(dynamics.queue, place, run.t)
     return best
 
 
@@ -166,9 +51,8 @@ def _fingerprint(run: Run, dynamics: Dynamics, event: Event) -> int:
     """Of all that the event sets, to tell whether an execution changed anything."""
     found = 0
     for i in range(event.target_start, event.target_end):
-        found = 31 * found + bits_of(
-            run.x[max(dynamics.rules.targets[i], ~dynamics.rules.targets[i])]
-        )
+        target = dynamics.rules.targets[i]
+        found = 31 * found + bits_of(run.x[max(target, ~target)])
     return found
 
 
@@ -184,19 +68,8 @@ def _count(run: Run, dynamics: Dynamics, e: int, mattered: bool) -> None:
 
 
 @kernel
-def _execute(run: Run, dynamics: Dynamics, place: int) -> None:
-    e = dynamics.queue.which[place]
-    event, held = (
-        dynamics.rules.events[e],
-        offset(dynamics.queue.held, place * dynamics.queue.held_stride),
-    )
-    if not event.values_from_trigger:
-        generated(run, event.values, held, held)
-    before = _fingerprint(run, dynamics, event)
-    generated(run, event.assign, held, held)
-    _count(run, dynamics, e, _fingerprint(run, dynamics, event) != before)
-    _remove(run, dynamics, place)
-    run_generated(run, dynamics.rules.refresh)
+def _check_targets(run: Run, dynamics: Dynamics, e: int) -> None:
+    event = dynamics.rules.events[e]
     for i in range(event.target_start, event.target_end):
         target = dynamics.rules.targets[i]
         if target < 0 and not 0.0 <= run.x[~target] <= _COUNT:
@@ -205,37 +78,49 @@ def _execute(run: Run, dynamics: Dynamics, place: int) -> None:
         elif target >= 0 and run.x[target] != run.x[target]:
             run.fault.cause = e
             fail(run, BAD_ASSIGNMENT, target, run.x[target])
-    if run.t - dynamics.cascade.began > 1e-12 * run.job.t_end:
-        dynamics.cascade.length, dynamics.cascade.began = 0, run.t
-    dynamics.cascade.length += 1
-    if dynamics.cascade.length > _LONGEST_CASCADE:
+
+
+@kernel
+def _execute(run: Run, dynamics: Dynamics, place: int) -> None:
+    e, held = dynamics.queue.heap[place].event, held_values(dynamics.queue, place)
+    event, cascade = dynamics.rules.events[e], dynamics.cascade
+    if not event.values_from_trigger:
+        generated(run, event.values, held, held)
+    before = _fingerprint(run, dynamics, event)
+    generated(run, event.assign, held, held)
+    _count(run, dynamics, e, _fingerprint(run, dynamics, event) != before)
+    remove(dynamics.queue, place)
+    run_generated(run, dynamics.rules.refresh)
+    _check_targets(run, dynamics, e)
+    run.request = max(run.request, RESTART)
+    if run.t - cascade.began > 1e-12 * run.job.t_end:
+        cascade.length, cascade.began = 0, run.t
+    cascade.length += 1
+    if cascade.length > _LONGEST_CASCADE:
         fail(run, CASCADE, e, 0.0)
 
 
 @kernel
-def run_events(run: Run, dynamics: Dynamics) -> bool:
-    """Execute all that is due at this moment, and all that it sets off. True if anything was."""
+def run_events(run: Run, dynamics: Dynamics) -> None:
+    """Execute all that is due at this moment, and all that it sets off."""
     executed = False
     while dynamics.rules.event_count and run.status == RUNNING:
         if triggers_differ(run, dynamics):
-            _follow_triggers(run, dynamics, executed)
-        if dynamics.queue.next_due > run.t or run.status != RUNNING:
+            follow_triggers(run, dynamics, executed)
+        if next_due(dynamics.queue) > run.t or run.status != RUNNING:
             break
         _execute(run, dynamics, _first_in_line(run, dynamics))
         executed = True
-    return executed
+    run.counters.pending = dynamics.queue.size
 
 
 @kernel
 def start_events(run: Run, dynamics: Dynamics) -> None:
-    (
-        dynamics.queue.next_due,
-        dynamics.queue.scheduled,
-        dynamics.cascade.length,
-        dynamics.cascade.began,
-    ) = INF, 0, 0, 0.0
-    for e in range(dynamics.rules.event_count):
+    rules = dynamics.rules
+    clear(dynamics.queue, rules.event_count)
+    dynamics.cascade.length, dynamics.cascade.began = 0, 0.0
+    for e in range(rules.event_count):
         start_watch(dynamics.watches[e])
-    if exists(dynamics.rules.draws):
-        run_generated(run, dynamics.rules.draws)
-        run_generated(run, dynamics.rules.refresh)
+    if exists(rules.draws):
+        run_generated(run, rules.draws)
+        run_generated(run, rules.refresh)

@@ -12,8 +12,8 @@ from ..core.codes import BAD_FLOW
 from ..core.curves import after, before
 from ..core.rates import fail
 from ..core.run import Run
-from .events import generated
 from .state import Dynamics
+from .triggers import generated
 
 RELATIVE_TOLERANCE = 1e-8
 

@@ -7,11 +7,12 @@ from ...analysis.values.roles import MOVING, Role
 from ...caching import remembered
 from ...codegen.evaluators import Formula
 from ...model import expr as ex
-from ...native.pointers import I32, Floats, Ints, Longs
+from ...native.pointers import I32, Floats, Ints
 from ...native.structs import Fixed, Records, Scratch, Struct, embedded
 from ..core.program import Program, flattened
 from ..core.run import Curves
 from .chatter import Watch
+from .queue import Queue, allocate_queue
 
 _MOST_HELD = 2**23  # values, in all the pending executions of a run
 
@@ -45,22 +46,10 @@ class Rules(Struct):
     draws: Formula
     events: Records[Event]
     event_count: int
+    has_priorities: bool
     targets: Ints  # a slot, or ~slot if it holds a whole count
     reads: Ints  # the counts that each trigger reads
     flows: Ints  # the slots that move between firings, apart from time
-
-
-class Queue(Struct):
-    """The executions that are pending. `Counters.pending` says how many."""
-
-    due: Floats
-    which: Ints
-    order: Longs
-    held: Floats
-    held_stride: Fixed[int]
-    capacity: Fixed[int]
-    scheduled: int = 0
-    next_due: float = 0.0
 
 
 class Cascade(Struct):
@@ -131,6 +120,7 @@ def _rules(program: Program) -> Rules:
             read_end=read_start[1:],
         ),
         event_count=len(events),
+        has_priorities=any(event.priority for event in events),
         targets=Ints.of(targets),
         reads=Ints.of(reads),
         flows=Ints.of(flows),
@@ -142,14 +132,7 @@ def _queue(program: Program) -> Queue:
     stride = max((len(event.values) for event in events), default=0)
     capacity = min(limits.PENDING_EVENTS, _MOST_HELD // (stride + 1)) if events else 0
     capacity = max(capacity, 4 * len(events))
-    return Queue(
-        due=Floats(np.empty(capacity)),  # which takes no memory until it is used
-        which=Ints(np.empty(capacity, np.int32)),
-        order=Longs(np.empty(capacity, np.int64)),
-        held=Floats(np.empty(capacity * stride)),
-        held_stride=stride,
-        capacity=capacity,
-    )
+    return allocate_queue(len(events), capacity, stride)
 
 
 def allocate(program: Program) -> tuple[Dynamics, Curves]:

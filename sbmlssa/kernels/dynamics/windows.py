@@ -24,9 +24,11 @@ from ..core.curves import after, before, enclose, locate
 from ..core.rates import fail
 from ..core.run import Run
 from .crossings import smooth_until, steady_until
-from .events import run_events, run_generated, start_events
+from .events import run_events, start_events
 from .flows import flow_until, set_tolerance
+from .queue import next_due
 from .state import Dynamics
+from .triggers import run_generated
 
 _STEERS, _SCRIPTED = int(Flag.STEERS), int(Flag.SCRIPTED)
 _LONGEST_CRAWL = 100_000  # windows in a row that hardly move the clock
@@ -52,7 +54,7 @@ def _adapt_window(run: Run, dynamics: Dynamics) -> None:
 
 @kernel
 def _open_window(run: Run, dynamics: Dynamics) -> None:
-    end = min(dynamics.queue.next_due, after(run.job.t_end))
+    end = min(next_due(dynamics.queue), after(run.job.t_end))
     if run.tables.timed_count:
         dynamics.window.limit = max(run.t + dynamics.window.span, after(run.t))
         end = min(end, dynamics.window.limit)
@@ -84,13 +86,13 @@ def attend(run: Run, dynamics: Dynamics) -> float:
         run_generated(run, run.tables.laws[run.tables.channels[run.fired].law].script)
         run_generated(run, dynamics.rules.refresh)
         _check_whole(run, run.fired)
-    if run_events(run, dynamics) or flags & _SCRIPTED:
         run.request = max(run.request, RESTART)
+    run_events(run, dynamics)
     if run.status != RUNNING:
         return 0.0
     if reasons != FIRED or flags & _STEERS or run.request >= RESTART:
         _open_window(run, dynamics)
-    run.window_end = min(run.window_end, dynamics.queue.next_due)
+    run.window_end = min(run.window_end, next_due(dynamics.queue))
     if exists(dynamics.rules.steady):
         run.window_end = steady_until(run, dynamics, run.t, run.window_end)
     if reasons & (WINDOW_ENDED | UNBOUNDED):

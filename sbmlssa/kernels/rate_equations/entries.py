@@ -12,6 +12,7 @@ from ..core.rates import law_value
 from ..core.run import Run
 from ..dynamics.crossings import smooth_until, steady_until
 from ..dynamics.events import run_events, start_events
+from ..dynamics.queue import next_due
 from ..dynamics.state import Dynamics
 
 
@@ -86,7 +87,7 @@ def start_next(run: Run, dynamics: Dynamics) -> float:
 def execute_events(run: Run, dynamics: Dynamics) -> float:
     """Those that are due now. Return when the next one is."""
     run_events(run, dynamics)
-    return dynamics.queue.next_due
+    return next_due(dynamics.queue)
 
 
 def next_jump(run: Run, dynamics: Dynamics, since: float, end: float) -> float:
