@@ -48,6 +48,7 @@ class Network(NamedTuple):
     reactions: list[Reaction]
     swaps: bool  # at SWAP_TIME, A and B change places and every rate gains half
     resets: bool  # once C reaches THRESHOLD, it all becomes A
+    padded: bool = False  # with reactions that never fire, so that a reset renews only some rates
 
     @classmethod
     def drawn(cls, seed):
@@ -75,7 +76,9 @@ class Network(NamedTuple):
             texts.append(f"{left} -> {right}; gain*{each.constant}*({law}){drive}")
         events = [event(f"time >= {SWAP_TIME}", A="B", B="A", gain="1.5")] * self.swaps
         events += [event(f"C >= {THRESHOLD}", A="A + C", C="0")] * self.resets
-        return model(*texts, species={"A": 6, "B": 2, "C": 0}, values={"gain": 1}, events=events)
+        texts += ["Z -> ; Z"] * 32 * self.padded
+        species = {"A": 6, "B": 2, "C": 0, "Z": 0}
+        return model(*texts, species=species, values={"gain": 1}, events=events)
 
     def _generator(self, reaction):
         matrix = np.zeros((len(STATES), len(STATES)))

@@ -41,7 +41,7 @@ def dosed():
     return model("-> X; b", "X -> ; d*X", species={"X": 0}, values={"b": 40, "d": 1}, events=events)
 
 
-def queued():
+def queued(*more):
     """Events that set counts, with many pending, with tied priorities, and one that is dropped."""
     events = (
         event("X >= 1", X=0),
@@ -50,7 +50,12 @@ def queued():
         event("Y > 12", delay=0.1, persistent=False, Y="Y - 8"),
     )
     reactions = "-> X; 30", "Y -> Z; Y", "Z -> ; 2*Z/(1 + 0.01*Z)"
-    return model(*reactions, species={"X": 0, "Y": 0, "Z": 0}, events=events)
+    return model(*reactions, *more, species={"X": 0, "Y": 0, "Z": 0}, events=events)
+
+
+def wide():
+    """The same, among so many reactions that an event renews only some rates."""
+    return queued(*(f"-> Z; 0.0{i}" for i in range(1, 30)))
 
 
 def timed():
@@ -81,7 +86,7 @@ def jobs():
 
     few = {"points": 7, "runs": 21}
     for method in [*EXACT_METHODS, "ode"]:
-        for system in (genes, enzyme, dosed, queued, crowded):
+        for system in (genes, enzyme, dosed, queued, wide, crowded):
             t_end = 0.05 if system is crowded else 3
             add(f"{method} {system.__name__}", simulate, system, t_end, method=method, **few)
         add(f"{method} stop", simulate, enzyme, 3, method=method, stop="P >= 14", **few)

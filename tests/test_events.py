@@ -5,7 +5,7 @@ import pytest
 from helpers import EXACT_METHODS, assert_distributed, event, model
 from scipy import stats
 
-from sbmlssa import load, simulate
+from sbmlssa import LimitError, load, simulate
 
 BOTH = pytest.mark.parametrize("method", ["auto", "ode"])
 
@@ -188,3 +188,36 @@ def test_executions_come_in_order_of_their_times_with_their_own_values(method):
     system = model(values={"x": 0, "y": 0}, events=events)
     result = simulate(system, times=[6.5, 7.5, 20], method=method, record=["x", "y"])
     assert result["x"][0, -1] == expected and result["y"][0].tolist() == [6, 4, 2]
+
+
+IDLE = ["Z -> ; Z"] * 200
+
+
+@pytest.mark.parametrize("method", EXACT_METHODS)
+def test_an_event_renews_the_rates_that_it_touches_and_no_others(method):
+    """Each X becomes a Y after a delay. W is made at the rate of a long sum that holds Y."""
+    events = [event("X >= 1", X=0, n="n + 1"), event("X >= 1", delay=0.5, early=False, Y="Y + 1")]
+    reactions = "-> X; 40", "Y -> ; 2*Y", "A + B + C -> ; 0*A", "-> W; 1e-3*(Y + A + B + C)"
+    species = dict.fromkeys("XYZABCW", 0)
+    system = model(*reactions, *IDLE, species=species, values={"n": 0}, events=events)
+    result = simulate(system, times=[1.5], runs=3000, method=method, seed=8, audit=True)
+    assert_distributed(result["Y"][:, 0], stats.poisson(20 * (1 - np.exp(-2))).cdf)
+    assert result["W"].sum() > 0  # it fails to be with probability exp(−34)
+    assert result.stats.updates < 40 * result.stats.firings
+
+
+@pytest.mark.parametrize("method", EXACT_METHODS)
+def test_an_event_that_sets_a_constant_of_one_rate_among_many(method):
+    events = [event("time >= 1", k=30), event("time >= 1", Source=2)]
+    species = {"X": 0, "Z": 0, "$Source": 1}
+    system = model("-> X; sqrt(k*k)*Source", *IDLE, species=species, values={"k": 5}, events=events)
+    result = simulate(system, times=[2.0], runs=2000, method=method, seed=9)
+    assert_distributed(result["X"][:, 0], stats.poisson(65).cdf)
+
+
+def test_a_count_that_an_event_sets_near_the_limit_is_still_watched():
+    system = model(
+        "-> X; 50", *IDLE, species={"X": 0, "Z": 0}, events=[event("time >= 1", X=2**53 - 9)]
+    )
+    with pytest.raises(LimitError, match=r"'X'.*about to pass 2\^53"):
+        simulate(system, 3, seed=10)

@@ -17,6 +17,9 @@ from hypothesis import strategies as st
 from master_equation import NAMES, STATES, T_END, Network
 
 from sbmlssa import UnsupportedError, simulate
+from sbmlssa.analysis.values.roles import Regime
+from sbmlssa.kernels.dynamics.effects import counts_moved
+from sbmlssa.loaded.model import scenario_in
 
 pytestmark = pytest.mark.filterwarnings("ignore:A missing reactant")
 RUNS = 250_000
@@ -39,14 +42,25 @@ def rankings(a, b, c):
 @example(4)
 @example(5)
 def test_every_method_solves_the_master_equation(seed):
-    network = Network.drawn(seed)
+    assert_solves(Network.drawn(seed), seed, RUNS)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 11])
+def test_so_it_does_when_an_event_renews_only_some_rates(seed):
+    network = Network.drawn(seed)._replace(resets=True, padded=True)
+    program, _ = scenario_in(network.loaded()).prepared(Regime.JUMPS, None)
+    assert counts_moved(program)[-1] is not None
+    assert_solves(network, seed, RUNS // 4)
+
+
+def assert_solves(network, seed, runs):
     system, exact = network.loaded(), network.distribution()
     for method, antithetic in VARIANTS:
         # With no room in the intervals, a bound that is at all too low lowers the rate itself.
         interval = (0.0, 0.4, 0.0, "auto")[seed % 4] if "rssa" in method else "auto"
         options = {"method": method, "antithetic": antithetic, "interval": interval}
         try:
-            result = simulate(system, times=[T_END], runs=RUNS, seed=seed, **options)
+            result = simulate(system, times=[T_END], runs=runs, seed=seed, **options)
         except UnsupportedError:
             assert method == "vector" and any(each.drive is not None for each in network.reactions)
             continue

@@ -14,7 +14,7 @@ from .core.codes import FAILED, RUNNING
 from .core.job import Job
 from .core.method import Choice, Workload
 from .core.program import Program
-from .core.run import Batch, Curves, FiringLog, Run, Tuner
+from .core.run import MOST_CHANGED, Batch, Curves, FiringLog, Run, Tuner
 from .dynamics import state as dynamics_state
 from .dynamics import windows
 
@@ -63,6 +63,7 @@ class Workspace:
             tuners=Records(Tuner, slots, patience=0.3 + 0.3 * np.diff(program.reader_start)),
             curves=curves,
             dynamics=dynamics,
+            changed=Ints.zeros(MOST_CHANGED),
             tables=program.tables,
             job=null(Job),
             attend_to=_ATTENDED if self._log_columns is None else Flag.ANY,

@@ -17,8 +17,9 @@ STARTED = 32
 
 # Run.request: what a method must recompute before its next trial. Each includes those before it.
 RETIME = 1  # the bounds of timed channels, for a new window
-RESTART = 2  # all rates or bounds
-NEW_RUN = 3  # ... and it must forget all that it has learned
+FOLLOW = 2  # whatever reads the counts in Run.changed, as if a firing had moved them
+RESTART = 3  # all rates or bounds
+NEW_RUN = 4  # ... and it must forget all that it has learned
 
 # Run.notes: bits for each channel.
 GUARD_ACTED = 1  # its law was positive while a reactant was missing

@@ -9,10 +9,10 @@ from .codes import (
     ENDED,
     FINISHED,
     FIRED,
+    FOLLOW,
     IDLE,
     NEW_RUN,
     RAN_BACKWARDS,
-    RESTART,
     RUNNING,
     STARTED,
     WINDOW_ENDED,
@@ -21,7 +21,7 @@ from .curves import after, locate
 from .job import Job
 from .random import seed_stream
 from .run import Run
-from .watchdog import check_rates, check_up, start_watchdog
+from .watchdog import check_changes, check_up, start_watchdog
 
 _NEGATIVE = int(Flag.NEGATIVE)
 _DYNAMIC = int(Flag.WATCHED | Flag.STEERS | Flag.SCRIPTED)
@@ -158,9 +158,8 @@ def attend(run: Run) -> None:
     if reasons and exists(run.attend_dynamics):
         run.attention = reasons
         call(run.attend_dynamics, run, run.dynamics)
-    if reasons and run.request >= RESTART:
-        run.watchdog.safe_until = run.trials_to_check = 0
-        check_rates(run)
+    if reasons and run.request >= FOLLOW:
+        check_changes(run)
         if log.capacity:
             _log(run, -1 - (log.executed_size - log.executed_logged))
             log.executed_logged = log.executed_size

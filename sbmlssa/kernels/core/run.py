@@ -7,6 +7,7 @@ from .tables import Tables
 
 # The first of a run's stored counters. Files depend on their order.
 COUNTERS = ("firings", "trials", "evaluations", "updates", "refreshes", "pending")
+MOST_CHANGED = 64  # the room in Run.changed
 
 
 class Stream(Struct):
@@ -109,6 +110,8 @@ class Run(Struct):
     trials_to_check: int = 0
     attention: int = 0
     request: int = 0
+    changed: Ints  # the slots of a request to FOLLOW
+    changed_count: int = 0
     fired: int = 0  # the channel that needs attention
     waiting: bool = False  # for new bounds, in a method that couples runs
     absent: int = 0  # the slot that it waits to have narrowed, or -1 if it left the box

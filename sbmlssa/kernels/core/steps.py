@@ -1,7 +1,7 @@
 """The steps of a trial that all methods share."""
 
 from ...native.language import INF, call, hot
-from ...native.pointers import Floats
+from ...native.pointers import Floats, Ints
 from .codes import (
     FIRED,
     LOOSE,
@@ -92,11 +92,8 @@ def shrink_to_points(run: Run) -> None:
 
 
 @hot
-def fire_on_points(run: Run, j: int) -> None:
-    """Fire, for a method whose box is the state itself."""
-    fire(run, j)
-    channel = run.tables.channels[j]
+def shrink_changed(run: Run, slots: Ints, start: int, end: int) -> None:
+    """For a method whose box is the state itself. Only timed channels read its box."""
     if run.tables.timed_count:
-        for k in range(channel.change_start, channel.change_end):
-            slot = run.tables.change_slot[k]
-            run.low[slot] = run.high[slot] = run.x[slot]
+        for k in range(start, end):
+            run.low[slots[k]] = run.high[slots[k]] = run.x[slots[k]]

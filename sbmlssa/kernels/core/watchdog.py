@@ -11,6 +11,7 @@ from .codes import (
     EXPLOSION,
     HUGE,
     NEGATIVE_RATE,
+    RESTART,
     TOO_MANY_FIRINGS,
 )
 from .curves import after
@@ -31,7 +32,7 @@ def start_watchdog(dog: Watchdog) -> None:
 
 
 @kernel
-def check_rates(run: Run) -> None:
+def _check_rates(run: Run) -> None:
     """Inline mass action checks nothing as it goes, so its constants are checked here."""
     for i in range(run.tables.rate_count):
         j = run.tables.rate_owner[i]
@@ -52,6 +53,20 @@ def _check_counts(run: Run) -> None:
         elif gain > 0.0:
             room = min(room, (_COUNT - run.x[slot]) / gain)
     run.watchdog.safe_until = run.counters.firings + int(room)
+
+
+@kernel
+def check_changes(run: Run) -> None:
+    """After the start or an event: bring the next check-up forward, as far as they call for."""
+    if run.request >= RESTART:
+        run.watchdog.safe_until = run.trials_to_check = 0
+        _check_rates(run)
+        return
+    for i in range(run.changed_count):
+        slot = run.changed[i]
+        gain, left = run.tables.gain[slot], run.watchdog.safe_until - run.counters.firings
+        if run.x[slot] + gain * left > _COUNT:
+            run.watchdog.safe_until = run.trials_to_check = 0
 
 
 @kernel

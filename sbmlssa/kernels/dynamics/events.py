@@ -3,10 +3,10 @@
 from ... import limits
 from ...native.language import INF, bits_of, exists, kernel, offset
 from ...native.pointers import Longs
-from ..core.codes import BAD_ASSIGNMENT, BAD_COUNT, CASCADE, RESTART, RUNNING
+from ..core.codes import BAD_ASSIGNMENT, BAD_COUNT, CASCADE, FOLLOW, RESTART, RUNNING
 from ..core.random import uniform
 from ..core.rates import fail
-from ..core.run import COUNTERS, Run
+from ..core.run import COUNTERS, MOST_CHANGED, Run
 from .chatter import start_watch
 from .queue import clear, held_values, next_due, next_place_due, remove
 from .state import Dynamics, Event
@@ -81,6 +81,20 @@ def _check_targets(run: Run, dynamics: Dynamics, e: int) -> None:
 
 
 @kernel
+def _request_renewal(run: Run, dynamics: Dynamics, event: Event) -> None:
+    """Of the rates that an execution has made stale."""
+    if run.request < FOLLOW:
+        run.request = FOLLOW
+        run.changed_count = 0
+    if event.restarts or run.changed_count + event.moved_end - event.moved_start > MOST_CHANGED:
+        run.request = max(run.request, RESTART)
+        return
+    for i in range(event.moved_start, event.moved_end):
+        run.changed[run.changed_count] = dynamics.rules.moved[i]
+        run.changed_count += 1
+
+
+@kernel
 def _execute(run: Run, dynamics: Dynamics, place: int) -> None:
     e, held = dynamics.queue.heap[place].event, held_values(dynamics.queue, place)
     event, cascade = dynamics.rules.events[e], dynamics.cascade
@@ -92,7 +106,7 @@ def _execute(run: Run, dynamics: Dynamics, place: int) -> None:
     remove(dynamics.queue, place)
     run_generated(run, dynamics.rules.refresh)
     _check_targets(run, dynamics, e)
-    run.request = max(run.request, RESTART)
+    _request_renewal(run, dynamics, event)
     if run.t - cascade.began > 1e-12 * run.job.t_end:
         cascade.length, cascade.began = 0, run.t
     cascade.length += 1

@@ -12,6 +12,7 @@ from ...native.structs import Fixed, Records, Scratch, Struct, embedded
 from ..core.program import Program, flattened
 from ..core.run import Curves
 from .chatter import Watch
+from .effects import counts_moved
 from .queue import Queue, allocate_queue
 
 _MOST_HELD = 2**23  # values, in all the pending executions of a run
@@ -33,6 +34,9 @@ class Event(Struct):
     timed: I32  # whether its trigger reads time or a flow
     read_start: I32
     read_end: I32
+    restarts: I32  # whether all rates are to be renewed after it; if not, it moves these counts:
+    moved_start: I32
+    moved_end: I32
 
 
 class Rules(Struct):
@@ -49,6 +53,7 @@ class Rules(Struct):
     has_priorities: bool
     targets: Ints  # a slot, or ~slot if it holds a whole count
     reads: Ints  # the counts that each trigger reads
+    moved: Ints
     flows: Ints  # the slots that move between firings, apart from time
 
 
@@ -87,6 +92,8 @@ def _rules(program: Program) -> Rules:
     )
     read = [ex.leaves([event.condition], "slot") for event in events]
     read_start, reads = flattened([[slot for slot in slots if is_whole[slot]] for slots in read])
+    moves = counts_moved(program)
+    moved_start, moved = flattened([each or () for each in moves])
     # In the rate equations, all that moves is a flow. Time comes first, and is none.
     flows = (
         [slot for slot, _ in process.flows] if has_firings else np.flatnonzero(roles & MOVING)[1:]
@@ -118,11 +125,15 @@ def _rules(program: Program) -> Rules:
             timed=[(roles[slots] & Role.CONTINUOUS).any() for slots in read],
             read_start=read_start[:-1],
             read_end=read_start[1:],
+            restarts=[each is None for each in moves],
+            moved_start=moved_start[:-1],
+            moved_end=moved_start[1:],
         ),
         event_count=len(events),
         has_priorities=any(event.priority for event in events),
         targets=Ints.of(targets),
         reads=Ints.of(reads),
+        moved=Ints.of(moved),
         flows=Ints.of(flows),
     )
 

@@ -11,6 +11,7 @@ from ...native.structs import Struct
 from ..core.codes import (
     BAD_VALUE,
     FIRED,
+    FOLLOW,
     LOOSE,
     RESTART,
     RETIME,
@@ -90,7 +91,7 @@ def attend(run: Run, dynamics: Dynamics) -> float:
     run_events(run, dynamics)
     if run.status != RUNNING:
         return 0.0
-    if reasons != FIRED or flags & _STEERS or run.request >= RESTART:
+    if reasons != FIRED or flags & _STEERS or run.request >= FOLLOW:
         _open_window(run, dynamics)
     run.window_end = min(run.window_end, next_due(dynamics.queue))
     if exists(dynamics.rules.steady):

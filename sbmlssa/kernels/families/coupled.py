@@ -10,7 +10,8 @@ from typing import Generic, NamedTuple
 
 from ...native.language import INF, hot, kernel
 from ...native.loader import Kernel
-from ..core.codes import RESTART, RETIME, RUNNING
+from ...native.pointers import Ints
+from ..core.codes import FOLLOW, RESTART, RETIME, RUNNING
 from ..core.random import uniform
 from ..core.rates import TIMED, bounds, propensity
 from ..core.run import Batch, Run
@@ -94,14 +95,19 @@ def coupling(selector: Selector[S]) -> Coupling[S]:
                 run.counters.updates += 1
 
     @kernel
+    def follow(batch: Batch, search: S, run: Run, slots: Ints, start: int, end: int) -> None:
+        """The counts in slots[start:end] have changed."""
+        for k in range(start, end):
+            if is_outside(run, slots[k]):
+                refresh(batch, search, run, slots[k])
+
+    @kernel
     def release(batch: Batch, search: S, run: Run) -> None:
         if run.absent >= 0:
             refresh(batch, search, run, run.absent)
             return
-        channel = run.tables.channels[run.fired]
-        for k in range(channel.change_start, channel.change_end):
-            if is_outside(run, run.tables.change_slot[k]):
-                refresh(batch, search, run, run.tables.change_slot[k])
+        fired = run.tables.channels[run.fired]
+        follow(batch, search, run, run.tables.change_slot, fired.change_start, fired.change_end)
 
     @kernel
     def settle(batch: Batch, search: S) -> None:
@@ -117,9 +123,12 @@ def coupling(selector: Selector[S]) -> Coupling[S]:
             asking.counters.updates += search.size
             rebuild(asking, search)
         for i in range(batch.size):
-            if batch.runs[i].status == RUNNING and batch.runs[i].waiting:
-                release(batch, search, batch.runs[i])
-        if asking.request == RETIME:
+            run = batch.runs[i]
+            if run.status == RUNNING and run.waiting:
+                release(batch, search, run)
+            if run.request == FOLLOW:
+                follow(batch, search, run, run.changed, 0, run.changed_count)
+        if RETIME <= asking.request < RESTART:
             for i in range(tables.timed_count):
                 update(asking, search, tables.timed[i], _hull(batch, search, tables.timed[i]))
             asking.counters.updates += tables.timed_count

@@ -4,14 +4,23 @@ import math
 
 from ...native.language import hot, kernel
 from ...native.loader import Kernel
+from ...native.pointers import Ints
 from ..core.codes import (
+    FOLLOW,
     RESTART,
-    RETIME,
 )
 from ..core.random import exponential, uniform
 from ..core.rates import TIMED
 from ..core.run import Batch, Run
-from ..core.steps import accepts, exact_weight, fire_on_points, move_to, proceeds, shrink_to_points
+from ..core.steps import (
+    accepts,
+    exact_weight,
+    fire,
+    move_to,
+    proceeds,
+    shrink_changed,
+    shrink_to_points,
+)
 from ..selectors.search import S, Search, Selector
 
 
@@ -27,26 +36,37 @@ def exact_kernel(module: str, selector: Selector[S]) -> Kernel[S]:
     """For the method in the module of this name."""
     _, rebuild, update, total, pick = selector
 
+    @hot
+    def renew(run: Run, search: S, j: int) -> None:
+        update(run, search, j, exact_weight(run, search.floors, j))
+
+    @hot
+    def follow(run: Run, search: S, slots: Ints, start: int, end: int) -> None:
+        """The counts in slots[start:end] have changed."""
+        tables = run.tables
+        shrink_changed(run, slots, start, end)
+        for k in range(start, end):
+            slot = slots[k]
+            for r in range(tables.reader_start[slot], tables.reader_start[slot + 1]):
+                renew(run, search, tables.readers[r])
+
     @kernel
-    def restart(run: Run, search: S) -> None:
+    def honour_request(run: Run, search: S) -> None:
         if run.request >= RESTART:
             shrink_to_points(run)
             for j in range(search.size):
                 search.weights[j] = exact_weight(run, search.floors, j)
             rebuild(run, search)
-        elif run.request == RETIME:
+        elif run.request:
+            if run.request == FOLLOW:
+                follow(run, search, run.changed, 0, run.changed_count)
             for i in range(run.tables.timed_count):
-                update(
-                    run,
-                    search,
-                    run.tables.timed[i],
-                    exact_weight(run, search.floors, run.tables.timed[i]),
-                )
+                renew(run, search, run.tables.timed[i])
         run.request = 0
 
     def advance(batch: Batch, search: S) -> float:
         run = batch.runs[0]
-        restart(run, search)
+        honour_request(run, search)
         tables = run.tables
         while proceeds(run):
             # Only inversion turns 1 − u into a mirrored wait.
@@ -57,16 +77,9 @@ def exact_kernel(module: str, selector: Selector[S]) -> Kernel[S]:
             j = pick(run, search, u)
             if j < 0 or not survives_thinning(run, search, j, search.weights[j]):
                 continue
-            fire_on_points(run, j)
-            for k in range(tables.channels[j].change_start, tables.channels[j].change_end):
-                slot = tables.change_slot[k]
-                for r in range(tables.reader_start[slot], tables.reader_start[slot + 1]):
-                    update(
-                        run,
-                        search,
-                        tables.readers[r],
-                        exact_weight(run, search.floors, tables.readers[r]),
-                    )
+            fire(run, j)
+            channel = tables.channels[j]
+            follow(run, search, tables.change_slot, channel.change_start, channel.change_end)
         return 0.0
 
     return Kernel(module, {"advance": advance}, selector.state)

@@ -2,10 +2,11 @@
 
 from ...native.language import cold, hot, kernel
 from ...native.loader import Kernel
+from ...native.pointers import Ints
 from ..core.codes import (
+    FOLLOW,
     NEW_RUN,
     RESTART,
-    RETIME,
 )
 from ..core.random import uniform
 from ..core.rates import TIMED, bounds, propensity
@@ -61,36 +62,50 @@ def rejection_kernel(module: str, selector: Selector[S]) -> Kernel[S]:
             shrink_to_points(run)
             rebound_all(run, search, True)
 
-    def advance(batch: Batch, search: S) -> float:
-        run = batch.runs[0]
-        tables = run.tables
+    @hot
+    def follow(run: Run, search: S, slots: Ints, start: int, end: int) -> None:
+        """The counts in slots[start:end] have changed."""
+        for k in range(start, end):
+            slot = slots[k]
+            if not is_outside(run, slot):
+                continue
+            if search.whole_box and run.job.intervals.uniform:
+                set_all_intervals(run, False)
+                rebound_all(run, search, False)
+                run.counters.refreshes += 1
+            else:
+                note_exit(run.tuners[slot])
+                refresh(run, search, slot)
+
+    @cold
+    def honour_request(run: Run, search: S) -> None:
         if run.request >= RESTART:
             set_all_intervals(run, run.request == NEW_RUN)
             rebound_all(run, search, False)
-        elif run.request == RETIME:
-            for i in range(tables.timed_count):
-                rebound(run, search, tables.timed[i])
+        else:
+            if run.request == FOLLOW:
+                follow(run, search, run.changed, 0, run.changed_count)
+            for i in range(run.tables.timed_count):
+                rebound(run, search, run.tables.timed[i])
         run.request = 0
+
+    def advance(batch: Batch, search: S) -> float:
+        run = batch.runs[0]
+        tables = run.tables
+        if run.request:
+            honour_request(run, search)
         while proceeds(run) and wait(run, total(run, search)):
             j = pick(run, search, uniform(run.stream))
             if j < 0:
                 continue
-            if not accepts(
-                run, j, uniform(run.stream) * search.weights[j], search.floors[j], search.weights[j]
-            ):
+            high = search.weights[j]
+            if not accepts(run, j, uniform(run.stream) * high, search.floors[j], high):
                 reject(run, search, j)
                 continue
             fire(run, j)
             run.rejections.in_a_row = 0
-            for k in range(tables.channels[j].change_start, tables.channels[j].change_end):
-                slot = tables.change_slot[k]
-                if is_outside(run, slot) and search.whole_box and run.job.intervals.uniform:
-                    set_all_intervals(run, False)
-                    rebound_all(run, search, False)
-                    run.counters.refreshes += 1
-                elif is_outside(run, slot):
-                    note_exit(run.tuners[slot])
-                    refresh(run, search, slot)
+            channel = tables.channels[j]
+            follow(run, search, tables.change_slot, channel.change_start, channel.change_end)
         return 0.0
 
     return Kernel(module, {"advance": advance}, selector.state)

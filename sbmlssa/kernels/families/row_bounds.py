@@ -7,7 +7,7 @@ owner's ceiling is its count itself, and intervals serve only partners and gener
 import numpy as np
 
 from ...native.language import INF, bits_of, cold, from_bits, hot, kernel, offset
-from ...native.pointers import I32, Floats
+from ...native.pointers import I32, Floats, Ints
 from ...native.structs import Records, Struct
 from ..core.rates import TIMED, audit, law_bounds, propensity
 from ..core.run import Run
@@ -137,11 +137,11 @@ def _refresh(run: Run, state: RowBounds, slot: int) -> None:
 
 
 @hot
-def follow_each(run: Run, state: RowBounds, j: int) -> None:
-    """After a firing of channel j."""
-    channel, eager = run.tables.channels[j], state.eager
-    for k in range(channel.change_start, channel.change_end):
-        slot = run.tables.change_slot[k]
+def follow(run: Run, state: RowBounds, slots: Ints, start: int, end: int) -> None:
+    """The counts in slots[start:end] have changed."""
+    eager = state.eager
+    for k in range(start, end):
+        slot = slots[k]
         links, next_links = state.links[slot], state.links[slot + 1]
         if eager:
             _set_own_rows(run, state, slot, run.x[slot])

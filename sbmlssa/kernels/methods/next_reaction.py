@@ -16,14 +16,14 @@ from ...native.loader import Kernel
 from ...native.pointers import Floats, Ints
 from ...native.structs import fields_of
 from ..core.codes import (
+    FOLLOW,
     RESTART,
-    RETIME,
 )
 from ..core.method import Feature, Method, MethodOptions, Workload
 from ..core.random import exponential
 from ..core.run import Batch, Run
 from ..core.stepping import TrialDriver
-from ..core.steps import exact_weight, fire_on_points, move_to, proceeds, shrink_to_points
+from ..core.steps import exact_weight, fire, move_to, proceeds, shrink_changed, shrink_to_points
 from ..families.exact import survives_thinning
 from ..selectors.search import Search, over_channels
 
@@ -98,9 +98,19 @@ def _follow_clock(run: Run, heap: Heap) -> None:
     heap.clock, heap.rest = run.t, (heap.rests[0] if rival - run.t <= _FAR * run.t else 0.0)
 
 
-def advance(batch: Batch, heap: Heap) -> float:
-    run = batch.runs[0]
+@hot
+def _follow(run: Run, heap: Heap, slots: Ints, start: int, end: int) -> None:
+    """The counts in slots[start:end] have changed."""
     tables = run.tables
+    shrink_changed(run, slots, start, end)
+    for k in range(start, end):
+        slot = slots[k]
+        for r in range(tables.reader_start[slot], tables.reader_start[slot + 1]):
+            _update(run, heap, tables.readers[r])
+
+
+@kernel
+def _honour_request(run: Run, heap: Heap) -> None:
     if run.request >= RESTART or run.t != heap.clock:
         heap.clock, heap.rest = run.t, 0.0
     if run.request >= RESTART:
@@ -112,20 +122,26 @@ def advance(batch: Batch, heap: Heap) -> float:
             _put(heap, j, j, INF, 0.0)
         for j in range(heap.size):
             _update(run, heap, j)
-    elif run.request == RETIME:
-        for i in range(tables.timed_count):
-            _update(run, heap, tables.timed[i])
+    elif run.request:
+        if run.request == FOLLOW:
+            _follow(run, heap, run.changed, 0, run.changed_count)
+        for i in range(run.tables.timed_count):
+            _update(run, heap, run.tables.timed[i])
     run.request = 0
+
+
+def advance(batch: Batch, heap: Heap) -> float:
+    run = batch.runs[0]
+    tables = run.tables
+    _honour_request(run, heap)
     while proceeds(run) and move_to(run, heap.times[0]):
         j = heap.channels[0]
         _follow_clock(run, heap)
         _reschedule(run, heap, j, exponential(run) / heap.weights[j])
         if survives_thinning(run, heap, j, heap.weights[j]):
-            fire_on_points(run, j)
-            for k in range(tables.channels[j].change_start, tables.channels[j].change_end):
-                slot = tables.change_slot[k]
-                for r in range(tables.reader_start[slot], tables.reader_start[slot + 1]):
-                    _update(run, heap, tables.readers[r])
+            fire(run, j)
+            channel = tables.channels[j]
+            _follow(run, heap, tables.change_slot, channel.change_start, channel.change_end)
     return 0.0
 
 

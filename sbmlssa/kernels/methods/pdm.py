@@ -5,21 +5,22 @@ reactions, so it suits strongly coupled mass action. A law that does not factor 
 """
 
 from ...native.language import (
+    cold,
     hot,
     kernel,
 )
 from ...native.loader import Kernel
-from ...native.pointers import Floats
+from ...native.pointers import Floats, Ints
 from ...native.structs import fields_of
 from ..core.codes import (
+    FOLLOW,
     RESTART,
-    RETIME,
 )
 from ..core.method import Feature, Method, MethodOptions, Workload
 from ..core.random import uniform
 from ..core.run import Batch, Run
 from ..core.stepping import TrialDriver
-from ..core.steps import exact_weight, fire_on_points, proceeds, shrink_to_points, wait
+from ..core.steps import exact_weight, fire, proceeds, shrink_changed, shrink_to_points, wait
 from ..families.exact import survives_thinning
 from ..families.factors import Factors, Row, build_factors, load_constants, partial, sum_terms
 from ..selectors import linear
@@ -58,7 +59,7 @@ def _weight(run: Run, search: Search, row: Row) -> float:
 
 
 @hot
-def _follow(run: Run, factors: Rows, slot: int) -> None:
+def _update_partners(run: Run, factors: Rows, slot: int) -> None:
     """Bring the totals of the rows in which this slot is a partner up to date."""
     links, next_links = factors.links[slot], factors.links[slot + 1]
     count = run.x[slot]
@@ -79,8 +80,24 @@ def _reweigh(run: Run, factors: Rows, r: int) -> None:
     linear.update(run, factors.search, r, _weight(run, factors.search, row))
 
 
-def advance(batch: Batch, factors: Rows) -> float:
-    run = batch.runs[0]
+@hot
+def _follow(run: Run, factors: Rows, slots: Ints, start: int, end: int) -> None:
+    """The counts in slots[start:end] have changed."""
+    shrink_changed(run, slots, start, end)
+    for k in range(start, end):
+        _update_partners(run, factors, slots[k])
+    for k in range(start, end):
+        links, next_links = factors.links[slots[k]], factors.links[slots[k] + 1]
+        for i in range(links.uses, next_links.uses):
+            _reweigh(run, factors, factors.uses[i].other)
+        for r in range(links.rows, next_links.rows):
+            _reweigh(run, factors, r)
+        for i in range(links.laws, next_links.laws):
+            _reweigh(run, factors, factors.law_rows[i])
+
+
+@cold
+def _honour_request(run: Run, factors: Rows) -> None:
     tables, search = run.tables, factors.search
     if run.request >= RESTART:
         shrink_to_points(run)
@@ -91,34 +108,29 @@ def advance(batch: Batch, factors: Rows) -> float:
             _resum(run, factors, factors.rows[r])
             search.weights[r] = _weight(run, search, factors.rows[r])
         linear.resum(run, search)
-    elif run.request == RETIME:
+    else:
+        if run.request == FOLLOW:
+            _follow(run, factors, run.changed, 0, run.changed_count)
         for i in range(tables.timed_count):
             _reweigh(run, factors, factors.first_law_row + tables.channels[tables.timed[i]].law)
     run.request = 0
+
+
+def advance(batch: Batch, factors: Rows) -> float:
+    run = batch.runs[0]
+    tables, search = run.tables, factors.search
+    if run.request:
+        _honour_request(run, factors)
     while proceeds(run) and wait(run, linear.total(run, search)):
         r = linear.pick(run, search, uniform(run.stream))
         if r < 0:
             continue
-        j = (
-            factors.rows[r].channel
-            if factors.rows[r].channel >= 0
-            else _pick_in_row(run, factors, factors.rows[r])
-        )
-        if j < 0 or not survives_thinning(run, search, j, search.weights[r]):
-            continue
-        fire_on_points(run, j)
-        changes = range(tables.channels[j].change_start, tables.channels[j].change_end)
-        for k in changes:
-            _follow(run, factors, tables.change_slot[k])
-        for k in changes:
-            slot = tables.change_slot[k]
-            links, next_links = factors.links[slot], factors.links[slot + 1]
-            for i in range(links.uses, next_links.uses):
-                _reweigh(run, factors, factors.uses[i].other)
-            for r in range(links.rows, next_links.rows):
-                _reweigh(run, factors, r)
-            for i in range(links.laws, next_links.laws):
-                _reweigh(run, factors, factors.law_rows[i])
+        row = factors.rows[r]
+        j = row.channel if row.channel >= 0 else _pick_in_row(run, factors, row)
+        if j >= 0 and survives_thinning(run, search, j, search.weights[r]):
+            fire(run, j)
+            channel = tables.channels[j]
+            _follow(run, factors, tables.change_slot, channel.change_start, channel.change_end)
     return 0.0
 
 

@@ -21,9 +21,9 @@ from ...native.loader import Kernel
 from ...native.pointers import Floats
 from ...native.structs import Records, fields_of
 from ..core.codes import (
+    FOLLOW,
     NEW_RUN,
     RESTART,
-    RETIME,
 )
 from ..core.method import Demands, Feature, Method, MethodOptions, Workload
 from ..core.random import exponential, uniform
@@ -35,7 +35,7 @@ from ..families.row_bounds import (
     Candidate,
     RowBounds,
     audit_row,
-    follow_each,
+    follow,
     may_have_left,
     rebound_law,
     rebuild,
@@ -115,9 +115,9 @@ def _draw(run: Run, state: RowBounds) -> None:
         _choose(run, state, state.candidates[k])
 
 
-def advance(batch: Batch, state: RowBounds) -> float:
-    run = batch.runs[0]
-    tables, x = run.tables, run.x
+@cold
+def _honour_request(run: Run, state: RowBounds) -> None:
+    tables = run.tables
     if run.request == NEW_RUN:
         state.eager = False
         state.review_at = 32
@@ -127,10 +127,19 @@ def advance(batch: Batch, state: RowBounds) -> float:
     if run.request >= RESTART:
         load_constants(run, state)
         _restart(run, state, run.request == NEW_RUN)
-    elif run.request == RETIME:
+    else:
+        if run.request == FOLLOW:
+            follow(run, state, run.changed, 0, run.changed_count)
         for i in range(tables.timed_count):
             rebound_law(run, state, state.first_law_row + tables.channels[tables.timed[i]].law)
     run.request = 0
+
+
+def advance(batch: Batch, state: RowBounds) -> float:
+    run = batch.runs[0]
+    tables, x = run.tables, run.x
+    if run.request:
+        _honour_request(run, state)
     while proceeds(run):
         if state.tried >= state.drawn:
             _draw(run, state)
@@ -153,7 +162,8 @@ def advance(batch: Batch, state: RowBounds) -> float:
         apply(run, move)
         run.rejections.in_a_row = 0
         if state.eager or may_have_left(run, move):
-            follow_each(run, state, move.channel)
+            channel = tables.channels[move.channel]
+            follow(run, state, tables.change_slot, channel.change_start, channel.change_end)
     return 0.0
 
 

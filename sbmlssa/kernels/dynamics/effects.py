@@ -1,0 +1,46 @@
+"""How much of a method's rates each event makes stale."""
+
+import collections
+
+import numpy as np
+
+from ...analysis.process.process import Process
+from ...analysis.values.roles import Role
+from ...model import expr as ex
+from ..core.program import Program
+
+_FEW_CHANNELS = 8  # renewing so many at once takes no longer than finding out which to renew
+
+
+def counts_moved(program: Program) -> list[list[int] | None]:
+    """By event: the counts that it sets, or None if it is to renew all rates.
+
+    It must if it sets a constant of any rate. It may as well if most rates read those counts.
+    """
+    process, roles = program.process, program.roles
+    if not process.events:
+        return []
+    constants, readers = _constants_of_rates(process), np.diff(program.reader_start)
+    sums_with = collections.defaultdict(list)
+    for total, tally in process.layout.tallies.items():
+        for slot in ex.leaves([total], "slot"):
+            sums_with[slot].append(tally)
+    found: list[list[int] | None] = []
+    for event in process.events:
+        targets = [slot for slot, _ in event.updates]
+        counts = [slot for slot in targets if roles[slot] == Role.COUNT]
+        counts += dict.fromkeys(tally for slot in targets for tally in sums_with[slot])
+        is_local = _FEW_CHANNELS + 2 * readers[counts].sum() < len(process)
+        found.append(counts if is_local and constants.isdisjoint(targets) else None)
+    return found
+
+
+def _constants_of_rates(process: Process) -> set[int]:
+    """The slots that rates read, and that only events can change."""
+    layout, read = process.layout, set(np.unique(process.channels.rate).tolist())
+    for law in process.laws:
+        read.update(law.arguments, (slot for slot, _ in law.needs))
+    read.update(
+        ex.leaves([part for part, slot in layout.constants.items() if slot in read], "slot")
+    )
+    return {slot for slot in read if layout.roles[slot] == Role.STEPPED}
