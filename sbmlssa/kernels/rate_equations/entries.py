@@ -17,16 +17,9 @@ from ..dynamics.state import Dynamics
 
 
 class Fluxes(Struct):
-    """Room for the equations' values, and how the solver has fared in this run."""
-
     by_channel: Scratch[Floats]
     slopes: Scratch[Floats]  # by slot
     derivatives: Scratch[Floats]  # for each entry of `Tables.readers`
-    atol: float = 0.0
-    steps: int = 0
-    crawl: int = 0  # steps in a row that hardly moved the clock
-    paced_from: float = 0.0  # the time at which the solver's pace was last judged
-    restarts: int = 0  # since then
 
 
 def allocate(workload: Workload[MethodOptions]) -> Fluxes:

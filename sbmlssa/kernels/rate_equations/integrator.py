@@ -26,6 +26,8 @@ Path = Callable[[float], Vector]  # the flows within one step
 _STALLED_STEPS = 50_000
 _PACE_STEPS = 5000  # the solver's pace is judged over this many
 _HOPELESS_AT_THRESHOLD, _HOPELESS = 3e6, 1e9  # steps to go, at that pace
+# A solver's own state cannot be copied, so it starts afresh after so many steps times reactions.
+_SEGMENT_WORK, _FEWEST_STEPS, _MOST_STEPS = 2**23, 400, 10_000
 _NODES = np.array([0.15, 0.5, 0.85, 1.0])
 _FIT = np.linalg.inv(np.vander(_NODES, 4, increasing=True))
 
@@ -41,6 +43,17 @@ class Tolerances(MethodOptions):
         arguments.positive("atol", self.atol, or_zero=True)
 
 
+@dataclass
+class _Pace:
+    """How the solver has fared in this run. It changes at each step, so it is no struct."""
+
+    atol: float
+    steps: int = 0
+    crawl: int = 0  # steps in a row that hardly moved the clock
+    judged_at: float = 0.0  # the time at which its pace was last judged
+    restarts: int = 0  # since then
+
+
 class Integrator(Driver[Tolerances, Fluxes]):
     def __init__(
         self, kernel: Kernel[Fluxes], workload: Workload[Tolerances], batch: Batch, state: Fluxes
@@ -52,6 +65,9 @@ class Integrator(Driver[Tolerances, Fluxes]):
         self._x = run.x.array
         self._slots = run.curves.slots.array
         self._equations = Equations(kernel, workload.program, run, state)
+        steps = _SEGMENT_WORK // (len(workload.program.process) + len(self._slots) + 1)
+        self._segment_steps = min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
+        self._has_triggers = bool(self._dynamics.rules.steady)
         self._take_sample = kernel.compiled(entries.sample).bound(run)
 
     def begin(self) -> None:
@@ -62,30 +78,32 @@ class Integrator(Driver[Tolerances, Fluxes]):
     def step(self) -> bool:
         deadline = time.perf_counter() + stepping.SLICE
         with np.errstate(all="ignore"):
-            return any(time.perf_counter() > deadline for _ in self._work)
+            more = any(time.perf_counter() > deadline for _ in self._work)
+        if self._run.status == RUNNING:
+            self._run.t = self._reached  # for the progress bar
+        return more
 
     def _all_runs(self) -> Iterator[None]:
         """Yields after each step."""
         while self.kernel.compiled(entries.start_next)(self._run, self._dynamics):
-            self._start_pace()
+            self._pace = _Pace(self._absolute_tolerance())
             yield from self._one_run()
             if self._run.status >= FAILED:
                 return
             self.kernel.compiled(entries.store)(self._run)
             yield
 
-    def _start_pace(self) -> None:
+    def _absolute_tolerance(self) -> float:
         options, sizes = self.workload.options, np.abs(self._x[self._slots])
         smallest = sizes[sizes > 0].min(initial=self.workload.program.process.layout.system_size)
-        self.state.atol = options.atol or 1e-3 * options.rtol * max(smallest, 1e-100)
-        self.state.crawl = self.state.steps = self.state.restarts = 0
-        self.state.paced_from = 0.0
+        return options.atol or float(1e-3 * options.rtol * max(smallest, 1e-100))
 
     def _one_run(self) -> Iterator[None]:
         run, dynamics, compiled = self._run, self._dynamics, self.kernel.compiled
         t = run.t
+        self._sampled_until = 0.0  # no sample is due before this
         while run.status == RUNNING:
-            run.t = self._x[TIME] = t
+            run.t = self._x[TIME] = self._reached = t
             due = compiled(entries.execute_events)(run, dynamics)
             if run.status != RUNNING:
                 return
@@ -96,25 +114,30 @@ class Integrator(Driver[Tolerances, Fluxes]):
             t = yield from self._segment(t, end)
 
     def _sample_before(self, limit: float, path: Path | None) -> None:
-        for t in self._times[self._run.sample : self._times.searchsorted(limit)]:
+        if limit <= self._sampled_until:
+            return
+        end = self._times.searchsorted(limit)
+        for t in self._times[self._run.sample : end]:
             self._x[TIME] = t
             if path is not None:
                 self._x[self._slots] = path(t)
             self._take_sample()
+        self._sampled_until = self._times[end] if end < len(self._times) else math.inf
 
     def _segment(self, t: float, end: float) -> Generator[None, None, float]:
-        """Integrate towards `end`, and return the time reached: earlier if a trigger changes."""
+        """Integrate towards `end`, and return the time reached. A trigger may cut it short."""
         self._equations.last = math.nextafter(end, 0)
-        self.state.restarts += 1
+        self._pace.restarts += 1
         y = self._x[self._slots]
         slopes = self._equations.slopes(t, y)
         if not np.isfinite(slopes).all():
             worst = int(np.argmin(np.isfinite(slopes)))
             return self._fail(BAD_FLOW, t, int(self._slots[worst]), float(slopes[worst]))
         idle = not len(y) or end - t < max(1e-13 * t, 1e-100)
-        tolerances = self.workload.options.rtol, self.state.atol
+        tolerances = self.workload.options.rtol, self._pace.atol
         solver, careful = None, False
-        while t < end:
+        last_step = self._pace.steps + self._segment_steps
+        while t < end and self._pace.steps < last_step:
             reached, path = end, _constant(y)
             if not idle:
                 solver = solver or self._equations.solver(t, y, end, *tolerances, careful)
@@ -131,40 +154,41 @@ class Integrator(Driver[Tolerances, Fluxes]):
             if cut < reached:
                 self.kernel.compiled(entries.follow_curves)(self._run, cut)
                 return cut
-            t = self._run.t = reached
+            t = reached
             y = solver.y.copy() if solver else y
             self._x[self._slots] = y
+            self._reached = t
             yield
-        return end
+        return t
 
     def _gives_up(self, t: float, reached: float) -> bool:
         """Count a step. Fail if time stands still, or if the end is out of reach at this pace."""
-        state = self.state
-        state.crawl = crawl = state.crawl + 1 if reached - t < 1e-11 * self._t_end else 0
-        state.steps = steps = state.steps + 1
-        if crawl > _STALLED_STEPS:
+        pace = self._pace
+        pace.crawl = pace.crawl + 1 if reached - t < 1e-11 * self._t_end else 0
+        pace.steps += 1
+        if pace.crawl > _STALLED_STEPS:
             self._fail(SOLVER_FAILED, t, -1, 0.0)
-        elif steps % _PACE_STEPS == 0:
-            self._judge_pace(t)
-        return self._run.status != RUNNING
+            return True
+        return pace.steps % _PACE_STEPS == 0 and self._is_hopeless(t)
 
-    def _judge_pace(self, t: float) -> None:
-        """It is hopeless if a rate or a trigger switches at every step."""
-        state = self.state
-        pace, restarts, left = (t - state.paced_from) / _PACE_STEPS, state.restarts, self._t_end - t
-        state.paced_from = t
-        state.restarts = 0
-        if left > _HOPELESS_AT_THRESHOLD * pace:
-            tolerance = state.atol + self.workload.options.rtol * np.abs(self._x)
+    def _is_hopeless(self, t: float) -> bool:
+        """It is if a rate or a trigger switches at every step."""
+        pace, left = self._pace, self._t_end - t
+        step, restarts = (t - pace.judged_at) / _PACE_STEPS, pace.restarts
+        pace.judged_at = t
+        pace.restarts = 0
+        if left > _HOPELESS_AT_THRESHOLD * step:
+            tolerance = pace.atol + self.workload.options.rtol * np.abs(self._x)
             channel = switching_channel(self.workload.program, self._x, tolerance)
             if channel is not None:
                 self._fail(SOLVER_FAILED, t, channel, 0.0)
-            elif left > _HOPELESS * pace and restarts > _PACE_STEPS / 10:
+            elif left > _HOPELESS * step and restarts > _PACE_STEPS / 10:
                 self._fail(SOLVER_FAILED, t, -1, 0.0)
+        return self._run.status != RUNNING
 
     def _first_change(self, t: float, reached: float, y: Vector, path: Path) -> float:
         """Hand the step to the native search, as the quartic that `curves.locate` evaluates."""
-        if not self._dynamics.rules.steady or reached <= t:
+        if not self._has_triggers or reached <= t:
             return reached
         curves, span = self._run.curves, reached - t
         rises = np.array([(path(t + node * span) - y) / (node * span) for node in _NODES])
