@@ -11,7 +11,14 @@ import numpy as np
 
 from ..errors import FileError, warn
 from ..results import files
-from ..results.checkpoint_file import FORMAT_VERSION, Header, Journal, Record, read_header
+from ..results.checkpoint_file import (
+    FORMAT_VERSION,
+    Header,
+    Journal,
+    Record,
+    read_header,
+    subject_of_batch,
+)
 from ..results.provenance import Provenance
 from ..version import __version__
 from .corrections import CAUSES
@@ -112,6 +119,7 @@ class Checkpoint:
             header["upgraded"] = found["format_version"] == 1 or found.get("upgraded", False)
             _warn_of_older_runs(path, header, ensemble)
         header["about"] = _about(ensemble, source)
+        self.path = path
         self._journal = Journal(path)
         if found is None:
             self._journal.start(header, [])
@@ -128,6 +136,10 @@ class Checkpoint:
 
     def write(self, record: Record) -> None:
         self._journal.append(record)
+
+    def forget_batch(self, first: int) -> None:
+        """Its state is void, now that its runs have been written as finished."""
+        self._journal.forget(subject_of_batch(first))
 
     @contextlib.contextmanager
     def saving(self, last: bool) -> Iterator[None]:

@@ -1,18 +1,22 @@
 """The threads that fill one block."""
 
+import collections
+import contextlib
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..caching import remembered
+from ..errors import FileError
 from ..kernels.core.method import Choice
 from ..kernels.core.program import Program
 from ..kernels.workspace import Workspace
 from .block import Block
 from .ensemble import Ensemble
 from .failures import describe_failure
+from .under_way import UnderWay, copy_under_way, put_output
 
 _ALONE = 0.0005  # seconds; a job that ends sooner is not worth a second thread
 _PATIENCE = 0.05  # seconds between ticks, while the calling thread only waits
@@ -31,6 +35,25 @@ class _Hand:
         self.space = space
         self._block = block
         self._logging: set[int] = set()
+        self.lock = threading.Lock()  # held while the workspace changes
+
+    def take_up(self, waiting: collections.deque[UnderWay]) -> bool:
+        """As many of these as there is room for. False if there are none."""
+        taken = []
+        with contextlib.suppress(IndexError):
+            for _ in self.space.batches if waiting else ():
+                taken.append(waiting.popleft())
+        if not taken:
+            return False
+        try:
+            self.space.restore([each.state for each in taken])
+        except (ValueError, TypeError, OverflowError) as error:
+            raise FileError(
+                f"The checkpoint's state of run {taken[0].first} is damaged: {error}. load_result "
+                "opens its finished runs; to start afresh, delete it."
+            ) from error
+        self._logging.update(number for each in taken for number, *_ in each.outputs)
+        return True
 
     def step(self) -> bool:
         more, block = self.space.step(), self._block
@@ -45,13 +68,25 @@ class _Hand:
 
 
 class Crew:
-    """The calling thread works too, and sees Ctrl-C between its steps."""
+    """The calling thread works too, and sees Ctrl-C between its steps.
 
-    def __init__(self, ensemble: Ensemble, block: Block, workers: int) -> None:
+    Args:
+        resumed: The batches of this block that were under way, to be taken up before any other.
+    """
+
+    def __init__(
+        self, ensemble: Ensemble, block: Block, workers: int, resumed: Sequence[UnderWay] = ()
+    ) -> None:
         self._ensemble = ensemble
         self._block = block
         self._job = ensemble.job(block)
         choice = ensemble.plan.choice
+        for each in resumed:
+            put_output(each, block)
+            self._job.skipped[each.first - block.runs.start] = 1
+        self._waiting = collections.deque(resumed)
+        self._may_step = threading.Event()
+        self._may_step.set()
         members, self._threads = choice.staffing(len(block.runs), workers)
         logged = len(ensemble.recording.columns) if block.log else None
         self._kind = ensemble.program, choice, members, logged
@@ -68,6 +103,18 @@ class Crew:
         """Into the block, so that it has those of every run that has finished."""
         for hand in self._hands:
             self._block.data.notes[:] |= hand.space.notes.array
+
+    def under_way(self) -> list[UnderWay]:
+        """A copy of each batch that a thread is working on. Call it from `tick`."""
+        found = []
+        self._may_step.clear()  # or a busy thread would always win its lock again
+        try:
+            for hand in list(self._hands):
+                with hand.lock:
+                    found += copy_under_way(hand.space, self._block)
+        finally:
+            self._may_step.set()
+        return found
 
     def work(self, tick: Callable[[], None]) -> None:
         """Until the block is full. `tick` is called often. Whatever happens, finished runs stay."""
@@ -89,6 +136,7 @@ class Crew:
             space = Workspace(*self._kind)
         space.bind(self._job)
         hand = _Hand(space, self._block)
+        hand.take_up(self._waiting)
         self._hands.append(hand)
         return hand
 
@@ -96,11 +144,14 @@ class Crew:
         """False once this hand is to stop."""
         if self._halt:
             return False
-        if hand.step():
-            return True
-        if hand.space.failed():
-            self._halt = True
-        return False
+        self._may_step.wait()
+        with hand.lock:
+            if hand.step():
+                return True
+            if hand.space.failed():
+                self._halt = True
+                return False
+            return hand.take_up(self._waiting)
 
     def _help(self) -> None:
         try:
@@ -126,6 +177,7 @@ class Crew:
                     tick()
         finally:
             self._halt = True
+            self._may_step.set()
             for helper in helpers:
                 if helper.is_alive():
                     helper.join()

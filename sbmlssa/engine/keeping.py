@@ -64,6 +64,10 @@ class Keeping(Sink[Kept]):
     def count(self) -> int:
         return int(np.count_nonzero(self._block.settled))
 
+    def has_batch(self, first: int) -> bool:
+        batch = range(first, first + self._ensemble.plan.choice.batch)
+        return bool(self._block.settled[self._block.rows_of(batch)].all())
+
     def pieces(self) -> list[range]:
         done, size = self._block.in_settled_batches(), self._ensemble.piece_size(len(self.runs))
         return [each for each in cut(self.runs, size) if not done[self._block.rows_of(each)].all()]
@@ -75,8 +79,8 @@ class Keeping(Sink[Kept]):
         return Kept(self._block.take(runs), self._log.pieces)
 
     def share(self, piece: range) -> Kept | None:
-        kept = self.kept(piece)
-        return kept if len(kept.part.runs) else None
+        part = self._block.take(piece, among=self._block.in_settled_batches())
+        return Kept(part, self._log.pieces) if len(part.runs) else None
 
     def absorb(self, piece: range, share: Kept) -> None:
         self._block.put(share.part)

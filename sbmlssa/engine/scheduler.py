@@ -3,10 +3,13 @@
 import collections
 import contextlib
 import functools
+import math
+import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Generic, NamedTuple
 
-from ..errors import Error, Interrupted
+from ..errors import Error, Interrupted, warn
+from ..results.checkpoint_file import UNDER_WAY, is_under_way
 from .block import Block
 from .checkpoint import Checkpoint
 from .crew import Crew
@@ -15,6 +18,9 @@ from .executors import Executor, spread
 from .options import Options
 from .progress import Progress
 from .sink import Share, Sink
+from .under_way import UnderWay, kernels_mark
+
+_TURN = 3.0  # seconds for which a worker keeps a piece, if there is a checkpoint
 
 
 def run_job(
@@ -52,7 +58,13 @@ class _Report(NamedTuple, Generic[Share]):
 
     piece: range
     share: Share | None
+    under_way: list[UnderWay]
+    is_paused: bool = False
     error: Error | None = None
+
+
+class _TimeUp(Exception):
+    """A worker has had its turn, and has copied its runs."""
 
 
 class _Scheduler(Generic[Share]):
@@ -67,23 +79,67 @@ class _Scheduler(Generic[Share]):
         self._sink = sink
         self._progress = progress
         self._checkpoint = checkpoint
-        for record in checkpoint.saved() if checkpoint else ():
-            sink.load(record)
+        self._deadline = math.inf
+        self._under_way: dict[int, UnderWay] = {}  # by first run: the latest copy
+        self._unsaved: set[int] = set()  # of those
+        if checkpoint:
+            self._load(checkpoint)
+
+    def _load(self, checkpoint: Checkpoint) -> None:
+        states = {}
+        for record in checkpoint.saved():
+            if is_under_way(record):
+                states[record[UNDER_WAY]] = record
+            else:
+                self._sink.load(record)
+        foreign = False
+        for first, record in states.items():
+            if self._sink.has_batch(first):
+                checkpoint.forget_batch(first)
+            elif record["kernels"] == kernels_mark():
+                self._under_way[first] = UnderWay.from_record(
+                    record, len(self._ensemble.plan.record)
+                )
+            else:
+                checkpoint.forget_batch(first)
+                foreign = True
+        if foreign:
+            warn(
+                f"Another version of sbmlssa left unfinished runs in {checkpoint.path}. Those "
+                "start again; to go on from where they were, use that version."
+            )
+
+    def _note(self, copies: list[UnderWay]) -> None:
+        self._under_way.update({each.first: each for each in copies})
+        self._unsaved.update(each.first for each in copies)
+
+    def _within(self, runs: range) -> list[UnderWay]:
+        copies = (each for each in self._under_way.values() if each.first in runs)
+        return [each for each in copies if not self._sink.has_batch(each.first)]
 
     def _is_due(self) -> bool:
         return self._checkpoint is not None and self._checkpoint.is_due()
 
     def save(self, block: Block | None = None, last: bool = False) -> None:
         """`block` is the one that is being filled, if any."""
-        if self._checkpoint:
-            with self._checkpoint.saving(last):
-                if block:
-                    self._sink.take(block)
-                self._sink.save(self._checkpoint)
+        checkpoint = self._checkpoint
+        if checkpoint is None:
+            return
+        with checkpoint.saving(last):
+            if block:
+                self._sink.take(block)
+            self._sink.save(checkpoint)
+            for first in list(self._under_way):
+                if self._sink.has_batch(first):
+                    del self._under_way[first]
+                    checkpoint.forget_batch(first)
+                elif first in self._unsaved:
+                    checkpoint.write(self._under_way[first].to_record())
+            self._unsaved.clear()
 
     def run_here(self, threads: int) -> None:
         for block in self._sink.blocks(threads):
-            crew = Crew(self._ensemble, block, threads)
+            crew = Crew(self._ensemble, block, threads, self._within(block.runs))
             try:
                 crew.work(functools.partial(self._tick, crew, block))
             finally:
@@ -92,7 +148,11 @@ class _Scheduler(Generic[Share]):
 
     def _tick(self, crew: Crew, block: Block) -> None:
         self._progress.update(lambda: block.runs.start - self._sink.runs.start + crew.runs_done())
+        if time.monotonic() > self._deadline:
+            self._note(crew.under_way())
+            raise _TimeUp
         if self._is_due():
+            self._note(crew.under_way())
             crew.gather_notes()
             self.save(block)
 
@@ -102,25 +162,33 @@ class _Scheduler(Generic[Share]):
             self.save()
 
     def run_on(self, executor: Executor, threads: int) -> None:
-        task = functools.partial(_work_on, self._sink.for_workers(), threads)
+        """With a checkpoint, a piece comes back every few seconds, and goes out again."""
+        turn = _TURN if self._checkpoint else math.inf
+        task = functools.partial(_work_on, self._sink.for_workers(), threads, turn)
         todo = collections.deque(self._report(piece) for piece in self._sink.pieces())
         for report in spread(executor, self._ensemble.plan, task, todo, self._idle):
-            self.absorb(report)
+            self._absorb(report)
             if report.error:
                 raise report.error
+            if report.is_paused:
+                todo.append(report)
 
     def _report(self, piece: range) -> _Report[Share]:
-        return _Report(piece, self._sink.share(piece))
+        return _Report(piece, self._sink.share(piece), self._within(piece))
 
-    def absorb(self, report: _Report[Share]) -> None:
+    def _absorb(self, report: _Report[Share]) -> None:
         if report.share is not None:
             self._sink.absorb(report.piece, report.share)
+        self._note(report.under_way)
 
-    def take_over(self, known: _Report[Share], threads: int) -> _Report[Share]:
+    def take_over(self, known: _Report[Share], threads: int, seconds: float) -> _Report[Share]:
         """As a worker, for one piece."""
-        self.absorb(known)
+        self._absorb(known)
+        self._deadline = time.monotonic() + seconds
         try:
             self.run_here(threads)
+        except _TimeUp:
+            return self._report(known.piece)._replace(is_paused=bool(self._sink.pieces()))
         except Error as error:
             return self._report(known.piece)._replace(error=error)
         return self._report(known.piece)
@@ -129,9 +197,10 @@ class _Scheduler(Generic[Share]):
 def _work_on(
     new_sink: Callable[[Ensemble, range], Sink[Share]],
     threads: int,
+    seconds: float,
     ensemble: Ensemble,
     known: _Report[Share],
 ) -> _Report[Share]:
     """This runs on a worker."""
     sink = new_sink(ensemble, known.piece)
-    return _Scheduler(ensemble, sink, Progress(False, 1)).take_over(known, threads)
+    return _Scheduler(ensemble, sink, Progress(False, 1)).take_over(known, threads, seconds)

@@ -33,6 +33,10 @@ class Sink(abc.ABC, Generic[Share]):
         """The runs that it has."""
 
     @abc.abstractmethod
+    def has_batch(self, first: int) -> bool:
+        """Whether it has all the runs that are simulated together with this one, their first."""
+
+    @abc.abstractmethod
     def pieces(self) -> list[range]:
         """Those that are not complete."""
 

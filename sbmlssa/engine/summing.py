@@ -18,11 +18,12 @@ from .options import Options
 from .outcome import common_fields, warn_of
 from .scheduler import carrying_partial, run_job
 from .sink import Sink, cut
+from .under_way import ResumableLog
 
 T = TypeVar("T", bound=Output)
 
 
-class SummingLog(Log, Protocol):
+class SummingLog(Log, ResumableLog, Protocol):
     """A log that sums each run up, in a form that a checkpoint can hold."""
 
     def sums_of(self, runs: NDArray[np.int64]) -> list[Record]: ...
@@ -120,6 +121,13 @@ class Summing(Sink[_Piece]):
     def count(self) -> int:
         begun = sum(map(self._count_begun, self._begun))
         return self._reached - self.runs.start + self._size * len(self._early) + begun
+
+    def has_batch(self, first: int) -> bool:
+        start = first - (first - self.runs.start) % self._size
+        begun = self._begun.get(start)
+        if begun and begun.part:
+            return first in begun.part.runs
+        return self._is_complete(range(start, start + self._size))
 
     def pieces(self) -> list[range]:
         left = cut(range(self._reached, self.runs.stop), self._size)

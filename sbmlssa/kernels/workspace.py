@@ -1,6 +1,7 @@
 """The memory in which one thread runs a method."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from .. import limits
 from ..analysis.process.process import Flag
 from ..native import loader
 from ..native.pointers import Floats, Function, Ints
+from ..native.snapshots import Snapshot, restore, snapshot
 from ..native.structs import Records, References, Struct, null
 from .core.codes import FAILED, RUNNING
 from .core.job import Job
@@ -20,6 +22,13 @@ from .dynamics import windows
 
 _ATTENDED = Flag.WATCHED | Flag.STEERS | Flag.NEGATIVE | Flag.SCRIPTED
 _LOG_CELLS = 2**18
+
+
+class BatchState(NamedTuple):
+    """All that decides how a batch goes on."""
+
+    runs: list[Snapshot]
+    method: Snapshot
 
 
 class Workspace:
@@ -97,6 +106,30 @@ class Workspace:
         nothing = null(Job)
         for run in self.runs:
             run.job = nothing
+
+    @property
+    def batches(self) -> list[list[Run]]:
+        size = self._choice.batch
+        return [self.runs[first : first + size] for first in range(0, len(self.runs), size)]
+
+    def pause(self) -> list[list[Run]]:
+        """The batches that are under way, made ready for `snapshot`. None once a run has failed."""
+        if not self.failed():
+            self._driver.pause()
+        if self.failed():
+            return []
+        return [batch for batch in self.batches if any(run.status == RUNNING for run in batch)]
+
+    def snapshot(self, batch: list[Run]) -> BatchState:
+        return BatchState([snapshot(run) for run in batch], snapshot(self._state))
+
+    def restore(self, states: list[BatchState]) -> None:
+        """While no run is under way. It has room for one state in each of its `batches`."""
+        for batch, state in zip(self.batches[: len(states)], states, strict=True):
+            restore(self._state, state.method)
+            for run, saved in zip(batch, state.runs, strict=True):
+                restore(run, saved)
+        self._driver.begin()
 
     def step(self) -> bool:
         """Work for a moment. False once there is nothing left to claim, or a run has failed."""

@@ -14,6 +14,7 @@ from . import files
 
 FORMAT_VERSION = 2
 MAGIC = b"sbmlssa checkpoint\n"
+UNDER_WAY = "under_way"  # the key that holds the first run of an unfinished batch
 _SLACK = 2**20  # bytes of void records that are never worth rewriting a file for
 _FRAME = struct.Struct("<Q32s")  # a record's length and SHA-256
 
@@ -61,8 +62,19 @@ def is_checkpoint(path: Path) -> bool:
         return file.read(len(MAGIC)) == MAGIC
 
 
+def is_under_way(record: Record) -> bool:
+    """Whether it is the state of unfinished runs."""
+    return isinstance(record, dict) and UNDER_WAY in record
+
+
+def subject_of_batch(first: int) -> str:
+    return f"run {first}"
+
+
 def _subject(record: Record) -> str | None:
     """A record voids the earlier one of the same subject. Finished runs have none."""
+    if is_under_way(record):
+        return subject_of_batch(record[UNDER_WAY])
     return "sums" if isinstance(record, dict) else None
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..errors import FileError, warn
 from .accumulators import Array, Tally, merged_tallies
 from .base import Common, Output
-from .checkpoint_file import read_header, records
+from .checkpoint_file import is_under_way, read_header, records
 from .parts import Labels, Part, joined, result_of
 from .provenance import Provenance, stats_of
 from .result import Result, Volume
@@ -35,7 +35,8 @@ _NOT_OPTIONS = (
 
 def open_checkpoint(path: Path) -> Output:
     header = read_header(path)
-    saved = [record for record, _ in itertools.islice(records(path), 1, None)]
+    every = (record for record, _ in itertools.islice(records(path), 1, None))
+    saved = [record for record in every if not is_under_way(record)]
     if header is None or not saved:
         raise FileError(f"The checkpoint {path} holds no finished run yet.")
     if header["job"]["task"] == "runs":

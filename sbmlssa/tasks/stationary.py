@@ -75,6 +75,16 @@ class _Occupancy:
         for run, (moments, histograms) in zip(runs.tolist(), sums, strict=True):
             self._sums[run] = Moments(*moments), Histograms(*histograms)
 
+    def state_of(self, run: int) -> Record:
+        return self._rows.get(run), self._sums.get(run)
+
+    def resume(self, run: int, state: Record) -> None:
+        rows, sums = state
+        if rows is not None:
+            self._rows[run] = rows
+        if sums is not None:
+            self.restore(np.array([run]), [sums])
+
 
 @takes_options(but=("points", "times", "stop", "antithetic"))
 def stationary(

@@ -67,16 +67,22 @@ class Driver(Generic[O, S]):
         self.state = state
 
     def begin(self) -> None:
-        """The runs have been given a new job."""
+        """The runs have been given a new job, or a state to go on from."""
 
     def step(self) -> bool:
         """Work for a moment. False once there is nothing left to claim, or a run has failed."""
         raise NotImplementedError
 
+    def pause(self) -> None:
+        """Bring the runs and the method's state up to date, so that a snapshot has them whole."""
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Method(Generic[O, S]):
     """The `METHOD` of a module in `kernels.methods`. `S` is its state, of which a thread has one.
+
+    A snapshot of that state is kept with each batch that is under way. So if a thread has several
+    batches at once, the state must be all `Fixed` or `Scratch`.
 
     Attributes:
         allocate: Makes that state.

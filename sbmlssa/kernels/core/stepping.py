@@ -7,7 +7,7 @@ from .codes import PAUSED
 from .method import Driver, O, S
 
 SLICE = 0.02  # seconds; it has no effect on any run
-_FIRST_WORK, _MOST_WORK = 1024, 2**17
+_LEAST_WORK, _FIRST_WORK, _MOST_WORK = 1, 1024, 2**17  # in trials
 
 
 class NativeDriver(Driver[O, S]):
@@ -24,7 +24,7 @@ class NativeDriver(Driver[O, S]):
         began = time.perf_counter()
         outcome = self.drive()
         growth = min(SLICE / (time.perf_counter() - began + 1e-9), 4)
-        self._work = max(min(int(self._work * growth), _MOST_WORK), 1)
+        self._work = max(min(int(self._work * growth), _MOST_WORK), _LEAST_WORK)
         return outcome == PAUSED
 
 

@@ -143,10 +143,14 @@ def _count(run: Run, steps: int) -> None:
 def _tend(batch: Batch, state: Lanes, pack: int, starting: bool) -> int:
     """See to each lane of a pack. Return the steps it may now take: 0 if idle, -1 on a failure."""
     first = offset(state.packs, pack * state.pack_size)
-    taken, allowed = _steps_taken(state, pack), 0
+    taken = 0 if starting else _steps_taken(state, pack)
+    allowed = 0
     for lane in range(state.width):
         column, run = offset(first, lane), batch.runs[pack * state.width + lane]
         if starting:
+            if run.status == RUNNING:  # it was paused
+                attend(run)
+                _copy_in(state, column, run)
             _refill(state, column, run)
         elif run.status == RUNNING:
             _count(run, taken)
@@ -182,3 +186,18 @@ def drive(batch: Batch, state: Lanes) -> float:
             state.live[state.position] = state.live[state.live_count]
             state.position = 0
     return PAUSED if state.live_count else DONE
+
+
+def pause(batch: Batch, state: Lanes) -> float:
+    """Move all that the lanes hold into their runs. `drive` then starts from those."""
+    for position in range(state.live_count):
+        pack = state.live[position]
+        for lane in range(state.width):
+            column = offset(state.packs, pack * state.pack_size + lane)
+            run = batch.runs[pack * state.width + lane]
+            if run.status == RUNNING:
+                _count(run, _steps_taken(state, pack))
+                _copy_out(state, column, run)
+                _take_notes(state, column, run)
+    state.live_count = 0
+    return 0.0

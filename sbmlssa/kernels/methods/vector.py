@@ -14,7 +14,7 @@ from ..core.codes import GUARD_ACTED, HUGE, RAN_BACKWARDS
 from ..core.method import Demands, Feature, Method, MethodOptions, Staffing, Workload
 from ..core.program import Program, link
 from ..core.stepping import NativeDriver
-from ..families.lanes import Lanes, drive
+from ..families.lanes import Lanes, drive, pause
 
 _PACKS = 4  # whose steps a CPU can overlap
 _USUAL_WIDTH = 8  # what "auto" reckons with, on any machine
@@ -31,6 +31,11 @@ class Options(MethodOptions):
     @property
     def lanes(self) -> int:
         return self.width or jit.host().vector_width
+
+
+class _Driver(NativeDriver[Options, Lanes]):
+    def pause(self) -> None:
+        self.kernel.compiled(pause)(self.batch, self.state)
 
 
 @remembered
@@ -76,8 +81,8 @@ def _cost(process: Process, demands: Demands) -> float | None:
 
 METHOD = Method(
     name="vector",
-    kernel=Kernel(__name__, {"drive": drive}, Lanes),
-    driver=NativeDriver,
+    kernel=Kernel(__name__, {"drive": drive, "pause": pause}, Lanes),
+    driver=_Driver,
     allocate=_allocate,
     options=Options,
     supports=Feature.NONE,

@@ -20,6 +20,7 @@ class Fluxes(Struct):
     by_channel: Scratch[Floats]
     slopes: Scratch[Floats]  # by slot
     derivatives: Scratch[Floats]  # for each entry of `Tables.readers`
+    pace: Floats  # the integrator's own numbers, as of its last pause
 
 
 def allocate(workload: Workload[MethodOptions]) -> Fluxes:
@@ -28,6 +29,7 @@ def allocate(workload: Workload[MethodOptions]) -> Fluxes:
         by_channel=Floats.zeros(len(program.process)),
         slopes=Floats.zeros(len(program.roles)),
         derivatives=Floats.zeros(len(program.readers)),
+        pace=Floats.zeros(5),
     )
 
 

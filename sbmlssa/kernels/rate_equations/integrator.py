@@ -1,9 +1,9 @@
 """Takes runs of the rate equations from segment to segment. An event ends a segment."""
 
+import dataclasses
 import math
 import time
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -32,7 +32,7 @@ _NODES = np.array([0.15, 0.5, 0.85, 1.0])
 _FIT = np.linalg.inv(np.vander(_NODES, 4, increasing=True))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class Tolerances(MethodOptions):
     rtol: float = 1e-9
     atol: float = 0.0  # 0 lets it follow the smallest starting value
@@ -43,7 +43,7 @@ class Tolerances(MethodOptions):
         arguments.positive("atol", self.atol, or_zero=True)
 
 
-@dataclass
+@dataclasses.dataclass
 class _Pace:
     """How the solver has fared in this run. It changes at each step, so it is no struct."""
 
@@ -74,6 +74,7 @@ class Integrator(Driver[Tolerances, Fluxes]):
         self._times = self._run.job.times.array
         self._t_end = self._run.job.t_end
         self._work = self._all_runs()
+        self._is_between_segments = False
 
     def step(self) -> bool:
         deadline = time.perf_counter() + stepping.SLICE
@@ -83,15 +84,32 @@ class Integrator(Driver[Tolerances, Fluxes]):
             self._run.t = self._reached  # for the progress bar
         return more
 
+    def pause(self) -> None:
+        """Go on to the start of the next segment."""
+        with np.errstate(all="ignore"):
+            if self._run.status == RUNNING and not self._is_between_segments:
+                any(self._is_between_segments for _ in self._work)
+        if self._run.status == RUNNING:
+            self.state.pace.array[:] = dataclasses.astuple(self._pace)
+
     def _all_runs(self) -> Iterator[None]:
-        """Yields after each step."""
-        while self.kernel.compiled(entries.start_next)(self._run, self._dynamics):
-            self._pace = _Pace(self._absolute_tolerance())
+        """Yields after each step, and after each segment."""
+        while self._take_up_run():
             yield from self._one_run()
             if self._run.status >= FAILED:
                 return
             self.kernel.compiled(entries.store)(self._run)
             yield
+
+    def _take_up_run(self) -> bool:
+        """One that was restored, or else a new one. False if none is left."""
+        if self._run.status == RUNNING:
+            self._pace = _Pace(*self.state.pace.array.tolist())
+            return True
+        if not self.kernel.compiled(entries.start_next)(self._run, self._dynamics):
+            return False
+        self._pace = _Pace(self._absolute_tolerance())
+        return True
 
     def _absolute_tolerance(self) -> float:
         options, sizes = self.workload.options, np.abs(self._x[self._slots])
@@ -111,7 +129,10 @@ class Integrator(Driver[Tolerances, Fluxes]):
             if t >= self._t_end:
                 return
             end = compiled(entries.next_jump)(run, dynamics, t, min(due, self._t_end))
-            t = yield from self._segment(t, end)
+            run.t = self._reached = t = yield from self._segment(t, end)
+            self._is_between_segments = True
+            yield
+            self._is_between_segments = False
 
     def _sample_before(self, limit: float, path: Path | None) -> None:
         if limit <= self._sampled_until:
