@@ -4,6 +4,7 @@ import hashlib
 import http.server
 import json
 import os
+import re
 import tempfile
 import threading
 import urllib.parse
@@ -11,7 +12,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from helpers import sbml, with_submodel, write
+from helpers import event, same_numbers, sbml, with_submodel, write
 
 from sbmlssa import Error, ModelError, UnsupportedError, check, load, simulate
 
@@ -191,6 +192,65 @@ def test_an_external_model_is_checked_like_the_main_one():
     write("part.xml", older.replace('version="2"', 'version="1"'))
     with pytest.raises(ModelError, match=r"part\.xml is SBML Level 3 Version 1"):
         load(outer)
+
+
+COMP = "http://www.sbml.org/sbml/level3/version1/comp/version1"
+
+
+def renamed(text, **prefixes):
+    def new(found):
+        return prefixes.get(found[0], found[0])
+
+    return re.sub(r"(?<=xmlns:)\w+|(?<=[</ ])\w+(?=:\w)", new, text)
+
+
+def declared_where_used(text):
+    text = text.replace(f'xmlns:comp="{COMP}" comp:required="true"', "")
+    return re.sub(r"<comp:listOf\w+", rf'\g<0> xmlns:comp="{COMP}"', text)
+
+
+def as_default_namespace(text):
+    text = re.sub(r"<comp:listOfSubmodels", rf'\g<0> xmlns="{COMP}"', text)
+    return re.sub(r"comp:(listOfSubmodels|submodel)", r"\1", text)
+
+
+RESPELLINGS = {
+    "others": lambda text: renamed(text, comp="c", distrib="é"),
+    "swapped": lambda text: renamed(text, comp="distrib", distrib="comp"),
+    "two": lambda text: text.replace("<sbml ", f"<sbml xmlns:c = '{COMP}' ").replace(
+        'comp:submodel comp:id="b"', 'c:submodel c:id="b"'
+    ),
+    "taken": lambda text: renamed(text, comp="c").replace(
+        "<sbml ", '<sbml xmlns:comp="urn:a" xmlns:comp_="urn:b" comp:x="1" comp_:x="2" '
+    ),
+    "local": declared_where_used,
+    "default": as_default_namespace,
+}
+
+
+@pytest.mark.parametrize("change", RESPELLINGS)
+@pytest.mark.parametrize("changed", ["inner.xml", "middle.xml", "outer.xml"])
+def test_the_prefix_of_a_package_makes_no_difference(changed, change):
+    texts = {
+        "inner.xml": sbml("X -> ; X", species={"X": 7}, events=[event("time > 1", X="poisson(9)")]),
+        "middle.xml": with_submodel("inner.xml"),
+        "outer.xml": with_submodel("middle.xml"),
+    }
+    for name, text in texts.items():
+        write(name, text)
+    usual = simulate("outer.xml", 2, seed=1)
+    write(changed, RESPELLINGS[change](texts[changed]))
+    assert len(usual.names) == 4 and same_numbers(simulate("outer.xml", 2, seed=1), usual)
+
+
+def test_respelling_a_prefix_changes_no_text_and_no_line_number():
+    name = "a c:b='>' xmlns:c='d'"
+    text = source_of(7).replace("<sbml ", f'<sbml xmlns:c\n=\n"{COMP}" c:required="true" ')
+    text = text.replace("<model ", f'<!-- <c:a> --><model name="{name}" ')
+    assert load(text).name == name
+    line = text[: text.index("<model ")].count("\n") + 1
+    with pytest.raises(ModelError, match=f"line {line}: .*'what'"):
+        load(text.replace("<listOfSpecies", "<what/><listOfSpecies"))
 
 
 def test_antimony_as_text_or_as_a_file():

@@ -13,8 +13,9 @@ from ... import limits
 from ...errors import LimitError, ModelError
 from ..files import Source
 from .annotations import TELLING, Annotation
+from .xml_prefixes import Binding, with_usual_prefixes
 from .xml_rules import REFERENCES, check_attributes, check_number, check_parent, obsolete_units
-from .xml_text import guarded_parser, is_html, without_declaration
+from .xml_text import guarded_parser, is_html, tag_at, without_declaration
 
 _CORE = re.compile(r"sbml/level\d(/version\d(/core)?)?$")
 _FREE_TEXT = ("notes", "annotation", "message", "annotation-xml")
@@ -28,7 +29,6 @@ _FUNCTION_MARK = re.compile(r"sbml\.org/annotations/(symbols|distribution)$")
 NEWER_MATH = "sbmlssa_mathml_"
 _NEWER_OPERATORS = ("max", "min", "rem", "quotient", "implies")
 _NEWER_SYMBOLS = ("rateOf", "avogadro")
-_TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*>""")
 
 # Bytes that libsbml and our reader take for one element, as measured, with room for its errors.
 _MATH_BYTES = 1500
@@ -77,6 +77,7 @@ class _Scanner:
         self._label = label
         self._content = content
         self._parser = guarded_parser(label)
+        self._parser.StartNamespaceDeclHandler = self._bind
         self._parser.StartElementHandler = self._start
         self._parser.EndElementHandler = self._end
         self._open = [""]  # the name of each open element
@@ -90,6 +91,7 @@ class _Scanner:
         self._annotations: list[Annotation] = []
         self._required: list[str] = []
         self._stray_units: list[str] = []
+        self._bindings: set[Binding] = set()
         self._edits: list[tuple[int, int, str]] = []  # (from, to, replacement)
         # The element that is being cut out: its depth, its first byte, and what takes its place.
         self._cut_depth = 0
@@ -104,7 +106,9 @@ class _Scanner:
             lines = b"\n" * self._content.count(b"\n", start, end)
             pieces += [self._content[reached:start], replacement.encode(), lines]
             reached = end
-        text = _INTEGER.sub(r"\1real", b"".join([*pieces, self._content[reached:]]).decode())
+        edited = b"".join([*pieces, self._content[reached:]])
+        edited = with_usual_prefixes(self._label, edited, self._bindings)
+        text = _INTEGER.sub(r"\1real", edited.decode())
         return Scanned(
             text=text,
             memory=self._memory + 4 * len(text),
@@ -116,6 +120,10 @@ class _Scanner:
 
     def _where(self) -> str:
         return f"{self._label}, line {self._parser.CurrentLineNumber}"
+
+    def _bind(self, prefix: str | None, namespace: str | None) -> None:
+        if not self._cut_depth:
+            self._bindings.add(Binding(prefix or "", namespace or "", on_root=not self._seen))
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         space, _, name = tag.rpartition(" ")
@@ -184,9 +192,7 @@ class _Scanner:
             self._cut(f"<{prefix}ci>{NEWER_MATH}{symbol or name}</{prefix}ci>")
 
     def _tag_at(self, position: int) -> str:
-        """The tag that starts at this byte, as the file spells it."""
-        found = _TAG.match(self._content, position)
-        return found[0].decode() if found else ""
+        return tag_at(self._content, position)
 
     def _cut(self, stand_in: str) -> None:
         """Start to cut out the current element. `stand_in` will take its place."""

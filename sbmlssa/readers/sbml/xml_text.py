@@ -6,6 +6,7 @@ from xml.parsers import expat
 from ...errors import UnsupportedError
 
 _DECLARATION = re.compile(r"\A(\s*)<\?xml\s[^>]*\?>")
+_TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*>""")
 
 
 def without_declaration(text: str) -> str:
@@ -30,6 +31,12 @@ def guarded_parser(label: str) -> "expat.XMLParserType":
     parser.EntityDeclHandler = refuse
     parser.StartDoctypeDeclHandler = doctype
     return parser
+
+
+def tag_at(content: bytes, position: int) -> str:
+    """The tag that starts at this byte, as the file spells it."""
+    found = _TAG.match(content, position)
+    return found[0].decode() if found else ""
 
 
 def is_html(text: str) -> bool:
