@@ -35,14 +35,22 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.unlink()
 
 
+def _user_cache() -> str:
+    """The system's usual place for this user's caches, or "" if the user has no home."""
+    import platformdirs
+
+    try:
+        return platformdirs.user_cache_dir("sbmlssa", appauthor=False)
+    except (OSError, RuntimeError, ValueError):
+        return ""
+
+
 def _cache_folders() -> Iterator[Path]:
     """The preferred folder, then a private temporary one for a home that is read-only."""
     if chosen := os.environ.get("SBMLSSA_CACHE"):
         yield Path(chosen)
-    else:
-        home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-        if os.path.isabs(home):
-            yield Path(home, "sbmlssa")
+    elif os.path.isabs(usual := _user_cache()):
+        yield Path(usual)
     user = os.getuid() if hasattr(os, "getuid") else None
     with contextlib.suppress(OSError):
         spare = Path(tempfile.gettempdir(), f"sbmlssa-{user}")

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -192,15 +193,42 @@ def test_the_cache_survives_concurrent_first_runs_and_a_corrupt_entry(tmp_path):
     assert ("Compiling" in warm.stderr, "Compiling" in mended.stderr) == (False, True)
 
 
-def test_a_home_that_cannot_be_written_to(monkeypatch, tmp_path):
-    (
-        monkeypatch.delenv("SBMLSSA_CACHE", raising=False),
-        monkeypatch.delenv("XDG_CACHE_HOME", raising=False),
-    )
-    monkeypatch.setenv("HOME", str(write("a file, so that even root can make nothing in it", "")))
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have other folders")
+def test_the_cache_is_where_linux_keeps_caches(monkeypatch, tmp_path):
+    monkeypatch.delenv("SBMLSSA_CACHE", raising=False)
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    storage.remember("first", b"code")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "xdg"))
+    storage.remember("second", b"code")
+    assert Path(".cache/sbmlssa/first.entry").exists() and Path("xdg/sbmlssa/second.entry").exists()
+
+
+@pytest.fixture
+def read_only_home(monkeypatch, tmp_path):
+    home = write("a file, so that even root can make nothing in it", "")
+    monkeypatch.delenv("SBMLSSA_CACHE", raising=False)
+    monkeypatch.setattr("platformdirs.user_cache_dir", lambda *_, **__: str(home / "sbmlssa"))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+
+
+def test_a_home_that_cannot_be_written_to(read_only_home):
+    storage.remember("key", b"code")
+    assert storage.recall("key") == b"code" and list(Path().glob("sbmlssa-*/key.entry"))
+
+
+def test_a_user_without_a_home(read_only_home, monkeypatch):
+    def homeless(*_, **__):
+        raise RuntimeError("could not determine the home directory")
+
+    monkeypatch.setattr("platformdirs.user_cache_dir", homeless)
     storage.remember("key", b"code")
     assert storage.recall("key") == b"code"
-    next(tmp_path.glob("sbmlssa-*")).chmod(0o777)  # others could now plant machine code there
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="TEMP is the user's own, and has no mode")
+def test_a_temporary_cache_that_others_can_write_to_is_not_used(read_only_home):
+    storage.remember("key", b"code")
+    next(Path().glob("sbmlssa-*")).chmod(0o777)  # others could now plant machine code there
     assert storage.recall("key") is None
     assert simulate("gene_expression_hill", 1, seed=1).stats.firings > 0
