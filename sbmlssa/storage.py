@@ -5,11 +5,23 @@ import hashlib
 import os
 import secrets
 import stat
+import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 _CACHE_BYTES = 512 * 2**20
+
+# Windows will not rename a file, or rename another over it, while any program has it open.
+_OPEN_FILES_ARE_LOCKED = sys.platform == "win32"
+_LOCKED = (32, 33)  # its codes for a sharing violation and a lock violation
+_DENIED = 5  # its code for a lack of rights, but also for an open file that is to be replaced
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # seconds, in which a virus scanner lets go
+
+
+class InUseError(PermissionError):
+    """Another program has kept a file open for more than a moment."""
 
 
 def shipped(folder: str) -> Path:
@@ -22,17 +34,39 @@ def shipped(folder: str) -> Path:
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a draft's path. The draft takes the place of `path` only once it is whole."""
     path = Path(os.path.realpath(path))  # write through a link, not over it
-    draft = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
+    name = path.name.encode("ascii", "ignore").decode()[:100]  # some libraries open no other
+    draft = path.with_name(f".{name}.{secrets.token_hex(4)}.part")
     try:
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
         if path.exists():
             draft.chmod(stat.S_IMODE(path.stat().st_mode))
-        draft.replace(path)
+        may_be_open = os.path.isfile(path) and os.access(path, os.W_OK)
+        _patiently(lambda: os.replace(draft, path), (*_LOCKED, _DENIED) if may_be_open else _LOCKED)
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def check_not_in_use(path: Path) -> None:
+    """Raise InUseError if another program, such as Excel, would keep `replacing` from its end."""
+    if _OPEN_FILES_ARE_LOCKED and path.is_file():
+        path = Path(os.path.realpath(path))
+        _patiently(lambda: os.rename(path, path), _LOCKED)  # this changes nothing
+
+
+def _patiently(rename: Callable[[], None], codes: tuple[int, ...]) -> None:
+    """Try again for a moment, while it fails with one of these error codes of Windows."""
+    for pause in (*_PAUSES, None):
+        try:
+            return rename()
+        except OSError as error:
+            if getattr(error, "winerror", None) not in codes:
+                raise
+            if pause is None:
+                raise InUseError(error.errno, "another program has it open") from error
+            time.sleep(pause)
 
 
 def _user_cache() -> str:

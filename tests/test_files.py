@@ -1,10 +1,13 @@
 """Results on disk and on the screen."""
 
+import contextlib
 import csv
 import errno
 import functools
 import json
+import os
 import sys
+import threading
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -13,7 +16,8 @@ import pytest
 from helpers import NET, birth_death, model, net, same_numbers, write
 
 import sbmlssa
-from sbmlssa import FileError, ModelWarning, load, load_result, simulate
+from sbmlssa import FileError, ModelWarning, load, load_result, simulate, storage
+from sbmlssa.cli.output import Destination
 
 SUFFIXES = [".csv", ".gdat", ".nc", ".parquet"]
 STORED = Path(__file__).parent / "stored"
@@ -153,6 +157,93 @@ def test_a_full_disk_leaves_the_older_file_whole(suffix, monkeypatch):
     with pytest.raises(FileError, match="No space left"):
         outputs()["scan"].save(f"out{suffix}")
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize("folder", ["Müller", "模型"])
+def test_files_go_into_a_folder_of_any_name(folder, monkeypatch, tmp_path):
+    (tmp_path / folder).mkdir()
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / folder))
+    saved = simulate("cycle", 1, runs=3, seed=1, checkpoint="é.job")
+    assert same_numbers(load_result("é.job"), saved)
+    for suffix in SUFFIXES:
+        saved.save(f"é{suffix}")
+        assert same_numbers(load_result(f"é{suffix}"), saved)
+    Destination(None, Path("é.png")).draw(saved)
+    assert Path("é.png").stat().st_size > 1000
+
+
+def test_a_long_name_leaves_room_for_its_draft():
+    outputs()["single"].save("型" * 80 + ".csv")  # 244 bytes, where most systems allow 255
+
+
+@pytest.mark.parametrize("kind", ["result", "scan", "sensitivities"])
+def test_netcdf_through_memory_holds_the_same(kind, monkeypatch):
+    import xarray as xr
+
+    outputs()[kind].save("direct.nc")
+    monkeypatch.setattr("sbmlssa.results.netcdf._library_can_open", lambda _: False)
+    outputs()[kind].save("memory.nc")
+    assert xr.load_dataset("memory.nc").identical(xr.load_dataset("direct.nc"))
+    for name in ("direct.nc", "memory.nc"):
+        assert load_result(name).to_dataframe().equals(outputs()[kind].to_dataframe())
+    with pytest.raises(FileError, match="damaged"):
+        load_result(write("cut.nc", Path("direct.nc").read_bytes()[:2000]))
+
+
+@contextlib.contextmanager
+def held_open(name):
+    """As by another program on Windows. Elsewhere, renames are made to fail as they do there."""
+
+    def refusing(rename):
+        def attempt(source, target):
+            if Path(target).name != name:
+                return rename(source, target)
+            error = PermissionError(errno.EACCES, "Access is denied")
+            error.winerror = 32 if source == target else 5
+            raise error
+
+        return attempt
+
+    with open(name, "rb"), pytest.MonkeyPatch.context() as patch:
+        if sys.platform != "win32":
+            patch.setattr(storage, "_OPEN_FILES_ARE_LOCKED", True)
+            patch.setattr(os, "rename", refusing(os.rename))
+            patch.setattr(os, "replace", refusing(os.replace))
+        yield
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.csv.json", "out.png", "job"])
+def test_a_file_that_another_program_has_open_is_refused_early(name, monkeypatch):
+    monkeypatch.setattr(storage, "_PAUSES", (0.01,))
+    write(name, "")
+    with held_open(name), pytest.raises(FileError, match=f"{name}': another program has it open"):
+        Destination(Path("out.csv"), Path("out.png"))
+        simulate("cycle", 1, checkpoint="job")
+    assert os.listdir() == [name]
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.csv.json"])
+def test_a_file_that_is_opened_during_the_write_stays_whole(name, monkeypatch):
+    outputs()["single"].save("out.csv")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    monkeypatch.setattr(storage, "_PAUSES", (0.01,))
+    with contextlib.ExitStack() as other_program:
+        monkeypatch.setattr(
+            "sbmlssa.results.files.write_csv",
+            lambda *_: other_program.enter_context(held_open(name)),
+        )
+        with pytest.raises(FileError, match=f"{name}': another program has it open"):
+            outputs()["scan"].save("out.csv")
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_file_that_is_open_for_a_moment_is_replaced():
+    with contextlib.ExitStack() as scanner, storage.replacing(write("out", "older")) as draft:
+        draft.write_text("newer")
+        scanner.enter_context(held_open("out"))
+        threading.Timer(0.2, scanner.close).start()
+    assert Path("out").read_text() == "newer"
 
 
 def test_a_missing_extra_gives_the_command(monkeypatch):

@@ -13,6 +13,7 @@ from ..errors import OptionError
 from . import files
 from .grid import Grid
 from .names import ByName
+from .paths import as_path
 from .provenance import Provenance, Stats
 from .tables import write_csv
 
@@ -135,7 +136,7 @@ class Output:
             "names": self.names,
             "details": self._details(),
         }
-        files.save(files.as_path(path), self._grid(), metadata)
+        files.save(as_path(path), self._grid(), metadata)
 
     def _headline(self) -> tuple[str, list[list[str]]]:
         what, rows = self._overview()

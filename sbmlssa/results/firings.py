@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..storage import replacing
-from . import files
 from .accumulators import Array
 from .grid import Grid
 from .names import ByName
+from .paths import as_path, writing
 from .tables import write_csv
 
 
@@ -82,9 +82,9 @@ class Firings:
         return self._grid().to_dataframe()
 
     def to_csv(self, path: "str | os.PathLike[str]") -> None:
-        path = files.as_path(path)
+        path = as_path(path)
         with (
-            files.writing(path),
+            writing(path),
             replacing(path) as draft,
             draft.open("w", encoding="utf-8", newline="") as file,
         ):

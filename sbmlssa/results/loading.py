@@ -11,6 +11,7 @@ from ..errors import FileError
 from . import files
 from .base import Output
 from .checkpoint_file import is_checkpoint
+from .paths import as_path
 from .provenance import Provenance, Stats
 from .result import Result
 from .salvage import open_checkpoint
@@ -23,7 +24,7 @@ def load_result(path: "str | os.PathLike[str]") -> Any:
     A CSV of runs with no .json beside it, as from standard output, opens as bare trajectories.
     A checkpoint opens as the work that it has finished.
     """
-    path = files.as_path(path)
+    path = as_path(path)
     try:
         if is_checkpoint(path):
             return open_checkpoint(path)
