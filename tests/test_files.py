@@ -169,7 +169,7 @@ def test_files_go_into_a_folder_of_any_name(folder, monkeypatch, tmp_path):
     for suffix in SUFFIXES:
         saved.save(f"é{suffix}")
         assert same_numbers(load_result(f"é{suffix}"), saved)
-    Destination(None, Path("é.png")).draw(saved)
+    Destination(None, Path("é.png")).draw(saved.plot)
     assert Path("é.png").stat().st_size > 1000
 
 

@@ -3,7 +3,6 @@
 import dataclasses
 import json
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -26,9 +25,11 @@ _JSON = click.option("--json", "as_json", is_flag=True, help="Write JSON.")
 @click.command("check")
 @shared.loading
 @_JSON
-def check_command(settings: Any, as_json: bool, **options: Any) -> None:
+def check_command(
+    model: str, settings: tuple[tuple[str, float], ...], as_json: bool, **options: object
+) -> None:
     """Show what was read, how it will be simulated, and every obstacle. Exits with 1 if any."""
-    report = check(options["model"], values=dict(settings), **shared.take_reading(options))
+    report = check(model, values=dict(settings), **shared.take_reading(options))
     click.echo(report.to_json() if as_json else repr(report))
     click.get_current_context().exit(0 if report.ok else 1)
 
@@ -38,10 +39,8 @@ def models_command() -> None:
     """List the library's models."""
     for name, entry in LIBRARY.items():
         defaults = ",".join(f"{key}={value}" for key, value in entry.defaults)
-        click.echo(
-            f"{name}{':' * bool(defaults)}{defaults}\n    {entry.summary}\n    source: "
-            f"{entry.source}"
-        )
+        click.echo(f"{name}:{defaults}" if defaults else name)
+        click.echo(f"    {entry.summary}\n    source: {entry.source}")
         if entry.chosen:
             click.echo(f"    chosen by sbmlssa: {entry.chosen}")
 
@@ -57,17 +56,25 @@ def models_command() -> None:
 )
 @click.option("--bins", type=COUNT, default=20, show_default=True, help="Of each histogram.")
 @_JSON
-def compare_command(as_json: bool, **options: Any) -> None:
+def compare_command(
+    first: Path, second: Path, names: list[str] | None, time: float | None, bins: int, as_json: bool
+) -> None:
     """Compare the histograms of two saved results.
 
     The self distance is what two samples of one distribution would show on average. A small
     p_value says that these are not such samples.
     """
-    found = [dataclasses.asdict(each) for each in compare(**options).values()]
-    rows = [
-        [f"{v:.4g}" if isinstance(v, float) else str(v) for v in each.values()] for each in found
-    ]
-    click.echo(json.dumps(found, indent=1) if as_json else text_table([list(found[0]), *rows]))
+    comparisons = compare(first, second, names, time=time, bins=bins)
+    found = [dataclasses.asdict(each) for each in comparisons.values()]
+    if as_json:
+        click.echo(json.dumps(found, indent=1))
+    else:
+        rows = [list(map(_cell, each.values())) for each in found]
+        click.echo(text_table([list(found[0]), *rows]))
+
+
+def _cell(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 @click.command("merge")
@@ -78,9 +85,10 @@ def merge_command(
     parts: tuple[Path, ...], summary: bool, output: Path | None, plot: Path | None
 ) -> None:
     """Join the parts of an ensemble that simulate --first-run saved."""
-    destination, result = Destination(output, plot), merge(parts)
+    destination = Destination(output, plot)
+    result = merge(parts)
     destination.write(result.summary() if summary else result)
-    destination.draw(result)
+    destination.draw(result.plot)
 
 
 @click.command("show")
@@ -104,14 +112,17 @@ def show_command(
     plot: Path | None,
 ) -> None:
     """Describe a saved result, draw it, or convert it to another format."""
-    destination, result = Destination(output, plot), load_result(saved)
-    given = {
-        key: value for key, value in (("kind", plot_kind), ("time", time)) if value is not None
-    }
+    destination = Destination(output, plot)
+    result = load_result(saved)
+    options = {"kind": plot_kind, "time": time}
+    given = {key: value for key, value in options.items() if value is not None}
     if given and not isinstance(result, (Result, Summary)):
         raise OptionError("This result has one kind of figure. Drop --plot-kind and --time.")
-    destination.write(result) if output else click.echo(repr(result))
-    destination.draw(result, names, **given)
+    if output:
+        destination.write(result)
+    else:
+        click.echo(repr(result))
+    destination.draw(result.plot, names=names, **given)
 
 
 COMMANDS = check_command, models_command, show_command, compare_command, merge_command

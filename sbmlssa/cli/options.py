@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +26,13 @@ FILE = click.Path(path_type=Path)
 
 def split_names(text: str) -> list[str]:
     """At commas, but not those inside a .net species' brackets."""
-    names, depth = [""], 0
+    names = [""]
+    depth = 0
     for character in text:
-        depth += (character == "(") - (character == ")")
+        if character == "(":
+            depth += 1
+        elif character == ")":
+            depth -= 1
         if character == "," and depth <= 0:
             names.append("")
         else:
@@ -37,8 +41,11 @@ def split_names(text: str) -> list[str]:
 
 
 class _Parsed(click.ParamType):
+    """An option's type, made from a function. `name` shows the form that its text must have."""
+
     def __init__(self, name: str, parse: Callable[[str], object]) -> None:
-        self.name, self._parse = name, parse
+        self.name = name
+        self._parse = parse
 
     def convert(
         self, value: object, param: click.Parameter | None, ctx: click.Context | None
@@ -58,11 +65,21 @@ def _pair(text: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
+def _setting(text: str) -> tuple[str, float]:
+    name, value = _pair(text)
+    return name, float(value)
+
+
+def _settings(text: str) -> dict[str, float]:
+    return dict(map(_setting, split_names(text)))
+
+
 def _numbers(text: str) -> list[float]:
     return [float(each) for each in text.split(",")]
 
 
 def numbers_of(option: str, text: str | None, least: float, most: float) -> list[float]:
+    """The numbers between an option's commas, each of which must lie in the range."""
     with contextlib.suppress(ValueError):
         numbers = _numbers(text) if text else []
         if all(least <= each <= most for each in numbers):
@@ -80,27 +97,28 @@ def _count(text: str) -> int:
 
 
 def _interval(text: str) -> object:
+    """Any form of --interval, as `interval=` takes it."""
     kind, _, rest = text.partition(":")
     if kind == "adaptive":
-        return AdaptiveInterval(
-            **{key: float(value) for key, value in map(_pair, split_names(rest))}
-        )
+        return AdaptiveInterval(**_settings(rest))
     if kind == "phases":
         numbers = _numbers(rest)
         return MultiPhaseInterval(deltas=numbers[::2], thresholds=numbers[1::2])
     if "=" in text:
-        return {name: float(value) for name, value in map(_pair, split_names(text))}
+        return _settings(text)
     return text if text == "auto" else float(text)
 
 
 COUNT = _Parsed("N", _count)
 NAMES = _Parsed("A,B", split_names)
 PAIR = _Parsed("NAME=VALUES", _pair)
-_SETTING = _Parsed("NAME=VALUE", lambda text: (_pair(text)[0], float(_pair(text)[1])))
+_SETTING = _Parsed("NAME=VALUE", _setting)
 _SIZE = _Parsed("N|auto", lambda text: text if text == "auto" else float(text))
 
 
 def _all(*decorators: Decorator) -> Decorator:
+    """One decorator for several options, which --help lists in this order."""
+
     def apply(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -141,7 +159,8 @@ def _shared(
     name: str, kind: object = None, metavar: str | None = None, text: str = ""
 ) -> Decorator:
     """The flag for one of the `Options`, which gives its default and its usual help."""
-    flag, text = f"--{name.replace('_', '-')}", text or help_for(name)
+    flag = f"--{name.replace('_', '-')}"
+    text = text or help_for(name)
     if FIELDS[name].type is bool:
         return click.option(flag, is_flag=True, default=None, help=text)
     return click.option(flag, type=kind, metavar=metavar, multiple=kind is NAMES, help=text)
@@ -219,11 +238,15 @@ drawing = _all(
 )
 
 
+def _joined(repeated: Iterable[list[str]]) -> list[str]:
+    """All the names of an option that may be repeated."""
+    return [name for names in repeated for name in names]
+
+
 def take_reading(options: Given) -> Given:
     """Remove the options that say how to read the model, and give them as `load` takes them."""
-    split, whole = (
-        [n for names in options.pop(key) for n in names] for key in ("split", "no_split")
-    )
+    split = _joined(options.pop("split"))
+    whole = _joined(options.pop("no_split"))
     if both := set(split) & set(whole):
         raise click.UsageError(f"{min(both)!r} is under both --split and --no-split.")
     reading = {key: options.pop(key) for key in ("system_size", "volume", "falling_factorials")}
@@ -232,16 +255,16 @@ def take_reading(options: Given) -> Given:
 
 def take_model(options: Given) -> Model:
     """Remove the options that describe the model, and load it."""
-    start, drop_values = options.pop("start_from"), options.pop("drop_values")
+    start = options.pop("start_from")
+    drop_values = options.pop("drop_values")
     if drop_values and not start:
         raise click.UsageError("--drop-values needs --start-from, whose values it drops.")
     model = load(options.pop("model"), **take_reading(options))
     if start:
         model = model.starting_from(load_result(start), keep_values=not drop_values)
     if table := options.pop("per_run"):
-        model = model.with_values(
-            read_parameter_table(table, scenario_in(model).compiled.names.is_settable)
-        )
+        is_settable = scenario_in(model).compiled.names.is_settable
+        model = model.with_values(read_parameter_table(table, is_settable))
     return model.with_values(dict(options.pop("settings")))
 
 
@@ -249,10 +272,9 @@ def take_model(options: Given) -> Model:
 def as_keywords(options: Given) -> Iterator[Given]:
     """The remaining options as the library takes them, connected to the cluster if there is one."""
     address = options.pop("scheduler")
-    options["record"] = [name for names in options["record"] for name in names] or None
-    keywords = {key: value for key, value in options.items() if value is not None} | {
-        "progress": True
-    }
+    options["record"] = _joined(options["record"]) or None
+    keywords = {key: value for key, value in options.items() if value is not None}
+    keywords["progress"] = True
     if address is None:
         yield keywords
         return

@@ -1,26 +1,25 @@
 """The program: its commands, and how errors become messages and exit statuses."""
 
-import contextlib
-import io
 import logging
-import os
 import signal
 import sys
 import warnings
-from typing import Any
 
 import click
 
 from ..errors import Error, ModelWarning
 from ..version import __version__
-from . import inspecting, simulating
+from . import inspecting, simulating, streams
+from .streams import say
 
 
 class _Program(click.Group):
+    """The commands, with each error that a user can cause as one message and a status."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)  # in order of use, not of the alphabet
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         try:
             try:
                 return super().invoke(ctx)
@@ -28,19 +27,13 @@ class _Program(click.Group):
                 if sys.stdout is not None:  # it is None if the shell closed it
                     sys.stdout.flush()
         except Error as error:
-            click.echo(f"error: {error}", err=True)
+            say(f"error: {error}")
             ctx.exit(1)
         except KeyboardInterrupt:
-            click.echo("interrupted", err=True)
+            say("interrupted")
             ctx.exit(130)
         except MemoryError:
-            click.echo("error: out of memory. Record fewer names, points or runs.", err=True)
-            ctx.exit(1)
-        except OSError as error:  # files report their own; this is standard output
-            with contextlib.suppress(OSError):  # or Python would try to flush it again on leaving
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            if not isinstance(error, BrokenPipeError):
-                click.echo(f"error: cannot write the output: {error.strerror or error}.", err=True)
+            say("error: out of memory. Record fewer names, points or runs.")
             ctx.exit(1)
 
 
@@ -63,17 +56,25 @@ for _command in (*simulating.COMMANDS, *inspecting.COMMANDS):
     program.add_command(_command)
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-    click.echo(f"warning: {message}", err=True)
+def _show_warning(
+    message: Warning | str, category: type[Warning], *_: object, **__: object
+) -> None:
+    say(f"warning: {message}")
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # the same bytes in any locale
-            stream.reconfigure(encoding="utf-8", errors="replace")
+    streams.set_up()
     logging.getLogger("sbmlssa").addHandler(logging.StreamHandler())
     logging.getLogger("sbmlssa").setLevel(logging.INFO)
     warnings.showwarning = _show_warning
     warnings.simplefilter("once", ModelWarning)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # even in a shell's background job
-    program(prog_name="sbmlssa")
+    try:
+        program(prog_name="sbmlssa")
+    except OSError as error:  # files report their own; this is standard output, even of --help
+        streams.abandon(sys.stdout)
+        if streams.is_closed_pipe(error):
+            streams.abandon(sys.stderr)  # it may be the same pipe
+        else:
+            say(f"error: {streams.output_fault(error)}")
+        sys.exit(1)

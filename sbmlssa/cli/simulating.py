@@ -4,14 +4,15 @@ import contextlib
 import functools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import click
 
 from ..errors import OptionError
 from ..loaded.model import Model
-from ..results import files, plots
-from ..results.summary import has_stop_times
+from ..results import plots
+from ..results.paths import check_writable
+from ..results.result import Result
+from ..results.summary import Summary, has_stop_times
 from ..tasks.precision import Precision
 from ..tasks.scan import scan
 from ..tasks.sensitivities import sensitivities
@@ -20,16 +21,21 @@ from ..tasks.stationary import stationary
 from ..tasks.summarize import summarize
 from . import options as shared
 from .options import COUNT, FILE, NAMES, PAIR, Given
-from .output import Destination, say
+from .output import RescuingDestination
+from .streams import say
+
+# The options that need the runs themselves, so that a summary cannot be made as they finish.
+_NEED_RUNS = ("precision", "record_firings", "first_run", "total_runs", "keep_state")
 
 
 @contextlib.contextmanager
-def _job(options: Given) -> Iterator[tuple[Model, Given, Destination]]:
+def _job(options: Given) -> Iterator[tuple[Model, Given, RescuingDestination]]:
+    """Around a simulation: (the model, the task's keywords, where its work will go)."""
     if options["t_end"] is None and options.get("times") is None:
         raise click.UsageError("Missing option '--t-end'.")
-    destination = Destination(options.pop("output"), options.pop("plot"))
+    destination = RescuingDestination(options.pop("output"), options.pop("plot"))
     model = shared.take_model(options)
-    with shared.as_keywords(options) as keywords, destination.rescuing():
+    with shared.as_keywords(options) as keywords, destination.keeping_partial():
         yield model, keywords, destination
 
 
@@ -98,28 +104,31 @@ def simulate_command(
             relative=precision or 0, absolute=absolute_precision or 0, max_runs=max_runs
         )
     if firings:
-        files.check_writable(firings)
+        check_writable(firings)
         options["record_firings"] = True
     levels = shared.numbers_of("--quantiles", quantiles, 0, 1)
     if plot_kind == "stop-time" and not options["stop"]:
         raise click.UsageError("--plot-kind stop-time needs --stop.")
-    whole = ("precision", "record_firings", "first_run", "total_runs", "keep_state")
-    streamed = summary and not levels and plot_kind in ("auto", "band", "histogram", "stop-time")
-    streamed = streamed and all(options.get(key) is None for key in whole)
+    needs_runs = any(options.get(key) is not None for key in _NEED_RUNS)
+    streamed = summary and not (levels or plot_kind == "steps" or needs_runs)
+    result: Result | Summary
     with _job(options) as (model, keywords, destination):
-        result: Any = (summarize if streamed else simulate)(model, **keywords)
-    destination.write(
-        result.summary(quantiles=levels) if (summary or levels) and not streamed else result
-    )
-    if firings:
-        result.firings.to_csv(firings)
+        result = summarize(model, **keywords) if streamed else simulate(model, **keywords)
+    if isinstance(result, Result) and (summary or levels):
+        destination.write(result.summary(quantiles=levels))
+    else:
+        destination.write(result)
+    if isinstance(result, Result) and firings:
+        destination.write_firings(result.firings, firings)
     if "precision" in options:
         say(f"runs: {result.runs:,}")
     if options["stop"] and has_stop_times(result):
         say(f"{result.stopped.sum():,} of {result.runs:,} runs met the stop condition.")
     solve = functools.partial(mean_field, model, result.time, result.names)
     ode = plots.overlay(solve) if plot_ode and destination.draws else None
-    destination.draw(result, ode=ode, **({} if plot_kind == "auto" else {"kind": plot_kind}))
+    kind = {} if plot_kind == "auto" else {"kind": plot_kind}  # a summary has no "auto"
+    destination.draw(result.plot, ode=ode, **kind)
+    destination.finish()
 
 
 @click.command("scan")
@@ -156,7 +165,8 @@ def scan_command(
     with _job(options) as (model, keywords, destination):
         result = scan(model, table or dict(over), **keywords)
     destination.write(result.summary() if summary else result)
-    destination.draw(result, ode=plot_ode)
+    destination.draw(result.plot, ode=plot_ode)
+    destination.finish()
 
 
 @click.command("sensitivities")
@@ -182,7 +192,8 @@ def sensitivities_command(parameters: list[str], **options: object) -> None:
     with _job(options) as (model, keywords, destination):
         result = sensitivities(model, steps, **keywords)
     destination.write(result)
-    destination.draw(result)
+    destination.draw(result.plot)
+    destination.finish()
 
 
 @click.command("stationary")
@@ -199,7 +210,8 @@ def stationary_command(**options: object) -> None:
         result = stationary(model, **keywords)
     destination.write(result)
     say(repr(result))
-    destination.draw(result)
+    destination.draw(result.plot)
+    destination.finish()
 
 
 COMMANDS = simulate_command, scan_command, sensitivities_command, stationary_command
