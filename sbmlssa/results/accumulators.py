@@ -10,7 +10,9 @@ Array = NDArray[np.float64]
 
 
 class Moments(NamedTuple):
-    weight: Any  # runs, or time
+    """The mean and the spread of some samples, in a form that can be merged with others."""
+
+    weight: float  # runs, or time
     mean: Array
     squares: Array  # of deviations from the mean
 
@@ -30,7 +32,8 @@ class Moments(NamedTuple):
     def merged(self, other: "Moments") -> "Moments":
         if not (self.weight and other.weight):
             return self if self.weight else other
-        weight, gap = self.weight + other.weight, other.mean - self.mean
+        weight = self.weight + other.weight
+        gap = other.mean - self.mean
         between = np.square(gap) * (self.weight * other.weight / weight)
         return Moments(
             weight,
@@ -63,9 +66,8 @@ class Histograms(NamedTuple):
     def of(cls, values: Array, bins: int, weights: Array | None = None) -> "Histograms":
         """`values` is (samples, columns)."""
         if not bins:
-            return cls(
-                np.ones(values.shape[1]), np.zeros(values.shape[1]), np.zeros((values.shape[1], 0))
-            )
+            columns = values.shape[1]
+            return cls(np.ones(columns), np.zeros(columns), np.zeros((columns, 0)))
         shares = None if weights is None else np.broadcast_to(weights[:, None], values.shape)
         finite = np.isfinite(values)
         if not finite.all():
@@ -73,19 +75,21 @@ class Histograms(NamedTuple):
             values = np.where(finite, values, np.where(finite.any(axis=0), filler, 0.0))
             shares = finite * (1.0 if shares is None else shares)
         low, high = values.min(axis=0), values.max(axis=0)
-        finest = np.ldexp(1.0, np.maximum(np.frexp(np.maximum(-low, high))[1] - 30, -1000))
-        width = np.where(
-            (values == np.floor(values)).all(axis=0), np.maximum(finest // 2**23, 1), finest
-        )
+        _, exponent = np.frexp(np.maximum(-low, high))  # of the largest magnitude
+        finest = np.ldexp(1.0, np.maximum(exponent - 30, -1000))
+        is_whole = (values == np.floor(values)).all(axis=0)
+        width = np.where(is_whole, np.maximum(finest // 2**23, 1), finest)
         return cls._binned(values, shares, low, high, width, bins)
 
     @classmethod
     def _binned(
-        cls, values: Array, shares: Any, low: Array, high: Array, width: Array, bins: int
+        cls, values: Array, shares: Array | None, low: Array, high: Array, width: Array, bins: int
     ) -> "Histograms":
+        """Double each width until `low` to `high` fits, and count each value by its share."""
         while (crowded := np.floor(high / width) - np.floor(low / width) >= bins).any():
             width = np.where(crowded, 2 * width, width)
-        origin, columns = np.floor(low / width), len(width)
+        origin = np.floor(low / width)
+        columns = len(width)
         index = (np.floor(values / width) - origin).astype(np.intp).clip(0, bins - 1)
         index += bins * np.arange(columns)
         counts = np.bincount(
@@ -94,16 +98,15 @@ class Histograms(NamedTuple):
         return cls(width, origin, counts.reshape(columns, bins).astype(float))
 
     def starts(self) -> Array:
+        """The lower edge of each bin, as (columns, bins)."""
         return (self.origin[:, None] + np.arange(self.counts.shape[1])) * self.width[:, None]
 
     def merged(self, other: "Histograms") -> "Histograms":
         bins = self.counts.shape[1]
         if not bins:
             return self
-        starts, counts = (
-            np.hstack([self.starts(), other.starts()]).T,
-            np.hstack([self.counts, other.counts]).T,
-        )
+        starts = np.hstack([self.starts(), other.starts()]).T
+        counts = np.hstack([self.counts, other.counts]).T
         low = np.where(counts > 0, starts, np.inf).min(axis=0)
         high = np.where(counts > 0, starts, -np.inf).max(axis=0)
         low, high = np.where(low <= high, low, 0.0), np.where(low <= high, high, 0.0)
@@ -112,7 +115,8 @@ class Histograms(NamedTuple):
 
     def column(self, index: int) -> tuple[Array, Array]:
         """(probabilities, edges), without the empty bins at the end."""
-        counts = self.counts[index][: np.flatnonzero(self.counts[index]).max(initial=0) + 1]
+        last = np.flatnonzero(self.counts[index]).max(initial=0)
+        counts = self.counts[index][: last + 1]
         edges = (self.origin[index] + np.arange(len(counts) + 1)) * self.width[index]
         return counts / max(counts.sum(), 1e-300), edges
 
@@ -139,6 +143,7 @@ class Tally(NamedTuple):
 
     @classmethod
     def from_lists(cls, parts: list[Any]) -> "Tally":
+        """From a checkpoint, whose JSON has made a list of each tuple."""
         moments, estimates, histograms, counters, notes, *stop_times = parts  # format 1 has none
         sums = Moments(*moments), Moments(*estimates), Histograms(*histograms)
         return cls(*sums, counters, notes, tuple(stop_times[0]) if stop_times else ())

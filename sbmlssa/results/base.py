@@ -5,27 +5,34 @@ import functools
 import html
 import os
 from collections.abc import Callable, Iterable
-from typing import IO, Any, ClassVar, Self, TypedDict, TypeVar
+from typing import IO, TYPE_CHECKING, Any, ClassVar, Self, TypedDict, TypeVar, Unpack
 
 import numpy as np
 
 from ..errors import OptionError
 from . import files
+from .accumulators import Array
 from .grid import Grid
 from .names import ByName
 from .paths import as_path
 from .provenance import Provenance, Stats
 from .tables import write_csv
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+    from xarray import Dataset
+
 T = TypeVar("T")
 
 
-def time_index(times: Any, time: float | None) -> int:
+def time_index(times: Array, time: float | None) -> int:
     """The position of a sampled time. None means the last."""
-    if time is not None and not (np.ndim(time) == 0 and np.asarray(time).dtype.kind in "iuf"):
+    if time is None:
+        return len(times) - 1
+    if not (np.ndim(time) == 0 and np.asarray(time).dtype.kind in "iuf"):
         raise OptionError(f"time is one of the sampled times, not {time!r:.60}.")
-    index = len(times) - 1 if time is None else int(np.abs(times - time).argmin())
-    if time is not None and not np.isclose(times[index], time, rtol=1e-9, atol=0):
+    index = int(np.abs(times - time).argmin())
+    if not np.isclose(times[index], time, rtol=1e-9, atol=0):
         raise OptionError(f"No sample was taken at time {time:g}. The nearest is {times[index]:g}.")
     return index
 
@@ -33,13 +40,11 @@ def time_index(times: Any, time: float | None) -> int:
 def html_table(rows: Iterable[Iterable[object]], header: Iterable[str] = ()) -> str:
     def line(cells: Iterable[object], tag: str) -> str:
         style = 'style="text-align:left"'
-        return (
-            "<tr>"
-            + "".join(f"<{tag} {style}>{html.escape(str(c))}</{tag}>" for c in cells)
-            + "</tr>"
-        )
+        inner = "".join(f"<{tag} {style}>{html.escape(str(cell))}</{tag}>" for cell in cells)
+        return f"<tr>{inner}</tr>"
 
-    return f"<table>{line(header, 'th')}{''.join(line(row, 'td') for row in rows)}</table>"
+    body = "".join(line(row, "td") for row in rows)
+    return f"<table>{line(header, 'th')}{body}</table>"
 
 
 def text_table(rows: list[list[str]]) -> str:
@@ -57,12 +62,18 @@ class Common(TypedDict):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Output:
+    """The base of every kind of result.
+
+    A kind defines `_grid`, `_details`, `_restore` and `_overview`. From those come its tables, its
+    files and its views in a terminal or a notebook.
+    """
+
     names: tuple[str, ...]
     stats: Stats
     provenance: Provenance
 
-    _KINDS: ClassVar[dict[str, type["Output"]]] = {}
-    _SHOWN: ClassVar[int] = 12
+    _KINDS: ClassVar[dict[str, type["Output"]]] = {}  # by the name that a saved file gives
+    _SHOWN: ClassVar[int] = 12  # names, in an overview
 
     def __init_subclass__(cls) -> None:
         cls._KINDS[cls.__name__] = cls
@@ -80,7 +91,7 @@ class Output:
         return self._by_name(zip(self.names, range(len(self.names)), strict=True))
 
     @functools.cached_property
-    def _views(self) -> dict[str, Any]:
+    def _views(self) -> dict[str, ByName[Any]]:
         return {}
 
     def _by_name(self, items: Iterable[tuple[str, T]]) -> ByName[T]:
@@ -90,34 +101,37 @@ class Output:
         """A mapping that is built once, so that a loop over many names stays quick."""
         if key not in self._views:
             self._views[key] = self._by_name(items())
-        view: ByName[T] = self._views[key]
-        return view
+        return self._views[key]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
+        """Only the fields are pickled, and none of the cached views."""
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def _grid(self) -> Grid:
+        """The numbers that a table shows."""
         raise NotImplementedError
 
-    def _details(self) -> dict[str, Any]:
+    def _details(self) -> dict[str, object]:
         """Whatever the grid does not hold."""
         raise NotImplementedError
 
     @classmethod
-    def _restore(cls, grid: Grid, details: dict[str, Any], **common: Any) -> Self:
+    def _restore(cls, grid: Grid, details: dict[str, Any], **common: Unpack[Common]) -> Self:
+        """Rebuild a result from its `_grid` and its `_details`, as JSON gives those back."""
         raise NotImplementedError
 
     def _overview(self) -> tuple[str, list[list[str]]]:
         """A headline, and a small table with its header."""
         raise NotImplementedError
 
-    def to_dataframe(self) -> Any:
+    def to_dataframe(self) -> "DataFrame":
         """A pandas table with the columns that a CSV file would have."""
         return self._grid().to_dataframe()
 
-    def to_xarray(self) -> Any:
+    def to_xarray(self) -> "Dataset":
         """An xarray Dataset with labelled axes."""
-        dataset, source = self._grid().to_xarray(), self.provenance
+        dataset = self._grid().to_xarray()
+        source = self.provenance
         for name, unit in (source.units | {"time": source.time_unit}).items():
             if unit and name in dataset.variables:
                 dataset[name].attrs["units"] = unit
@@ -139,13 +153,18 @@ class Output:
         files.save(as_path(path), self._grid(), metadata)
 
     def _headline(self) -> tuple[str, list[list[str]]]:
+        """The overview, with what every kind of result adds to it."""
         what, rows = self._overview()
-        source, hidden = self.provenance, len(self.names) - self._SHOWN
-        rows += [[f"and {hidden:,} more", *[""] * (len(rows[0]) - 1)]] * (hidden > 0)
-        return (
+        hidden = len(self.names) - self._SHOWN
+        if hidden > 0:
+            blanks = [""] * (len(rows[0]) - 1)
+            rows.append([f"and {hidden:,} more", *blanks])
+        source = self.provenance
+        headline = (
             f"{type(self).__name__} of {source.model!r}: {what}\nmethod {source.method}, seed "
             f"{source.seed}, system size {source.system_size:g}, {self.stats.firings:,} firings"
-        ), rows
+        )
+        return headline, rows
 
     def __repr__(self) -> str:
         headline, rows = self._headline()
@@ -153,7 +172,8 @@ class Output:
 
     def _repr_html_(self) -> str:
         headline, (header, *rows) = self._headline()
-        return f"<p>{html.escape(headline).replace(chr(10), '<br>')}</p>{html_table(rows, header)}"
+        lines = html.escape(headline).replace("\n", "<br>")
+        return f"<p>{lines}</p>{html_table(rows, header)}"
 
 
 def print_table(output: Output, file: IO[str]) -> None:

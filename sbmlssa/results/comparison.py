@@ -70,11 +70,14 @@ def _sample(result: Result, name: str, time: float) -> Array:
 
 
 def _compared(name: str, time: float, a: Array, b: Array, bins: int) -> Comparison:
+    """Bin both samples alike, and test their distance by permutation."""
     both = np.concatenate([a, b])
-    low, span = both.min(), np.ptp(both)
-    width = math.ceil((span + 1) / bins) if (both == np.floor(both)).all() else span / bins or 1.0
-    index = np.minimum((both - low) // width, bins - 1).astype(int)
-    pooled, own = np.bincount(index), np.bincount(index[: len(a)], minlength=index.max() + 1)
+    span = np.ptp(both)
+    is_whole = (both == np.floor(both)).all()
+    width = math.ceil((span + 1) / bins) if is_whole else (span / bins or 1.0)
+    index = np.minimum((both - both.min()) // width, bins - 1).astype(int)
+    pooled = np.bincount(index)
+    own = np.bincount(index[: len(a)], minlength=len(pooled))
 
     def distance(counts: NDArray[np.integer]) -> Array:
         return np.abs(counts / len(a) - (pooled - counts) / len(b)).sum(axis=-1)

@@ -3,7 +3,7 @@
 import functools
 import os
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,9 @@ from .grid import Grid
 from .names import ByName
 from .paths import as_path, writing
 from .tables import write_csv
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,13 +63,10 @@ class Firings:
         return len(self._rows)
 
     def __repr__(self) -> str:
-        columns = [
-            "run",
-            "time",
-            "reaction",
-            *(["event"] if self._events else []),
-            *self.names[:12],
-        ]
+        columns = ["run", "time", "reaction"]
+        if self._events:
+            columns.append("event")
+        columns += self.names[:12]
         return f"Firings: {len(self):,} rows of {', '.join(columns)}"
 
     def _grid(self) -> Grid:
@@ -75,10 +75,11 @@ class Firings:
             labels["event"] = self.event
         return Grid({"firing": labels}, {name: self[name] for name in self.names})
 
-    def _stored(self) -> dict[str, Any]:
+    def _stored(self) -> dict[str, object]:
+        """The fields that a saved result keeps. The others come from the result itself."""
         return {"_rows": self._rows, "_labels": self._labels, "_events": self._events}
 
-    def to_dataframe(self) -> Any:
+    def to_dataframe(self) -> "DataFrame":
         return self._grid().to_dataframe()
 
     def to_csv(self, path: "str | os.PathLike[str]") -> None:

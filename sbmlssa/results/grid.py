@@ -2,12 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Axes = dict[str, dict[str, NDArray[Any]]]  # dimension -> the labels along it
+if TYPE_CHECKING:
+    from pandas import DataFrame
+    from xarray import Dataset
+
+# By dimension, then by name: the labels along it, which may be floats, integers or strings.
+Axes = dict[str, dict[str, NDArray[Any]]]
 _FEWEST_ROWS = 32  # in a chunk; each column of each chunk has a fixed cost
 
 
@@ -27,7 +32,8 @@ class Grid(NamedTuple):
 
     def distinct_names(self) -> list[str]:
         """The values' names. One that an axis already has, such as "time", gains an underscore."""
-        taken, names = {*self.axes, *self.label_names}, []
+        taken = {*self.axes, *self.label_names}
+        names = []
         for name in self.values:
             while name in taken:
                 name += "_"
@@ -38,7 +44,7 @@ class Grid(NamedTuple):
     def header(self) -> list[str]:
         return self.label_names + self.distinct_names()
 
-    def chunks(self, cells: float = 2**19) -> Iterator[list[NDArray[Any]]]:
+    def chunks(self, cells: float = 2**19) -> Iterator[list[NDArray[np.generic]]]:
         """The long table, as lists of columns with about this many cells in all."""
         shape = shape_of(self.axes)
         rows = math.prod(shape)
@@ -49,12 +55,13 @@ class Grid(NamedTuple):
             columns = [each[at] for labelled, at in labels for each in labelled.values()]
             yield columns + [np.ravel(array[index]) for array in self.values.values()]
 
-    def to_dataframe(self) -> Any:
+    def to_dataframe(self) -> "DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(dict(zip(self.header(), next(self.chunks(math.inf)), strict=True)))
+        columns = next(self.chunks(math.inf))
+        return pd.DataFrame(dict(zip(self.header(), columns, strict=True)))
 
-    def to_xarray(self) -> Any:
+    def to_xarray(self) -> "Dataset":
         import xarray as xr
 
         coords = {

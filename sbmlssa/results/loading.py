@@ -31,19 +31,18 @@ def load_result(path: "str | os.PathLike[str]") -> Any:
         if _is_bare_table(path):
             return _bare_result(path)
         grid, metadata = files.load(path)
-        stats: dict[str, Any] = {
-            k: tuple(v) if isinstance(v, list) else v for k, v in metadata["stats"].items()
-        }
         return Output._KINDS[metadata["kind"]]._restore(
             grid,
             metadata["details"],
             names=tuple(metadata["names"]),
-            stats=Stats(**stats),
+            stats=_stats_from(metadata["stats"]),
             provenance=Provenance(**metadata["provenance"]),
         )
     except FileNotFoundError as error:
-        beside = " A saved table needs the .json file that was written beside it." * path.exists()
-        raise FileError(f"There is no file {error.filename!r}.{beside}") from None
+        message = f"There is no file {error.filename!r}."
+        if path.exists():
+            message += " A saved table needs the .json file that was written beside it."
+        raise FileError(message) from None
     except (
         OSError,
         ValueError,
@@ -58,16 +57,27 @@ def load_result(path: "str | os.PathLike[str]") -> Any:
         ) from error
 
 
+def _stats_from(stored: dict[str, Any]) -> Stats:
+    """JSON has made lists of the tuples."""
+    fields = dict(stored)
+    for key, value in stored.items():
+        if isinstance(value, list):
+            fields[key] = tuple(value)
+    return Stats(**fields)
+
+
 def _is_bare_table(path: Path) -> bool:
+    """Whether it is a CSV of runs with no JSON beside it."""
     with path.open("rb") as file:
         begins_so = file.read(12).removeprefix(b"\xef\xbb\xbf").startswith(b"run,time,")
     return begins_so and not files.sidecar(path).exists()
 
 
 def _bare_result(path: Path) -> Result:
+    """The trajectories in such a CSV, with nothing known of where they came from."""
     header = read_header(path)
     table = read_last_columns(path, len(header))
-    cube = table.reshape(len(np.unique(table[:, 0])), -1, len(header))
+    cube = table.reshape(len(np.unique(table[:, 0])), -1, len(header))  # (run, time, column)
     if (cube[:, :, 1] != cube[:1, :, 1]).any() or (cube[:, :, 0] != cube[:, :1, 0]).any():
         raise ValueError("its runs do not have the same times")
     unknown = Provenance(

@@ -1,19 +1,22 @@
 """Putting the parts of one ensemble back together."""
 
+import collections
 import dataclasses
 import hashlib
 import os
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import OptionError, warn
+from .accumulators import Array
 from .firings import Firings
 from .loading import load_result
 from .provenance import Stats
 from .result import Result
 
+# The options in which the parts of one ensemble may differ.
 _OF_THE_PART = ("first_run", "runs", "continues", "ensemble", "corrected")
 
 
@@ -24,32 +27,22 @@ def merge(parts: "Iterable[Result | str | os.PathLike[str]]") -> Result:
     results = [each if isinstance(each, Result) else load_result(each) for each in parts]
     if not results or any(type(each) is not Result for each in results):
         raise OptionError("merge takes one or more results of simulate: no scans or summaries.")
-    # Continued parts start from states of their own, so only "ensemble" is the same for them all.
-    continued = all("ensemble" in each.provenance.options for each in results)
-    first, wanted = results[0], _identity(results[0], continued)
-    for number, other in enumerate(results[1:], 2):
-        found = _identity(other, continued)
-        if differing := [key for key in wanted | found if wanted.get(key) != found.get(key)]:
-            raise OptionError(
-                f"Part {number} is from another ensemble: it differs in {', '.join(differing)}. "
-                "Give every part the same model, seed, total_runs, version and other options."
-            )
+    _check_one_ensemble(results)
+    first = results[0]
     numbers = np.concatenate([each.run_numbers for each in results])
     order = np.argsort(numbers, kind="stable")
     numbers = numbers[order]
-    if len(twice := numbers[1:][np.diff(numbers) == 0]):
-        raise OptionError(f"Run {twice[0]} is in two parts. Give each part its own first_run.")
-    total = first.provenance.options.get("total_runs") or numbers[-1] + 1
-    if len(numbers) < total:
-        absent = np.flatnonzero(np.append(numbers, -1) != np.arange(len(numbers) + 1))[0]
-        warn(
-            f"The parts hold {len(numbers):,} of {total:,} runs. The first one missing is {absent}."
-        )
+    _check_run_numbers(numbers, first.provenance.options.get("total_runs"))
 
-    def joined(arrays: list[Any]) -> Any:
-        return None if any(array is None for array in arrays) else np.concatenate(arrays)[order]
+    def joined(arrays: list[Array]) -> Array:
+        return np.concatenate(arrays)[order]
 
-    states = [each._final_state for each in results]
+    # What only some of the parts have is dropped.
+    stop_times = [each._stop_times for each in results if each._stop_times is not None]
+    states = [each._final_state for each in results if each._final_state is not None]
+    final_state = None
+    if len(states) == len(results):
+        final_state = {name: joined([state[name] for state in states]) for name in states[0]}
     options = first.provenance.options | {"first_run": int(numbers[0]), "runs": len(numbers)}
     hashes = sorted({each.provenance.model_hash for each in results})
     model_hash = hashlib.sha256("".join(hashes).encode()).hexdigest() if hashes[1:] else hashes[0]
@@ -59,16 +52,41 @@ def merge(parts: "Iterable[Result | str | os.PathLike[str]]") -> Result:
         stats=_summed([each.stats for each in results]),
         provenance=dataclasses.replace(first.provenance, model_hash=model_hash, options=options),
         _samples=joined([each._samples for each in results]),
-        _stop_times=joined([each._stop_times for each in results]),
-        _final_state=None
-        if None in states
-        else {k: joined([s[k] for s in states if s]) for k in states[0] or ()},
+        _stop_times=joined(stop_times) if len(stop_times) == len(results) else None,
+        _final_state=final_state,
         _pending_events=sum(each._pending_events for each in results),
         _firings=first._firings and _all_firings([each.firings for each in results]),
     )
 
 
-def _identity(result: Result, continued: bool) -> dict[str, Any]:
+def _check_one_ensemble(results: list[Result]) -> None:
+    # Continued parts start from states of their own, so only "ensemble" is the same for them all.
+    continued = all("ensemble" in each.provenance.options for each in results)
+    wanted = _identity(results[0], continued)
+    for number, other in enumerate(results[1:], 2):
+        found = _identity(other, continued)
+        if differing := [key for key in wanted | found if wanted.get(key) != found.get(key)]:
+            raise OptionError(
+                f"Part {number} is from another ensemble: it differs in {', '.join(differing)}. "
+                "Give every part the same model, seed, total_runs, version and other options."
+            )
+
+
+def _check_run_numbers(numbers: NDArray[np.int64], total_runs: int | None) -> None:
+    """Refuse a run that is there twice, and warn of missing ones. `numbers` is sorted."""
+    twice = numbers[1:][np.diff(numbers) == 0]
+    if len(twice):
+        raise OptionError(f"Run {twice[0]} is in two parts. Give each part its own first_run.")
+    total = total_runs or numbers[-1] + 1
+    if len(numbers) < total:
+        absent = np.flatnonzero(np.append(numbers, -1) != np.arange(len(numbers) + 1))[0]
+        warn(
+            f"The parts hold {len(numbers):,} of {total:,} runs. The first one missing is {absent}."
+        )
+
+
+def _identity(result: Result, continued: bool) -> dict[str, object]:
+    """All that the parts of one ensemble have in common."""
     source = result.provenance
     options = {key: value for key, value in source.options.items() if key not in _OF_THE_PART}
     # Two versions may simulate one file differently. "shared-noise" only marks a later part.
@@ -79,15 +97,23 @@ def _identity(result: Result, continued: bool) -> dict[str, Any]:
 
 
 def _summed(parts: list[Stats]) -> Stats:
-    counts = ("firings", "trials", "evaluations", "updates", "refreshes")
-    fields: dict[str, Any] = {key: sum(getattr(each, key) for each in parts) for key in counts}
-    for key in ("guarded", "reversed"):
-        fields[key] = tuple(dict.fromkeys(name for each in parts for name in getattr(each, key)))
-    for key in ("events", "chatter"):
-        fields[key] = {}
-        for name, count in (item for each in parts for item in getattr(each, key).items()):
-            fields[key][name] = fields[key].get(name, 0) + count
-    return Stats(method=parts[0].method, **fields)
+    events = collections.Counter[str]()
+    chatter = collections.Counter[str]()
+    for part in parts:
+        events.update(part.events)
+        chatter.update(part.chatter)
+    return Stats(
+        method=parts[0].method,
+        firings=sum(part.firings for part in parts),
+        trials=sum(part.trials for part in parts),
+        evaluations=sum(part.evaluations for part in parts),
+        updates=sum(part.updates for part in parts),
+        refreshes=sum(part.refreshes for part in parts),
+        guarded=tuple(dict.fromkeys(name for part in parts for name in part.guarded)),
+        reversed=tuple(dict.fromkeys(name for part in parts for name in part.reversed)),
+        events=dict(events),
+        chatter=dict(chatter),
+    )
 
 
 def _all_firings(parts: list[Firings]) -> Firings:

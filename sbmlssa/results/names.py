@@ -10,8 +10,9 @@ T = TypeVar("T")
 
 def as_names(names: object) -> list[str]:
     """One name or any collection of them, as a list. None gives an empty one."""
-    several = isinstance(names, Iterable) and not isinstance(names, str)
-    listed = list(names) if several else [] if names is None else [names]  # type: ignore[call-overload]
+    if names is None:
+        return []
+    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
     if not all(isinstance(name, str) for name in listed):
         raise OptionError(f"Names are strings, as in ['X', '[Y]'], and {names!r:.60} is not.")
     return list(map(str, listed))
@@ -32,6 +33,7 @@ class ByName(Mapping[str, T]):
         self._others = {own: name for name, own in aliases.items()} | dict(aliases)
 
     def _respell(self, name: str) -> str:
+        """An id for an SBML name, or the reverse, even within the brackets of "[X]"."""
         if name not in self._others and name[:1] + name[-1:] == "[]":
             return f"[{self._others.get(name[1:-1], name[1:-1])}]"
         return self._others.get(name, name)

@@ -55,7 +55,7 @@ def read_netcdf(path: Path) -> "Dataset":
 def _library_can_open(path: Path) -> bool:
     """The library is given a path in UTF-8, which on Windows it reads in the local code page.
 
-    Any other file passes through memory, since a temporary folder may have such a name too.
+    Every other file passes through memory, since a temporary folder may have such a name too.
     """
     try:
         os.path.abspath(path).encode("ascii" if sys.platform == "win32" else "utf-8")

@@ -31,7 +31,8 @@ class Part(NamedTuple):
         """The samples of the names that were asked for."""
         return self.samples[:, :, : self.names]
 
-    def to_record(self) -> list[Any]:
+    def to_record(self) -> list[object]:
+        """The arrays, as a checkpoint stores them."""
         return list(self[:6])
 
     @classmethod
@@ -50,6 +51,7 @@ class Part(NamedTuple):
 
 
 def joined(parts: Sequence[Part]) -> Part:
+    """The runs of all the parts, in the order given."""
     return parts[0]._replace(
         runs=np.concatenate([part.runs for part in parts]),
         samples=np.concatenate([part.samples for part in parts]),

@@ -1,18 +1,35 @@
-"""Figures. Each takes any result with the attributes that it reads, and returns the Axes."""
+"""The kinds of figure. Each draws into `ax`, or else into new axes, and returns them.
+
+`ode` is a result of the rate equations, to lay over the figure.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..errors import Error, OptionError, suggestion, warn
 from ..kernels.methods import METHODS
-from .base import time_index
+from . import drawing
+from .accumulators import Array
+from .base import Output, time_index
+from .drawing import Legend, finish, time_label, value_label
 from .names import as_names
+from .result import Result
+from .sensitivities import Sensitivities
+from .stationary import Stationary
+from .summary import Summary
 
-_MOST_NAMES, _MOST_RUNS = 10, 50
-_ODE = {"linestyle": "--", "linewidth": 1.2, "color": "black", "zorder": 3}
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 Names = str | Iterable[str] | None
+
+_MOST_NAMES = 10
+_MOST_RUNS = 50
+_ODE_LABEL = "rate equations"
 
 
 def check_kind(kind: str, kinds: tuple[str, ...]) -> None:
@@ -22,7 +39,7 @@ def check_kind(kind: str, kinds: tuple[str, ...]) -> None:
         )
 
 
-def overlay(solve: Callable[[], Any]) -> Any:
+def overlay(solve: Callable[[], Result]) -> Result | None:
     """The rate equations' result, or None if they fail: the runs still deserve their figure."""
     try:
         return solve()
@@ -33,222 +50,181 @@ def overlay(solve: Callable[[], Any]) -> Any:
         return None
 
 
-def _plain(text: str) -> str:
-    return text.replace("$", r"\$")  # matplotlib would read it as math
-
-
-def _chosen(result: Any, names: Names) -> list[str]:
+def _chosen(result: Output, names: Names) -> list[str]:
     return as_names(names) or list(result.names[:_MOST_NAMES])
 
 
-def _with_unit(label: str, unit: str) -> str:
-    return _plain(f"{label} ({unit})" if unit else label)
-
-
-def _value_label(result: Any, names: list[str]) -> str:
-    units = {result.provenance.units.get(name, "") for name in names}
-    unit = units.pop() if len(units) == 1 else ""
-    if len(names) == 1:
-        return _with_unit(names[0], unit)
-    if all(name.startswith("[") for name in names):
-        return _with_unit("concentration", unit)
-    return unit or "value"
-
-
-def _axes(ax: Any) -> Any:
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = plt.subplots(figsize=(7, 4.2), layout="constrained")[1]
-    return ax
-
-
-def _finish(ax: Any, result: Any, x: str, y: str, note: str, entries: list[tuple[Any, str]]) -> Any:
-    model = result.provenance.model
-    model = model if len(model) < 46 else model[:43] + "..."
-    ax.set(xlabel=x, ylabel=y)
-    ax.set_title(_plain(f"{model}\n{note}"), fontsize="medium")
-    ax.spines[["top", "right"]].set_visible(False)
-    if entries:  # passed by hand, since matplotlib drops labels that begin with an underscore
-        handles, labels = zip(*entries, strict=True)
-        ax.legend(
-            handles,
-            list(map(_plain, labels)),
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            frameon=False,
-        )
-    return ax
-
-
-def _over_time(
-    ax: Any, result: Any, names: list[str], ode: Any, note: str, entries: list[Any]
-) -> Any:
+def _finish_over_time(
+    ax: Axes, result: Output, names: list[str], ode: Result | None, note: str, legend: Legend
+) -> Axes:
+    """Add the rate equations, and then the labels, to a figure with time along its foot."""
     if ode is not None:
-        lines = [ax.plot(ode.time, ode[name].mean(axis=0), **_ODE)[0] for name in names]
-        entries.append((lines[0], "rate equations"))
+        lines = [drawing.dashed_line(ax, ode.time, ode[name].mean(axis=0)) for name in names]
+        legend.append((lines[0], _ODE_LABEL))
     if len(names) == _MOST_NAMES < len(result.names):
         note += f"; the first {_MOST_NAMES} of {len(result.names):,} names"
-    time = _with_unit("time", result.provenance.time_unit)
-    return _finish(ax, result, time, _value_label(result, names), note, entries)
+    return finish(ax, result, time_label(result), value_label(result, names), note, legend)
 
 
-def _mean_and_sd(result: Any, name: str) -> tuple[Any, Any]:
-    if hasattr(result, "mean"):
+def _mean_and_sd(result: Result | Summary, name: str) -> tuple[Array, Array]:
+    if isinstance(result, Summary):
         return result.mean[name], result.sd[name]
-    return result[name].mean(axis=-2), result[name].std(axis=-2, ddof=int(result.runs > 1))
-
-
-def _banded(ax: Any, x: Any, middle: Any, half: Any, floor: bool = False, **style: Any) -> Any:
-    (line,) = ax.plot(x, middle, **style)
-    low = np.maximum(middle - half, 0) if floor else middle - half
-    ax.fill_between(x, low, middle + half, color=line.get_color(), alpha=0.22, linewidth=0)
-    return line
+    values = result[name]
+    return values.mean(axis=-2), values.std(axis=-2, ddof=1 if result.runs > 1 else 0)
 
 
 def _is_smooth(method: str) -> bool:
-    """A bare table does not know its method."""
+    """Whether its trajectories have no jumps. A bare table does not know its method."""
     known = METHODS.get(method.partition(":")[0])
     return known is not None and not known.regime.has_firings
 
 
-def steps(result: Any, names: Names, ode: Any, ax: Any) -> Any:
-    ax, names, entries = _axes(ax), _chosen(result, names), []
+def _trajectory(result: Result, name: str, row: int) -> tuple[Array, Array]:
+    """(times, values) of one run: every jump if firings were recorded, and else the samples."""
+    samples = result[name][row]
+    log = result._firings
+    if not (log and name in log):
+        return result.time, samples
+    own = log.run == result.run_numbers[row]
+    return np.append(log.time[own], result.time[-1]), np.append(log[name][own], samples[-1])
+
+
+def steps(result: Result, names: Names, ode: Result | None, ax: Axes | None) -> Axes:
+    """The first runs, one line each."""
+    ax = drawing.axes_or_new(ax)
+    names = _chosen(result, names)
     shown = min(result.runs, _MOST_RUNS)
     smooth = _is_smooth(result.provenance.method)
-    style = {
-        "drawstyle": "default" if smooth else "steps-post",
-        "linewidth": 1.1,
-        "alpha": max(shown**-0.35, 0.25),
-    }
-    log = result._firings
+    legend: Legend = []
     for i, name in enumerate(names):
-        for row, number in enumerate(result.run_numbers[:shown]):
-            time, values = result.time, result[name][row]
-            if log and name in log:  # every jump is known, not only the samples
-                own = log.run == number
-                time, values = (
-                    np.append(log.time[own], time[-1]),
-                    np.append(log[name][own], values[-1]),
-                )
-            (line,) = ax.plot(time, values, color=f"C{i}", **style)
-        entries.append((line, name))
-    note = (
-        "rate equations"
-        if smooth
-        else f"{shown} of {result.runs:,} runs"
-        if result.runs > 1
-        else "one run"
-    )
-    return _over_time(ax, result, names, ode, note, entries)
+        for row in range(shown):
+            (line,) = ax.plot(
+                *_trajectory(result, name, row),
+                color=f"C{i}",
+                drawstyle="default" if smooth else "steps-post",
+                linewidth=1.1,
+                alpha=max(shown**-0.35, 0.25),
+            )
+        legend.append((line, name))
+    if smooth:
+        note = _ODE_LABEL
+    elif result.runs > 1:
+        note = f"{shown} of {result.runs:,} runs"
+    else:
+        note = "one run"
+    return _finish_over_time(ax, result, names, ode, note, legend)
 
 
-def band(result: Any, names: Names, ode: Any, ax: Any) -> Any:
-    ax, names, entries = _axes(ax), _chosen(result, names), []
+def band(result: Result | Summary, names: Names, ode: Result | None, ax: Axes | None) -> Axes:
+    """The mean, in a band of one deviation."""
+    ax = drawing.axes_or_new(ax)
+    names = _chosen(result, names)
+    legend: Legend = []
     for name in names:
         mean, sd = _mean_and_sd(result, name)
-        entries.append((_banded(ax, result.time, mean, sd, bool((mean >= 0).all())), name))
-    return _over_time(
-        ax, result, names, ode, f"mean ± one deviation of {result.runs:,} runs", entries
-    )
+        line = drawing.banded_line(ax, result.time, mean, sd, floor=bool((mean >= 0).all()))
+        legend.append((line, name))
+    note = f"mean ± one deviation of {result.runs:,} runs"
+    return _finish_over_time(ax, result, names, ode, note, legend)
 
 
-def _stairs(ax: Any, bins: tuple[Any, Any], color: str) -> Any:
-    """Heights are per unit, so that histograms with different bins can share the axes."""
-    probabilities, edges = bins
-    width = edges[1] - edges[0]
-    edges = edges - 0.5 * (width >= 1)  # a bar for a count is centred on it
-    return ax.stairs(probabilities / width, edges, fill=True, color=color, alpha=0.55)
-
-
-def histogram(result: Any, names: Names, time: float | None, ode: Any, ax: Any) -> Any:
-    ax, names = _axes(ax), _chosen(result, names)
+def histogram(
+    result: Result | Summary, names: Names, time: float | None, ode: Result | None, ax: Axes | None
+) -> Axes:
+    """The distribution over runs at one time."""
+    ax = drawing.axes_or_new(ax)
+    names = _chosen(result, names)
     when = result.time[time_index(result.time, time)]
-    entries = [
-        (_stairs(ax, result.histogram(name, when), f"C{i}"), name) for i, name in enumerate(names)
-    ]
+    legend = drawing.bars(ax, [(name, result.histogram(name, when)) for name in names])
     if ode is not None:
-        lines = [
-            ax.axvline(np.interp(when, ode.time, ode[name].mean(axis=0)), **_ODE) for name in names
-        ]
-        entries.append((lines[0], "rate equations"))
+        values = [np.interp(when, ode.time, ode[name].mean(axis=0)) for name in names]
+        lines = [drawing.dashed_mark(ax, value) for value in values]
+        legend.append((lines[0], _ODE_LABEL))
     note = f"{result.runs:,} runs at time {when:g} {result.provenance.time_unit}".strip()
-    return _finish(ax, result, _value_label(result, names), "probability density", note, entries)
+    return finish(ax, result, value_label(result, names), "probability density", note, legend)
 
 
-def stationary(result: Any, names: Names, ax: Any) -> Any:
-    ax, names = _axes(ax), _chosen(result, names)
-    entries = [(_stairs(ax, result.histogram(name), f"C{i}"), name) for i, name in enumerate(names)]
+def stationary(result: Stationary, names: Names, ax: Axes | None) -> Axes:
+    """The share of time spent at each value."""
+    ax = drawing.axes_or_new(ax)
+    names = _chosen(result, names)
+    legend = drawing.bars(ax, [(name, result.histogram(name)) for name in names])
     note = f"weighted by time, from {result.burn_in:g} to {result.t_end:g}"
-    return _finish(ax, result, _value_label(result, names), "probability density", note, entries)
+    return finish(ax, result, value_label(result, names), "probability density", note, legend)
 
 
-def stop_times(result: Any, ax: Any) -> Any:
-    ax, times = _axes(ax), np.sort(result.stop_time[result.stopped])
-    shares = np.arange(len(times) + 1) / result.stopped.size
+def stop_times(result: Result | Summary, ax: Axes | None) -> Axes:
+    """The share of runs that have met the stop condition by each time."""
+    ax = drawing.axes_or_new(ax)
+    times = np.sort(result.stop_time[result.stopped])
+    runs = result.stopped.size
+    shares = np.arange(len(times) + 1) / runs
     ax.step([0, *times, result.time[-1]], [*shares, shares[-1]], where="post")
     ax.set_ylim(0, 1.02)
-    note = (
-        f"{len(times):,} of {result.stopped.size:,} runs reached "
-        f"{result.provenance.options['stop']}"
-    )
-    return _finish(
-        ax,
-        result,
-        _with_unit("time", result.provenance.time_unit),
-        "share of runs stopped",
-        note,
-        [],
-    )
+    note = f"{len(times):,} of {runs:,} runs reached {result.provenance.options['stop']}"
+    return finish(ax, result, time_label(result), "share of runs stopped", note, [])
 
 
-def scan(result: Any, names: Names, time: float | None, ode: Any, ax: Any) -> Any:
+def scan(
+    result: Result | Summary, names: Names, time: float | None, ode: Result | None, ax: Axes | None
+) -> Axes:
     """The response along the first axis, with a curve for each value of a second."""
-    ax, index = _axes(ax), time_index(result.time, time)
+    ax = drawing.axes_or_new(ax)
+    index = time_index(result.time, time)
     (swept, labels), *others = result._axes.items()
-    if others[1:]:
+    if len(others) > 1:
         raise OptionError(
             "A scan of over two axes has no plot of its own. Draw it from to_xarray()."
         )
-    x, names = labels[swept], _chosen(result, names)[: 1 if others and names is None else None]
-    order, entries = np.argsort(x, kind="stable"), []
-    levels = [f", {key} = {value:g}" for key, each in others for value in each[key]] or [""]
+    # One name has curves enough if there is a second axis.
+    names = [result.names[0]] if others and names is None else _chosen(result, names)
+    levels = [f"{key} = {value:g}" for key, each in others for value in each[key]] or [""]
+    order = np.argsort(labels[swept], kind="stable")
+    x = labels[swept][order]
+
+    def curves(values: Array, at: int) -> Array:
+        """From (scanned axes..., time) to (x, level)."""
+        return values[..., at].reshape(len(x), -1)[order]
+
+    legend: Legend = []
     for name in names:
-        mean, sd = (
-            part[..., index].reshape(len(x), -1)[order] for part in _mean_and_sd(result, name)
-        )
+        mean, sd = (curves(each, index) for each in _mean_and_sd(result, name))
+        floor = bool((mean >= 0).all())
         for k, level in enumerate(levels):
-            line = _banded(
-                ax,
-                x[order],
-                mean[:, k],
-                sd[:, k],
-                bool((mean >= 0).all()),
-                marker="o",
-                markersize=3.5,
-            )
-            entries.append((line, (name + level) if len(names) > 1 or not level else level[2:]))
+            line = drawing.banded_line(ax, x, mean[:, k], sd[:, k], floor=floor, dots=True)
+            legend.append((line, _curve_label(name, level, alone=len(names) == 1)))
     if ode is not None:
-        for name in names:
-            curves = ode[name].mean(axis=-2)[..., time_index(ode.time, result.time[index])]
-            lines = ax.plot(x[order], curves.reshape(len(x), -1)[order], **_ODE)
-        entries.append((lines[0], "rate equations"))
-    if len(x) > 2 and x.min() > 0 and x.max() > 20 * x.min() and np.median(x) < 0.3 * x.max():
+        at = time_index(ode.time, result.time[index])
+        lines = [drawing.dashed_line(ax, x, curves(ode[name].mean(axis=-2), at)) for name in names]
+        legend.append((lines[0], _ODE_LABEL))
+    if _looks_logarithmic(x):
         ax.set_xscale("log")
     note = f"mean ± one deviation of {result.runs:,} runs, at time {result.time[index]:g}"
-    across = _with_unit(swept, result.provenance.units.get(swept, ""))
-    return _finish(ax, result, across, _value_label(result, names), note, entries)
+    across = drawing.with_unit(swept, result.provenance.units.get(swept, ""))
+    return finish(ax, result, across, value_label(result, names), note, legend)
 
 
-def sensitivities(result: Any, names: Names, ax: Any) -> Any:
-    ax, entries = _axes(ax), []
+def _curve_label(name: str, level: str, *, alone: bool) -> str:
+    """A name that is alone in its figure already labels the axis."""
+    if not level:
+        return name
+    return level if alone else f"{name}, {level}"
+
+
+def _looks_logarithmic(x: Array) -> bool:
+    """Whether the values span a wide range, and crowd at its low end."""
+    is_wide = len(x) > 2 and x.min() > 0 and x.max() > 20 * x.min()
+    return bool(is_wide and np.median(x) < 0.3 * x.max())
+
+
+def sensitivities(result: Sensitivities, names: Names, ax: Axes | None) -> Axes:
+    """Each derivative over time, in a band of two standard errors."""
+    ax = drawing.axes_or_new(ax)
+    legend: Legend = []
     for name in _chosen(result, names):
         for parameter, derivative in result.derivative[name].items():
-            line = _banded(ax, result.time, derivative, 2 * result.sem[name][parameter])
-            entries.append((line, f"d {name} / d {parameter}"))
+            line = drawing.banded_line(ax, result.time, derivative, 2 * result.sem[name][parameter])
+            legend.append((line, f"d {name} / d {parameter}"))
     ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
-    time, note = (
-        _with_unit("time", result.provenance.time_unit),
-        f"± two standard errors, {result.runs:,} runs",
-    )
-    return _finish(ax, result, time, "derivative of the mean", note, entries)
+    note = f"± two standard errors, {result.runs:,} runs"
+    return finish(ax, result, time_label(result), "derivative of the mean", note, legend)

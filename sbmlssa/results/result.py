@@ -2,19 +2,22 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import OptionError
 from .accumulators import Array, Histograms, Moments, pair_means
-from .base import Output, time_index
+from .base import Common, Output, time_index
 from .firings import Firings
 from .grid import Axes, Grid, shape_of
 from .names import ByName
 from .summary import Summary, statistics
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as PlotAxes
 
 
 class Volume(NamedTuple):
@@ -46,10 +49,12 @@ class Result(Output):
         self._samples.flags.writeable = False
 
     def _shaped(self, array: Array) -> Array:
+        """Unfold the first axis into (scanned axes..., runs)."""
         return array.reshape(*shape_of(self._axes), self.runs, *array.shape[1:])
 
     @property
     def _recorded(self) -> Array:
+        """The samples without the hidden columns, which are volumes that vary."""
         return self._samples[:, :, : len(self.names)]
 
     @property
@@ -59,7 +64,8 @@ class Result(Output):
     @functools.cached_property
     def _convertible(self) -> ByName[tuple[int, Volume, bool]]:
         """For the other way to record each species: (column, volume, whether that is a count)."""
-        volumes, found = self._by_name(self._volumes.items()), []
+        volumes = self._by_name(self._volumes.items())
+        found = []
         for column, name in enumerate(self.names):
             if name in volumes:
                 found.append((f"[{name}]", (column, volumes[name], True)))
@@ -70,7 +76,7 @@ class Result(Output):
     def __contains__(self, name: str) -> bool:
         return name in self._positions or name in self._convertible
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[str]:
         return iter(self.names)
 
     def __getitem__(self, name: str) -> Array:
@@ -150,8 +156,8 @@ class Result(Output):
         kind: str = "auto",
         time: float | None = None,
         ode: "bool | Result" = False,
-        ax: Any = None,
-    ) -> Any:
+        ax: "PlotAxes | None" = None,
+    ) -> "PlotAxes":
         """Draw the runs, and return the matplotlib Axes.
 
         `kind` is "steps", "band" (the mean and one deviation), "histogram" (at `time`) or
@@ -167,33 +173,33 @@ class Result(Output):
             )
         if kind == "stop-time":
             return plots.stop_times(self, ax)
-        solve = self._mean_field if ode is True else None
-        overlay = plots.overlay(solve) if solve else ode or None
+        if ode is True:
+            overlay = plots.overlay(self._mean_field) if self._mean_field else None
+        else:
+            overlay = ode or None
         if self._axes and kind == "auto":
             return plots.scan(self, names, time, overlay, ax)
         if self._axes:
             raise OptionError(f"A scan has no {kind!r} plot. Draw one point's, from scan.at(...).")
         if kind == "histogram":
             return plots.histogram(self, names, time, overlay, ax)
-        few = kind == "steps" or (kind == "auto" and self.runs <= 5)
-        return (plots.steps if few else plots.band)(self, names, overlay, ax)
+        if kind == "steps" or (kind == "auto" and self.runs <= 5):
+            return plots.steps(self, names, overlay, ax)
+        return plots.band(self, names, overlay, ax)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return super().__getstate__() | {"_mean_field": None}  # it would drag the whole model along
 
     def _grid(self) -> Grid:
-        columns = np.moveaxis(self._shaped(self._samples), -1, 0)
-        values = dict(zip(self.names, columns, strict=False))
+        samples = self._shaped(self._samples)
+        values = dict(zip(self.names, np.moveaxis(samples, -1, 0), strict=False))
         if self._stop_times is not None:
             key = "stop_time" if "stop_time" not in values else "stop time"
-            values[key] = np.broadcast_to(
-                self.stop_time[..., None], self._shaped(self._samples).shape[:-1]
-            )
-        return Grid(
-            self._axes | {"run": {"run": self.run_numbers}, "time": {"time": self.time}}, values
-        )
+            values[key] = np.broadcast_to(self.stop_time[..., None], samples.shape[:-1])
+        axes: Axes = self._axes | {"run": {"run": self.run_numbers}, "time": {"time": self.time}}
+        return Grid(axes, values)
 
-    def _details(self) -> dict[str, Any]:
+    def _details(self) -> dict[str, object]:
         return {
             "hidden": np.ascontiguousarray(self._samples[:, :, len(self.names) :]),
             "volumes": self._volumes,
@@ -204,11 +210,14 @@ class Result(Output):
         }
 
     @classmethod
-    def _restore(cls, grid: Grid, details: dict[str, Any], **common: Any) -> Self:
-        axes, hidden = dict(grid.axes), details["hidden"]
-        columns = [
-            grid.values[name].reshape(hidden.shape[:2])[..., None] for name in common["names"]
-        ]
+    def _restore(cls, grid: Grid, details: dict[str, Any], **common: Unpack[Common]) -> Self:
+        axes = dict(grid.axes)
+        names = common["names"]
+        hidden = details["hidden"]
+        columns = [grid.values[name].reshape(*hidden.shape[:2], 1) for name in names]
+        firings = None
+        if details["firings"]:
+            firings = Firings(names, **details["firings"], _aliases=common["provenance"].aliases)
         return cls(
             time=axes.pop("time")["time"],
             run_numbers=axes.pop("run")["run"],
@@ -218,23 +227,16 @@ class Result(Output):
             _stop_times=details["stop_times"],
             _final_state=details["final_state"],
             _pending_events=details["pending_events"],
-            _firings=details["firings"]
-            and Firings(
-                common["names"], **details["firings"], _aliases=common["provenance"].aliases
-            ),
+            _firings=firings,
             **common,
         )
 
     def _overview(self) -> tuple[str, list[list[str]]]:
-        what = (
-            f"{self.runs:,} run{'s' * (self.runs != 1)}, {len(self.time):,} times up to "
-            f"{self.time[-1]:g}"
-        )
+        runs = "1 run" if self.runs == 1 else f"{self.runs:,} runs"
+        what = f"{runs}, {len(self.time):,} times up to {self.time[-1]:g}"
         if self._axes:
-            labels = " × ".join(
-                f"{size} {name}"
-                for name, size in zip(self._axes, shape_of(self._axes), strict=True)
-            )
+            sizes = zip(self._axes, shape_of(self._axes), strict=True)
+            labels = " × ".join(f"{size} {name}" for name, size in sizes)
             what = f"{labels}; at each, {what}"
         if self._stop_times is not None:
             what += f"; {self.stopped.sum():,} stopped"

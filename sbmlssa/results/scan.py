@@ -3,7 +3,6 @@
 import dataclasses
 import hashlib
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -43,18 +42,21 @@ class Scan(Result):
             raise OptionError(f"{next(iter(wanted))!r} was not scanned, only {list(self.axes)}.")
         first = int(np.ravel_multi_index(index, shape_of(self._axes))) * self.runs
         rows = slice(first, first + self.runs)
-        fields: dict[str, Any] = self.__getstate__() | {
-            "provenance": self._point_provenance(index),
-            "_axes": {},
-            "_samples": self._samples[rows],
-            "_firings": None,
-            "_mean_field": None,
-        }
-        fields["_stop_times"] = None if self._stop_times is None else self._stop_times[rows]
-        fields["_final_state"] = self._final_state and {
-            k: v[rows] for k, v in self._final_state.items()
-        }
-        return Result(**fields)
+        final_state = None
+        if self._final_state is not None:
+            final_state = {name: each[rows] for name, each in self._final_state.items()}
+        return Result(
+            names=self.names,
+            stats=self.stats,
+            provenance=self._point_provenance(index),
+            time=self.time,
+            run_numbers=self.run_numbers,
+            _samples=self._samples[rows],
+            _volumes=self._volumes,
+            _stop_times=None if self._stop_times is None else self._stop_times[rows],
+            _final_state=final_state,
+            _pending_events=self._pending_events,
+        )
 
     def _point_provenance(self, index: list[int]) -> Provenance:
         """A point is a model of its own, so it gets its values and a hash of its own."""

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from .accumulators import Array, Tally
 from .base import Common, Output
 from .grid import Grid
 from .names import ByName
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 STATISTICS = ("derivative", "sem", "variance_saved", "mean")
 
@@ -28,9 +31,8 @@ class Sensitivities(Output):
         def by_name() -> Iterator[tuple[str, Mapping[str, Array]]]:
             bare = {name.removeprefix("[").removesuffix("]") for name in self.parameters}
             aliases = dict(pair for pair in self.provenance.aliases.items() if bare & set(pair))
-            for name, rows in zip(
-                self.names, np.moveaxis(self._statistics[key], -1, 0), strict=True
-            ):
+            columns = np.moveaxis(self._statistics[key], -1, 0)
+            for name, rows in zip(self.names, columns, strict=True):
                 yield name, ByName(zip(self.parameters, rows, strict=True), aliases)
 
         return self._view(key, by_name)
@@ -55,7 +57,7 @@ class Sensitivities(Output):
         means = self._statistics["mean"][0].T
         return self._view("mean", lambda: zip(self.names, means, strict=True))
 
-    def plot(self, names: str | Iterable[str] | None = None, *, ax: Any = None) -> Any:
+    def plot(self, names: str | Iterable[str] | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw each derivative with two standard errors, and return the matplotlib Axes."""
         from . import plots
 
@@ -70,12 +72,13 @@ class Sensitivities(Output):
         axes = {"parameter": np.array(self.parameters), "time": self.time}
         return Grid({name: {name: labels} for name, labels in axes.items()}, values)
 
-    def _details(self) -> dict[str, Any]:
+    def _details(self) -> dict[str, object]:
         return {"runs": self.runs, "steps": self.steps}
 
     @classmethod
-    def _restore(cls, grid: Grid, details: dict[str, Any], **common: Any) -> Self:
-        columns, count = list(grid.values.values()), len(STATISTICS)
+    def _restore(cls, grid: Grid, details: dict[str, Any], **common: Unpack[Common]) -> Self:
+        columns = list(grid.values.values())
+        count = len(STATISTICS)
         return cls(
             time=grid.axes["time"]["time"],
             runs=details["runs"],
@@ -88,25 +91,21 @@ class Sensitivities(Output):
         )
 
     def _overview(self) -> tuple[str, list[list[str]]]:
-        rows = [
-            [
-                f"d {name} / d {parameter}",
-                *(f"{self._statistics[k][p, -1, i]:.4g}" for k in STATISTICS[:3]),
-            ]
-            for i, name in enumerate(self.names[: self._SHOWN])
-            for p, parameter in enumerate(self.parameters)
-        ]
-        return f"{self.runs:,} coupled runs", [
-            [f"at time {self.time[-1]:g}", *STATISTICS[:3]],
-            *rows,
-        ]
+        keys = STATISTICS[:3]
+        rows = [[f"at time {self.time[-1]:g}", *keys]]
+        for i, name in enumerate(self.names[: self._SHOWN]):
+            for p, parameter in enumerate(self.parameters):
+                cells = [f"{self._statistics[key][p, -1, i]:.4g}" for key in keys]
+                rows.append([f"d {name} / d {parameter}", *cells])
+        return f"{self.runs:,} coupled runs", rows
 
 
 def sensitivities_of(
     tally: Tally, common: Common, *, time: Array, steps: Mapping[str, float]
 ) -> Sensitivities:
     """The tally's moments are of a nominal run and each pair; its estimates, of differences."""
-    each, differences = tally.moments, tally.estimates
+    each = tally.moments
+    differences = tally.estimates
     width = np.array(list(steps.values()))[:, None, None]
     with np.errstate(all="ignore"):
         saved = (each.variance[1::2] + each.variance[2::2]) / differences.variance

@@ -2,13 +2,16 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 
 from .accumulators import Array, Histograms, Tally
 from .base import Common, Output
 from .grid import Grid
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -41,14 +44,15 @@ class Stationary(Output):
         """(probabilities, bin edges). While the bins suffice, each count has one to itself."""
         return self._histograms.column(self._positions[name])
 
-    def plot(self, names: str | Iterable[str] | None = None, *, ax: Any = None) -> Any:
+    def plot(self, names: str | Iterable[str] | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the distributions, and return the matplotlib Axes."""
         from . import plots
 
         return plots.stationary(self, names, ax)
 
     def _grid(self) -> Grid:
-        counts, starts = self._histograms.counts, self._histograms.starts()
+        counts = self._histograms.counts
+        starts = self._histograms.starts()
         used = np.flatnonzero(counts.any(axis=0)).max(initial=0) + 1
         values = {}
         for name, start, count in zip(self.names, starts, counts, strict=True):
@@ -56,15 +60,24 @@ class Stationary(Output):
             values[f"{name} probability"] = count[:used] / max(count.sum(), 1e-300)
         return Grid({"bin": {"bin": np.arange(used)}}, values)
 
-    def _details(self) -> dict[str, Any]:
-        kept = ("runs", "burn_in", "t_end", "_statistics", "_histograms")
-        return {name.lstrip("_"): getattr(self, name) for name in kept}
+    def _details(self) -> dict[str, object]:
+        return {
+            "runs": self.runs,
+            "burn_in": self.burn_in,
+            "t_end": self.t_end,
+            "statistics": self._statistics,
+            "histograms": self._histograms,
+        }
 
     @classmethod
-    def _restore(cls, grid: Grid, details: dict[str, Any], **common: Any) -> Self:
-        histograms = Histograms(*details.pop("histograms"))
+    def _restore(cls, grid: Grid, details: dict[str, Any], **common: Unpack[Common]) -> Self:
         return cls(
-            _statistics=details.pop("statistics"), _histograms=histograms, **details, **common
+            runs=details["runs"],
+            burn_in=details["burn_in"],
+            t_end=details["t_end"],
+            _statistics=details["statistics"],
+            _histograms=Histograms(*details["histograms"]),
+            **common,
         )
 
     def _overview(self) -> tuple[str, list[list[str]]]:
@@ -72,14 +85,14 @@ class Stationary(Output):
             [name, *(f"{values[i]:.6g}" for values in self._statistics.values())]
             for i, name in enumerate(self.names[: self._SHOWN])
         ]
-        return f"{self.runs:,} run(s), from time {self.burn_in:g} to {self.t_end:g}", [
-            ["", *self._statistics],
-            *rows,
-        ]
+        what = f"{self.runs:,} run(s), from time {self.burn_in:g} to {self.t_end:g}"
+        return what, [["", *self._statistics], *rows]
 
 
 def stationary_of(tally: Tally, common: Common, *, burn_in: float, t_end: float) -> Stationary:
-    moments, estimates = tally.moments, tally.estimates
+    """The tally's moments are weighted by time; its estimates are of each run's mean."""
+    moments = tally.moments
+    estimates = tally.estimates
     found = {
         "mean": moments.mean,
         "variance": moments.squares / moments.weight,

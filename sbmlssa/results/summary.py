@@ -3,7 +3,7 @@
 import dataclasses
 import numbers
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,11 @@ from ..errors import OptionError
 from .accumulators import Array, Histograms, Moments, Tally
 from .base import Common, Output, time_index
 from .grid import Axes, Grid
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as PlotAxes
+
+    from .result import Result
 
 
 def check_confidence(confidence: float) -> None:
@@ -79,7 +84,8 @@ class Summary(Output):
 
     def _stop_columns(self) -> dict[str, Array]:
         """By each sampled time: the share of runs that has stopped, and their mean stop time."""
-        shares, means = [], []
+        shares = []
+        means = []
         for times in np.sort(self.stop_time.reshape(-1, self.runs)):  # NaN goes last
             stopped = np.searchsorted(times, self.time, side="right")
             shares.append(stopped / self.runs)
@@ -139,9 +145,8 @@ class Summary(Output):
             raise OptionError(
                 "This summary has no histograms. Use summarize(..., bins=128), or result.histogram."
             )
-        return self._histograms.column(
-            time_index(self.time, time) * len(self.names) + self._positions[name]
-        )
+        column = time_index(self.time, time) * len(self.names) + self._positions[name]
+        return self._histograms.column(column)
 
     def plot(
         self,
@@ -149,9 +154,9 @@ class Summary(Output):
         *,
         kind: str = "band",
         time: float | None = None,
-        ode: Any = None,
-        ax: Any = None,
-    ) -> Any:
+        ode: "bool | Result | None" = None,
+        ax: "PlotAxes | None" = None,
+    ) -> "PlotAxes":
         """Draw the mean with a band of one deviation, or with kind="histogram" the distribution
         at one time, or with "stop-time" the share of runs that have stopped. `ode` is a result of
         the rate equations to lay over it. Returns the Axes."""
@@ -161,17 +166,15 @@ class Summary(Output):
             raise OptionError(
                 "A summary does not know its model. Pass ode=simulate(model, ..., method='ode')."
             )
-        ode = ode or None
+        overlay = ode or None
         if kind == "stop-time":
             return plots.stop_times(self, ax)
         if self._axes:
-            return plots.scan(self, names, time, ode, ax)
+            return plots.scan(self, names, time, overlay, ax)
         plots.check_kind(kind, ("band", "histogram", "stop-time"))
-        return (
-            plots.band(self, names, ode, ax)
-            if kind == "band"
-            else plots.histogram(self, names, time, ode, ax)
-        )
+        if kind == "band":
+            return plots.band(self, names, overlay, ax)
+        return plots.histogram(self, names, time, overlay, ax)
 
     def _grid(self) -> Grid:
         values = {
@@ -183,7 +186,7 @@ class Summary(Output):
             values |= self._stop_columns()
         return Grid(self._axes | {"time": {"time": self.time}}, values)
 
-    def _details(self) -> dict[str, Any]:
+    def _details(self) -> dict[str, object]:
         keys = list(self._statistics)
         return {
             "runs": self.runs,
@@ -194,7 +197,7 @@ class Summary(Output):
         }
 
     @classmethod
-    def _restore(cls, grid: Grid, details: dict[str, Any], **common: Any) -> Self:
+    def _restore(cls, grid: Grid, details: dict[str, Any], **common: Unpack[Common]) -> Self:
         keys = details["statistics"]
         columns = list(grid.values.values())[: len(keys) * len(common["names"])]
         axes = dict(grid.axes)
@@ -218,7 +221,8 @@ class Summary(Output):
             [name, *(f"{last[key][i]:.6g}" for key in keys)]
             for i, name in enumerate(self.names[: self._SHOWN])
         ]
-        where = f"at {'the last point, ' * bool(self._axes)}time {self.time[-1]:g}"
+        when = f"time {self.time[-1]:g}"
+        where = f"at the last point, {when}" if self._axes else f"at {when}"
         what = f"{self.runs:,} runs at {len(self.time):,} times"
         if self._stop_times is not None:
             what += f"; {self.stopped.sum():,} stopped"
@@ -226,7 +230,9 @@ class Summary(Output):
 
 
 def summary_of(tally: Tally, common: Common, *, time: Array, confidence: float) -> Summary:
-    runs, stop_times = int(tally.moments.weight), np.concatenate([[], *tally.stop_times])
+    """From the sums that were kept in place of the runs."""
+    runs = int(tally.moments.weight)
+    stop_times = np.concatenate([[], *tally.stop_times])
     stop_times[np.isinf(stop_times)] = np.nan
     return Summary(
         time=time,

@@ -2,9 +2,9 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,8 @@ def _quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
 
 
-def _cells(column: NDArray[Any], word: Any) -> Any:
+def _cells(column: NDArray[np.generic], word: Callable[[str], str]) -> Iterator[str]:
+    """Numbers in the shortest form that reads back exactly, and text as `word` spells it."""
     if column.dtype.kind in "UO":
         return map(word, column.tolist())
     if (np.abs(column) <= 2**53).all() and (column == np.floor(column)).all():
@@ -30,7 +31,10 @@ def _cells(column: NDArray[Any], word: Any) -> Any:
     return (text.removesuffix(".0") for text in map(repr, column.tolist()))
 
 
-def _write(file: IO[str], grid: Grid, order: Sequence[int], separator: str, word: Any) -> None:
+def _write(
+    file: IO[str], grid: Grid, order: Sequence[int], separator: str, word: Callable[[str], str]
+) -> None:
+    """`order` picks the columns, by their positions in the grid's header."""
     header = grid.header()
     file.write(separator.join(word(header[i]) for i in order) + "\n")
     for columns in grid.chunks():

@@ -73,12 +73,12 @@ class Report:
     def __repr__(self) -> str:
         sizes = ", ".join(f"{count:,} {what}" for what, count in self.sizes.items() if count)
         lines = [f"{self.model} ({self.format}): {sizes}"]
-        lines += [self.description] * (0 < len(self.description) < 400)
+        if 0 < len(self.description) < 400:
+            lines.append(self.description)
         lines.append(f"System size: {self.system_size:g} ({self.system_size_reason})")
         if self.ok:
-            lines.append(
-                "Method: " + "; ".join(f"{name} for {when}" for when, name in self.methods.items())
-            )
+            choices = "; ".join(f"{name} for {when}" for when, name in self.methods.items())
+            lines.append(f"Method: {choices}")
         counts = [
             [name, "?" if n is None else f"{n:.15g}"] for name, n in self.starting_counts.items()
         ]
@@ -89,12 +89,12 @@ class Report:
         )
         for severity in ("note", "assumption", "obstacle"):
             found = [f"  - {each.message}" for each in self.findings if each.severity == severity]
-            lines += ["", f"{severity.capitalize()}s:", *found] * bool(found)
-        verdict = (
-            "Ready to simulate."
-            if self.ok
-            else f"Cannot be simulated: {len(self.obstacles)} obstacle(s)."
-        )
+            if found:
+                lines += ["", f"{severity.capitalize()}s:", *found]
+        if self.ok:
+            verdict = "Ready to simulate."
+        else:
+            verdict = f"Cannot be simulated: {len(self.obstacles)} obstacle(s)."
         return "\n".join([*lines, "", verdict])
 
     def _repr_html_(self) -> str:
@@ -102,9 +102,9 @@ class Report:
 
 
 def _law_row(law: LawReport) -> list[str]:
-    title = f"{law.reaction} {law.part}".strip() + f" and {law.reactions - 1:,} more" * (
-        law.reactions > 1
-    )
+    title = f"{law.reaction} {law.part}".strip()
+    if law.reactions > 1:
+        title += f" and {law.reactions - 1:,} more"
     by_way = collections.defaultdict(list)
     for name, way in law.monotonicity.items():
         by_way[way].append(name)
@@ -113,8 +113,13 @@ def _law_row(law: LawReport) -> list[str]:
 
 
 def _table(header: list[str], rows: list[list[str]]) -> list[str]:
-    rest = [f"... and {len(rows) - _ROWS:,} more, which the JSON form lists"] * (len(rows) > _ROWS)
-    return ["", text_table([header, *rows[:_ROWS]]), *rest] if rows else []
+    """The lines of a table, after an empty one; or none, if it has no rows."""
+    if not rows:
+        return []
+    lines = ["", text_table([header, *rows[:_ROWS]])]
+    if len(rows) > _ROWS:
+        lines.append(f"... and {len(rows) - _ROWS:,} more, which the JSON form lists")
+    return lines
 
 
 def check(
@@ -131,7 +136,8 @@ def check(
         model = Model(read_scenario(model, system_size, falling_factorials, volume, split))
     model = model.with_values(values or {})
     scenario = scenario_in(model)
-    network, size = scenario.compiled.network, scenario.compiled.size
+    network = scenario.compiled.network
+    size = scenario.compiled.size
     process, start = scenario.analysed()
     unsized = any(each.severity == "obstacle" for each in size.findings)
     findings = [*network.findings, *size.findings, *process.findings]
@@ -139,24 +145,16 @@ def check(
     findings += [each for each in start.findings if not (unsized and each.code == "rounding")]
     signed = [each.reaction for each in process.general_channels if each.negative]
     if signed and not network.conventions.laws_are_propensities:
-        findings.append(
-            Finding(
-                "note",
-                "may-reverse",
-                signed[0],
-                f"{_NOTHING_NEGATIVE}: {', '.join(dict.fromkeys(signed))}.",
-            )
-        )
+        message = f"{_NOTHING_NEGATIVE}: {', '.join(dict.fromkeys(signed))}."
+        findings.append(Finding("note", "may-reverse", signed[0], message))
     counts = {}
     for species in network.species:
-        slot = (
-            process.layout.slots.get(species.amount.value) if species.amount.op == "var" else None
-        )
-        count = float(
-            np.ravel(scenario.start_of(species.id))[0]
-            if slot is None or unsized
-            else start.state[slot]
-        )
+        amount = species.amount
+        slot = process.layout.slots.get(amount.value) if amount.op == "var" else None
+        if slot is None or unsized:
+            count = float(np.ravel(scenario.start_of(species.id))[0])
+        else:
+            count = float(start.state[slot])
         counts[species.id] = count if math.isfinite(count) else None
     return Report(
         model=model.name,
@@ -184,31 +182,29 @@ def check(
 
 
 def _described(process: Process, state: NDArray[np.float64]) -> list[LawReport]:
-    layout, reports = process.layout, []
+    """An entry for each channel with a law of its own, judged at the starting state."""
+    layout = process.layout
+    reports = []
     describer = Describer(layout, state)
     for channel, index in zip(process.general_channels, process.channels.law, strict=False):
         if channel.negative:
             continue
         if channel.mass_action:
-            shape, bound, ways = (
-                "mass action",
-                "corners",
-                dict.fromkeys(channel.mass_action.species, "increasing"),
-            )
+            shape = "mass action"
+            bound = "corners"
+            ways = dict.fromkeys(channel.mass_action.species, "increasing")
         else:
             law = process.laws[index]
             shape = describer.family(law.expr)
             ways = {layout.names[slot]: way for slot, way in describer.directions(law.expr).items()}
             monotone = not any(way.startswith("not") for way in ways.values())
             shape = shape if monotone else "general"
-            tight = monotone and (shape != "general" or bounds_of(law.shape)[1])
-            bound = (
-                "corners"
-                if tight
-                else "corners and intervals"
-                if bounds_of(law.shape)[1]
-                else "intervals"
-            )
+            if shape != "general":
+                bound = "corners"
+            elif bounds_of(law.shape)[1]:  # monotonicity is proven, for the law or a part of it
+                bound = "corners" if monotone else "corners and intervals"
+            else:
+                bound = "intervals"
         reports.append(
             LawReport(channel.reaction, channel.part, as_text(channel.law), shape, ways, bound)
         )
@@ -216,17 +212,16 @@ def _described(process: Process, state: NDArray[np.float64]) -> list[LawReport]:
 
 
 def _elementary(process: Process) -> list[LawReport]:
-    channels, first = process.channels, len(process.general_channels)
-    order = (channels.first != ONE).astype(int) + (channels.second != ONE) + channels.pair
+    """An entry for each shape of law among the elementary reactions of a .net file."""
+    channels = process.channels
+    first = len(process.general_channels)  # the elementary channels come after those
+    laws = ("k", "k*A", "k*A*B", "k*A*(A - 1)")
+    kinds = (channels.first != ONE).astype(int) + (channels.second != ONE) + channels.pair
+    found = np.unique(kinds[first:], return_index=True, return_counts=True)
     reports = []
-    for kind, where, count in zip(
-        *np.unique(order[first:], return_index=True, return_counts=True), strict=True
-    ):
-        law = ("k", "k*A", "k*A*B", "k*A*(A - 1)")[kind]
+    for kind, where, count in zip(*found, strict=True):
+        law = laws[kind]
         ways = {name: "increasing" for name in "AB" if name in law}
-        reports.append(
-            LawReport(
-                process.label(first + where), "", law, "mass action", ways, "corners", int(count)
-            )
-        )
+        label = process.label(first + where)
+        reports.append(LawReport(label, "", law, "mass action", ways, "corners", int(count)))
     return reports
