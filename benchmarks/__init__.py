@@ -1,0 +1,7 @@
+"""The measurements in the docs. From the root of a clone:
+
+    python -m benchmarks.speed     # docs/performance.md, and the table in docs/methods.md
+    python -m benchmarks.papers    # docs/papers.md
+
+Only `internals.py` reaches behind sbmlssa's public interface.
+"""

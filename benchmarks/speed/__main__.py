@@ -1,0 +1,38 @@
+"""Measure sbmlssa's speed, for docs/performance.md and the table in docs/methods.md."""
+
+from .. import command
+from . import agreement, methods, others, peers, pending
+from .simulators import SIMULATORS
+
+PARTS = {
+    "peers": peers.run,
+    "auto": methods.auto,
+    "guide": methods.guide,
+    "pending": pending.run,
+    "others": others.run,
+    "agreement": agreement.run,
+}
+
+if __name__ == "__main__":
+    parser = command.parser_for("benchmarks.speed", __doc__, PARTS)
+    parser.add_argument(
+        "--models",
+        nargs="+",
+        metavar="NAME",
+        help="only these in the parts peers, auto and agreement, by their names in the tables",
+    )
+    parser.add_argument(
+        "--peers",
+        nargs="*",
+        choices=list(SIMULATORS),
+        default=list(SIMULATORS),
+        help="only these other simulators; with no name, none",
+    )
+    parser.add_argument(
+        "--limit",
+        type=float,
+        default=75,
+        metavar="SECONDS",
+        help="for one peer on one model, loading included (default: 75)",
+    )
+    command.run(parser, PARTS)
