@@ -1,0 +1,1 @@
+"""The experiments of docs/papers.md, in one module for each paper."""
