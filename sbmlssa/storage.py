@@ -87,7 +87,7 @@ def _cache_folders() -> Iterator[Path]:
         yield Path(usual)
     user = os.getuid() if hasattr(os, "getuid") else None
     with contextlib.suppress(OSError):
-        spare = Path(tempfile.gettempdir(), f"sbmlssa-{user}")
+        spare = Path(tempfile.gettempdir(), "sbmlssa-cache" if user is None else f"sbmlssa-{user}")
         spare.mkdir(mode=0o700, exist_ok=True)
         status = spare.lstat()
         # The cache holds machine code, so nobody else may be able to write to it.

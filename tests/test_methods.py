@@ -260,3 +260,18 @@ def test_a_pairs_box_lets_go_of_a_species_that_is_used_up():
     system = model("-> A; 1", "A -> ; 1e5*A", "-> X; 100", species={"A": 0, "X": 0})
     result = simulate(system, 20, runs=10, seed=18, method="rssa", antithetic=True)
     assert result.stats.acceptance > 0.5
+
+
+@pytest.mark.parametrize("fma", [True, False])
+def test_lanes_compute_logarithms_powers_and_exponentials(fma, monkeypatch):
+    """Each law is constant, since nothing makes Y, so each count is Poisson."""
+    monkeypatch.setattr("sbmlssa.native.jit.Target.has_fma", fma)
+    laws = {"ln(Y)": np.log(700), "log10(Y)": np.log10(700), "log(2, Y)": np.log2(700)}
+    laws |= {"Y^0.3": 700**0.3, "exp(Y/300)": np.exp(7 / 3)}
+    laws["-ln(1e-300/Y)/100"] = -np.log(1e-300 / 700) / 100
+    reactions = [f"-> X{i}; {law}" for i, law in enumerate(laws)]
+    species = {f"X{i}": 0 for i in range(len(laws))} | {"Y": 700}
+    system = model(*reactions, "Y -> ; 0*Y", species=species)
+    result = simulate(system, times=[20.0], runs=RUNS, method="vector", seed=19)
+    for i, rate in enumerate(laws.values()):
+        assert_distributed(result[f"X{i}"][:, 0], stats.poisson(20 * rate).cdf)

@@ -1,5 +1,6 @@
 """The kernel language refuses mistakes that would otherwise corrupt memory in silence."""
 
+import math
 import os
 import subprocess
 import sys
@@ -99,7 +100,7 @@ def toy(body, name="toy.py"):
 
 
 def python(code, debug=False):
-    settings = {"SBMLSSA_CACHE": "cache", "SBMLSSA_DEBUG": str(int(debug))}
+    settings = {"SBMLSSA_CACHE": os.path.abspath("cache"), "SBMLSSA_DEBUG": str(int(debug))}
     start = f"import sys; sys.path.insert(0, {os.getcwd()!r})\n"
     return subprocess.run(
         [sys.executable, "-c", start + code],
@@ -195,3 +196,16 @@ jit.host = lambda: jit.Target(triple.replace(triple.split("-")[0], "nonesuch"), 
 loader.load(toy.KERNEL)
 """
     assert "nonesuch" in python(code).stderr.partition("The compiler said")[2]
+
+
+@pytest.mark.parametrize(
+    ("function", "x"), [("exp", 0.7), ("log", 0.7), ("sin", 1e22), ("tanh", 0.3), ("acosh", 1.1)]
+)
+def test_generated_code_calls_the_math_library_of_python(function, x):
+    """Windows has an older one too, in which sin(1e22) is wrong and acosh is missing."""
+    text = f"""declare double @{function}(double)
+    define double @f(double %x) {{ %y = call double @{function}(double %x)  ret double %y }}"""
+    library = jit.Library(jit.compile_ir(text), ["f"])
+    compiled = Function(library.addresses["f"], (float,))
+    points = [x * (1 + i / 997) for i in range(1000)]
+    assert list(map(compiled, points)) == list(map(getattr(math, function), points))

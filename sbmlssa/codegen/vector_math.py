@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from ..model.expr import Expr
 from ..model.operators import OPERATORS
+from ..native import jit
 from .emitter import Emitter, Module, literal
 
 FUNCTIONS = frozenset({"exp", "ln", "log10", "log2", "pow"})
@@ -25,10 +26,14 @@ def has_vector_form(current: Expr) -> bool:
 
 
 class VectorEmitter(Emitter):
+    """Each register holds `width` numbers."""
+
     def __init__(self, module: Module, leaf: Callable[[Expr], str], width: int) -> None:
         super().__init__(module, leaf)
-        self.real, self.truth = f"<{width} x double>", f"<{width} x i1>"
-        self.words, self.suffix = f"<{width} x i64>", f"v{width}f64"
+        self.real = f"<{width} x double>"
+        self.truth = f"<{width} x i1>"
+        self.words = f"<{width} x i64>"
+        self.suffix = f"v{width}f64"
 
     def number(self, value: float) -> str:
         return f"splat (double {literal(value)})"
@@ -44,9 +49,11 @@ class VectorEmitter(Emitter):
         return self.emit(f"bitcast {self.words} {value} to {self.real}")
 
     def fma(self, a: str, b: str | float, c: str | float) -> str:
-        return self.intrinsic(
-            "fma", a, *(x if isinstance(x, str) else self.number(x) for x in (b, c))
-        )
+        """a·b + c. Where the CPU cannot round that once, twice is far quicker than a library."""
+        b, c = (x if isinstance(x, str) else self.number(x) for x in (b, c))
+        if jit.host().has_fma:
+            return self.intrinsic("fma", a, b, c)
+        return self.binary("fadd", self.binary("fmul", a, b), c)
 
     def with_number(self, instruction: str, a: str, b: float) -> str:
         return self.binary(instruction, a, self.number(b))
@@ -84,6 +91,7 @@ class VectorEmitter(Emitter):
         return self.select(self.with_number("fcmp olt", x, 0), self.number(math.nan), value)
 
     def exp(self, x: str) -> str:
+        """x = k·ln 2 + r, with a polynomial for exp(r)."""
         x = self.select(self.with_number("fcmp ogt", x, 720), self.number(720), x)
         x = self.select(self.with_number("fcmp olt", x, -760), self.number(-760), x)
         rounded = self.fma(x, 1 / math.log(2), _ROUNDER)
@@ -98,6 +106,7 @@ class VectorEmitter(Emitter):
         return value
 
     def pow(self, x: str, y: str) -> str:
+        """As exp(y·ln |x|), with the special cases of C."""
         size = self.intrinsic("fabs", x)
         value = self.exp(self.binary("fmul", y, self.log(size)))
         one = self.logic(

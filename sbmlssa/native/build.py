@@ -22,6 +22,7 @@ from .loader import Kernel, kernel_in
 from .numba_types import type_of
 from .structs import Struct
 
+_OF_NUMBA = "numba", "NRT", "Py"  # how the names in its runtime begin
 # Nothing is allocated, and nothing raises.
 _OPTIONS: Any = {"_nrt": False, "error_model": "numpy"}
 _ONLY_INLINED: Any = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -37,6 +38,7 @@ def _keep_out_of_line(_: object) -> tuple[object, Callable[..., object]]:
 
 
 def _register(function: Callable[..., object], inlining: Inlining) -> None:
+    """Let kernels call this function."""
     if inlining is not Inlining.NEVER:
         register_jitable(forceinline=inlining is Inlining.ALWAYS, **_OPTIONS)(function)
         return
@@ -60,6 +62,7 @@ def _entry(kernel: Kernel[Struct], name: str) -> llvm.ModuleRef:
 
 
 def build(module_name: str, target: jit.Target) -> bytes:
+    """The machine code, as an object file."""
     primitives.register()
     importlib.import_module(module_name)
     kernel = kernel_in(module_name)
@@ -74,10 +77,11 @@ def build(module_name: str, target: jit.Target) -> bytes:
         if not symbol.is_declaration and symbol.name not in kernel.entries:
             symbol.linkage = "internal"
     machine = target.machine()
+    module.triple, module.data_layout = target.triple, str(machine.target_data)
     for _ in range(2):  # the first pass shows that nothing raises; the second drops the handlers
         jit.optimise(module, machine)
     needed = [each.name for each in module.functions if each.is_declaration]
-    if foreign := [name for name in needed if not jit.is_provided(name)]:
+    if foreign := [name for name in needed if name.lstrip("_").startswith(_OF_NUMBA)]:
         raise RuntimeError(f"{module_name} needs numba's runtime, for {foreign}")
     return bytes(machine.emit_object(module))
 

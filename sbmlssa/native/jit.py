@@ -1,6 +1,8 @@
 """Compiling LLVM IR for this CPU, and loading the machine code."""
 
+import ctypes
 import functools
+import sys
 import threading
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -9,12 +11,13 @@ import llvmlite
 import llvmlite.binding as llvm
 
 from .. import storage
+from ..model.operators import OPERATORS
 
 _LOCK = threading.RLock()
+_C_MATH = {row.function for row in OPERATORS.values() if row.function.isalnum()}
+_C_MATH |= {"log1p", "exp2", "floor", "ceil", "trunc", "sqrt"}  # of kernels, or made by LLVM
 _WORTH_CACHING = 2_000  # characters of IR
 _TOO_LONG_TO_TUNE = 1_500_000
-_FROM_C = {"exp", "log", "log1p", "log2", "pow", "sqrt", "tan", "cos"}
-_FROM_C |= {"memset", "memcpy", "memmove"}
 
 
 class Target(NamedTuple):
@@ -32,9 +35,14 @@ class Target(NamedTuple):
         """Doubles in the widest vector register."""
         return 8 if self.has("avx512f") else 4 if self.has("avx") else 2
 
+    @property
+    def has_fma(self) -> bool:
+        """Whether it multiplies and adds in one instruction. If not, a library call does."""
+        return self.has("fma") or not self.triple.startswith("x86")
+
     def machine(self, effort: int = 3) -> llvm.TargetMachine:
-        llvm.initialize_native_target()
-        llvm.initialize_native_asmprinter()
+        llvm.initialize_all_targets()
+        llvm.initialize_all_asmprinters()
         target = llvm.Target.from_triple(self.triple)
         return target.create_target_machine(self.cpu, self.features, effort, jit=True)
 
@@ -46,11 +54,6 @@ def host() -> Target:
     except RuntimeError:  # not every system can tell
         features = ""
     return Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
-
-
-def is_provided(function: str) -> bool:
-    """Whether machine code that is loaded here may call it."""
-    return function in _FROM_C or function.startswith(("llvm.", "sbmlssa_"))
 
 
 def cache_key(kind: str, *parts: str) -> str:
@@ -80,11 +83,24 @@ def compile_ir(text: str) -> bytes:
     return bytes(code)
 
 
+@functools.cache
+def _bind_c_math() -> None:
+    """On Windows, LLVM takes the first loaded library that has a name, which may be msvcrt.dll.
+
+    That is old, and rounds otherwise than the library that Python uses.
+    """
+    if sys.platform == "win32":
+        library = ctypes.CDLL("ucrtbase")
+        for name in _C_MATH:
+            llvm.add_symbol(name, ctypes.cast(getattr(library, name), ctypes.c_void_p).value)
+
+
 class Library:
     """Loaded machine code. Its addresses are valid for as long as this object lives."""
 
     def __init__(self, code: bytes, names: Iterable[str], imports: Mapping[str, int] = {}) -> None:
         with _LOCK:
+            _bind_c_math()
             for name, address in imports.items():
                 llvm.add_symbol(name, address)
             self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), host().machine())

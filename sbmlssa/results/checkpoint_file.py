@@ -1,5 +1,6 @@
 """The records of a checkpoint on disk. docs/reliability.md has the format."""
 
+import contextlib
 import hashlib
 import itertools
 import os
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import FileError
-from ..storage import replacing
+from ..storage import InUseError, replacing
 from . import files
 
 FORMAT_VERSION = 2
@@ -133,11 +134,13 @@ class Journal:
         """With `tidy`, the job is over, so a little void is worth a rewrite too."""
         self._catch_up()
         valid = self._end - self._void
-        if self._void > (valid // 10 if tidy else valid + _SLACK):
-            self._rewrite()
-        elif self._unflushed:
-            with files.writing(self._path), self._path.open("r+b") as file:
-                os.fsync(file.fileno())
+        with files.writing(self._path):
+            if self._unflushed:
+                with self._path.open("r+b") as file:
+                    os.fsync(file.fileno())
+            if self._void > (valid // 10 if tidy else valid + _SLACK):
+                with contextlib.suppress(InUseError):  # a reader, on Windows: there is no hurry
+                    self._rewrite()
         self._unflushed = False
 
     def _rewrite(self) -> None:
@@ -149,7 +152,6 @@ class Journal:
 
         self._is_known = False  # Ctrl-C may come between the rename and the end of this
         with (
-            files.writing(self._path),
             replacing(self._path) as draft,
             self._path.open("rb") as old,
             draft.open("wb") as new,
