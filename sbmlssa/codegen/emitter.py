@@ -23,6 +23,8 @@ def literal(value: float) -> str:
 
 
 class Module:
+    """The text of an LLVM module, as it is being written."""
+
     def __init__(self) -> None:
         self.lines: list[str] = []
         self.declarations: dict[str, str] = {}
@@ -51,7 +53,9 @@ class Emitter:
     real, truth, suffix = "double", "i1", "f64"
 
     def __init__(self, module: Module, leaf: Callable[[Expr], str]) -> None:
-        self.module, self.body, self._leaf = module, list[str](), leaf
+        self.module = module
+        self.body = list[str]()
+        self._leaf = leaf
         self._registers: dict[Expr, str] = {}  # a LOGICAL node's register is of type `truth`
 
     def emit(self, instruction: str) -> str:
@@ -135,6 +139,7 @@ class Emitter:
         return self.select(self.compare("uno", a, a), a, best)
 
     def function(self, current: Expr, args: list[str]) -> str:
+        """An operator that is a call to the C library, or to `kernels.core.special`."""
         typed = [f"double {arg}" for arg in args]
         if current.op in _TABLE_MODES:
             stepped, xs, ys = current.value

@@ -27,6 +27,8 @@ _ARRAYS = {"slot": "%x", "low": "%low", "high": "%high", "held": "%data"}
 
 
 class _Function(Emitter):
+    """One function of scalars, whose leaves are loaded from its arrays."""
+
     def __init__(self, module: Module, parameters: tuple[str, ...] = _FORMULA) -> None:
         super().__init__(module, self._load)
         self._parameters = ", ".join(f"ptr %{name}" for name in parameters)
@@ -77,6 +79,7 @@ def shapes_of(process: Process) -> dict[Shape, int]:
 
 
 def process_module(process: Process) -> Module:
+    """Every function that this process needs. `Program.address_of` finds them by name."""
     module = Module()
     for shape, i in shapes_of(process).items():
         _Function(module, _RATE).finish(f"law{i}", shape.law)
@@ -127,6 +130,7 @@ def _define_events(module: Module, process: Process) -> None:
 
 
 def observer_module(columns: Iterable[Update]) -> Module:
+    """The function `observe`, which computes these columns of a sample."""
     module = Module()
     function = _Function(module, _OBSERVE)
     function.store("%out", columns)

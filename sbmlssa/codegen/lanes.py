@@ -84,6 +84,7 @@ def operations(process: Process) -> int:
 
 
 def design_for(process: Process) -> Design:
+    """For a process that has no `obstacle`."""
     channels = process.channels
     rates, faults, notes = [], [], []
     for j, (law, flags) in enumerate(zip(channels.law, channels.flags, strict=True)):
@@ -148,6 +149,7 @@ class _Emitter(VectorEmitter):
         return self.unit(result)
 
     def fire(self, process: Process, sums: list[str], target: str) -> None:
+        """In each lane, the first channel whose running sum is above the target."""
         channels, counts = process.channels, dict[int, str]()
         before = "zeroinitializer"
         for j, reached in enumerate(sums):
@@ -164,6 +166,7 @@ class _Emitter(VectorEmitter):
 
 
 def step_module(process: Process, design: Design, width: int, huge: float) -> Module:
+    """A total rate of `huge` or more is a fault."""
     module = Module()
     e = _Emitter(module, design, width)
     e.body += [

@@ -60,6 +60,7 @@ def _about(ensemble: Ensemble, source: Provenance) -> Header:
 
 
 def _check_job(path: Path, found: Header, ours: Header) -> None:
+    """Refuse a file whose runs are not this job's."""
     theirs = found["job"]
     differing = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
     if not differing:

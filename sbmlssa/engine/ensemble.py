@@ -22,6 +22,8 @@ _PIECES = 128  # into which a job is cut for an executor, or for summing
 
 
 class Ensemble:
+    """It has the compiled program, and makes the blocks and the jobs for it."""
+
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.program, self.start = plan.prepared()

@@ -23,6 +23,8 @@ from .sink import Sink, cut
 
 
 class Kept(NamedTuple):
+    """Finished runs, whole."""
+
     part: Part
     firings: Sequence[Array] = ()  # rows of the log, if there is one
 

@@ -91,6 +91,7 @@ class Plan:
         return first, second
 
     def provenance(self, **of_task: object) -> Provenance:
+        """Options that are at their defaults are left out."""
         scenario, compiled = self.scenario, self.scenario.compiled
         options = {
             "values": scenario.listed_values(),

@@ -18,6 +18,8 @@ from ..results.result import Volume
 
 
 class Recording(NamedTuple):
+    """`state` names the slots of the final state."""
+
     columns: tuple[Expr, ...]  # the names, then the size of each of their compartments that varies
     volumes: dict[str, Volume]  # by species
     state: list[str]
@@ -71,6 +73,7 @@ def _state(program: Program, late: tuple[str, ...]) -> tuple[list[str], Ints]:
 
 @remembered
 def compiled_columns(program: Program, columns: tuple[Expr, ...]) -> Columns:
+    """As the kernels compute them."""
     layout = program.process.layout
     sums = [as_weighted_sum(column, layout) for column in columns]
     memo: dict[Expr, Expr] = {}

@@ -68,6 +68,8 @@ class _TimeUp(Exception):
 
 
 class _Scheduler(Generic[Share]):
+    """There is one for the job, and one for each piece on an executor's worker."""
+
     def __init__(
         self,
         ensemble: Ensemble,

@@ -17,6 +17,7 @@ COUNT_OF = "count of "
 
 
 def digest(*parts: object) -> str:
+    """Of arrays by their bytes, and of all else by its repr."""
     found = hashlib.sha256()
     for part in parts:
         found.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
@@ -43,6 +44,7 @@ class Origin:
 
     @classmethod
     def of(cls, result: Result) -> Self:
+        """For a result that has its final states."""
         source, options = result.provenance, result.provenance.options
         ending = ending_of(result)
         history = digest(source.model_hash, result.seed)

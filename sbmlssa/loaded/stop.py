@@ -19,6 +19,7 @@ def _with_signs(text: str) -> str:
 
 
 def parse_stop(text: str, names: Names, regime: Regime) -> Expr:
+    """Its names stand for what they do in `record`."""
     try:
         condition = parse_expression(_with_signs(text), "The stop condition", None)
     except ModelError as error:

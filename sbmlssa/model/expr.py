@@ -46,6 +46,7 @@ _interning = threading.Lock()
 
 
 def node(op: str, *args: Expr, value: object = None) -> Expr:
+    """The one node with this operator, arguments and value."""
     key = (
         op,
         args,

@@ -95,6 +95,8 @@ class Assignment(NamedTuple):
 
 
 class Event(NamedTuple):
+    """As in SBML."""
+
     id: str
     trigger: Expr
     assignments: tuple[Assignment, ...]

@@ -11,6 +11,8 @@ _LONGEST = 240  # shared parts could otherwise make the text exponentially long
 
 
 def as_text(root: Expr, leaf: Callable[[Expr], str] = lambda found: str(found.value)) -> str:
+    """`leaf` spells a variable or a slot."""
+
     def rule(current: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
         text, precedence = _spell(current, args, leaf)
         return (text if len(text) <= _LONGEST else text[: _LONGEST - 3] + "..."), precedence

@@ -128,6 +128,7 @@ def _add_after(
 
 
 def register() -> None:
+    """Teach them all to numba."""
     primitive(language.call, Pointer)(_call)
     primitive(language.exists, Pointer)(_exists)
     primitive(language.offset, Pointer)(_offset)

@@ -43,6 +43,8 @@ def embedded(*, init: Literal[False] = False) -> Any:
 
 
 class Field(NamedTuple):
+    """One annotation of a struct."""
+
     kind: object  # its annotation, without marks
     owner: type["Struct"]  # the class that declares it
     marks: tuple[object, ...]

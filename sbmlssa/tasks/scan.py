@@ -96,6 +96,7 @@ def scan(
 
 
 def _axes(scenario: Scenario, over: object) -> Axes:
+    """One for each scanned name, or one for a table of sets."""
     if isinstance(over, (str, os.PathLike)):
         columns = read_parameter_table(Path(over).expanduser(), scenario.compiled.names.is_settable)
     elif hasattr(over, "columns"):
@@ -121,6 +122,7 @@ def _free(name: object) -> str:
 
 
 def _values(name: str, values: object) -> NDArray[np.float64]:
+    """From a list, or from text such as "0:10:11"."""
     if not isinstance(values, str):
         return arguments.finite_array(f"The values of {name!r}", values).ravel()
     try:

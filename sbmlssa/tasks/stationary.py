@@ -23,6 +23,8 @@ _CELLS = 2**17  # taken at a time; a fixed number, so that the sums do not depen
 
 
 class _Weighing(NamedTuple):
+    """The reducer: it pools what `_Occupancy` has of each run."""
+
     names: int
     bins: int
     burn_in: float

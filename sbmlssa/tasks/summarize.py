@@ -22,6 +22,8 @@ _MOST_HISTOGRAMS = 20_000  # that are made without being asked for
 
 
 class _Summing(NamedTuple):
+    """The reducer: moments and histograms of the samples."""
+
     bins: int
     paired: bool
     stops: bool

@@ -84,6 +84,7 @@ def _abs(a: Range) -> Range:
 
 
 def _pow(current: Expr, base: Range, exponent: Range) -> Range:
+    """x^y is monotone in each argument while x is not negative."""
     if whole := ex.small_power(current):
         base = base if whole % 2 else _abs(base)
         low, high = (ex.power(end, exponent.low) for end in base[:2])
@@ -194,6 +195,7 @@ def enclose(current: Expr, args: list[Range]) -> Range:
 
 
 def _ends(current: Expr, args: list[Range], nonnegative: bool) -> Range:
+    """Without the sign, which the table of operators gives."""
     op, kind = current.op, OPERATORS[current.op].range
     if all(arg.is_point for arg in args):
         point = current.rebuilt(arg.low for arg in args)

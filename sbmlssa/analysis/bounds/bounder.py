@@ -15,7 +15,9 @@ class Bounder:
     `ranging`, and the values of all others."""
 
     def __init__(self, role_of: Callable[[int], int], ranging: int, proofs: bool = True) -> None:
-        self._role_of, self._ranging, self._proofs = role_of, ranging, proofs
+        self._role_of = role_of
+        self._ranging = ranging
+        self._proofs = proofs
         self._memo: dict[Expr, Range] = {}
         self.proven = False  # whether any proof was used
 
@@ -35,6 +37,7 @@ class Bounder:
         return self._at_corners(current, plain) or plain
 
     def _at_corners(self, root: Expr, plain: Range) -> Range | None:
+        """A tighter range than `plain`, if a proof gives one."""
         nodes = monotonic.region(root)
         if nodes is None:
             return None

@@ -6,7 +6,6 @@ such as xⁿ, which makes a Hill law a Michaelis–Menten law in xⁿ, whatever 
 """
 
 import functools
-from typing import Any
 
 from ...model import expr as ex
 from ...model.expr import Expr
@@ -19,6 +18,8 @@ SLACK = 2.0**-40
 
 
 class _TooLarge(Exception):
+    """A proof has taken more work than it is worth."""
+
     pass
 
 
@@ -66,7 +67,7 @@ def prove(root: Expr, doubtful: tuple[Expr, ...]) -> dict[Expr, int]:
     partial derivative is then a polynomial whose coefficients all have one sign.
     """
     from sympy import ZZ
-    from sympy.polys.rings import ring
+    from sympy.polys.rings import PolyElement, ring
 
     nodes = region(root) or []
     atoms = [each for each in nodes if not operands(each)]
@@ -74,20 +75,21 @@ def prove(root: Expr, doubtful: tuple[Expr, ...]) -> dict[Expr, int]:
     symbol = dict(zip(atoms, symbols, strict=True))
     work = 0
 
-    def times(a: Any, b: Any) -> Any:
+    def times(a: PolyElement, b: PolyElement) -> PolyElement:
         nonlocal work
         work += len(a) * len(b)
         if work > _MOST_WORK:
             raise _TooLarge
         return a * b
 
-    ratios: dict[Expr, tuple[Any, Any]] = {each: (symbol[each], field.one) for each in atoms}
+    ratios: dict[Expr, tuple[PolyElement, PolyElement]] = {
+        each: (symbol[each], field.one) for each in atoms
+    }
     proven: dict[Expr, int] = {}
     try:
         for current in filter(operands, nodes):
-            (top, bottom), *rest = [ratios[e] for e in operands(current)] * (
-                ex.small_power(current) or 1
-            )
+            repeats = ex.small_power(current) or 1
+            (top, bottom), *rest = [ratios[each] for each in operands(current)] * repeats
             for above, below in rest:
                 above, below = (below, above) if current.op == "div" else (above, below)
                 if current.op != "add":

@@ -28,7 +28,8 @@ class Directions:
     def __init__(
         self, network: Network, static: Callable[[Expr], bool], chosen: Mapping[str, bool]
     ) -> None:
-        self._species, self._chosen = {each.id: each for each in network.species}, chosen
+        self._species = {each.id: each for each in network.species}
+        self._chosen = chosen
         self._splitter = Splitter({each.amount for each in network.species}, static)
         sizes = {each.size for each in network.species}
         sizes |= {ex.var(each.id) for each in network.variables if each.kind == "compartment"}

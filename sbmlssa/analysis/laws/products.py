@@ -12,6 +12,8 @@ _MOST_FACTORS = 200
 
 
 class Product(NamedTuple):
+    """The factors above and below the line."""
+
     above: tuple[Expr, ...]
     below: tuple[Expr, ...] = ()
 

@@ -12,6 +12,8 @@ _MOST_STEPS = 2_000
 
 
 class Split(NamedTuple):
+    """The law is forward − backward."""
+
     forward: Expr
     backward: Expr
 
@@ -20,7 +22,8 @@ class Splitter:
     """`species` holds every species' amount, and `static` tells what no run can change."""
 
     def __init__(self, species: Collection[Expr], static: Callable[[Expr], bool]) -> None:
-        self._species, self._static = species, static
+        self._species = species
+        self._static = static
         self._only_past: Collection[Expr] | None = None
         self._reads_species: dict[Expr, bool] = {}
         self._steps = 0
@@ -39,7 +42,8 @@ class Splitter:
         """
         if not marked and not (reactants and products):
             return None
-        self._steps, self._only_past = 0, only_past
+        self._steps = 0
+        self._only_past = only_past
         plausible = None
         for split, difference in self._candidates(law, 0):
             # In k·A·(cap − B), nothing could run backwards without A: that is no reverse reaction.
@@ -90,6 +94,7 @@ class Splitter:
         return [pair[0] for pair in pairs], [pair[1] for pair in pairs]
 
     def _in_sum(self, law: Expr, depth: int) -> Iterator[tuple[Split, Split]]:
+        """Its positive terms against its negative ones, or else each term split in turn."""
         gains: list[Expr] = []
         losses: list[Expr] = []
         if law.op == "sub" and not any(self._unsigned(arg)[1] for arg in law.args):
@@ -129,6 +134,7 @@ class Splitter:
         return Product(above, below).expr(), len(minus) % 2 == 1
 
     def _in_product(self, law: Expr, depth: int) -> Iterator[tuple[Split, Split]]:
+        """Each factor that splits, times all the others."""
         law, negative = self._unsigned(law)
         product = factors(law, self._static)
         for i, factor in enumerate(product.above):

@@ -29,6 +29,7 @@ class Variant(NamedTuple):
 
 
 def build_process(network: Network, size: float, values: Values, variant: Variant) -> Process:
+    """`size` is the system size. Of `values`, it uses only what its premises record."""
     regime = variant.regime
     roles, premises = Roles(network, variant.random), Premises(values)
     maker = ChannelMaker(network, size, roles, premises, variant.falling_factorials)
@@ -102,6 +103,7 @@ class _Setter:
         return slot, (ex.nearest(value) if whole else value)
 
     def trigger(self, event: Event) -> Trigger:
+        """An event in terms of slots."""
         layout = self._layout
         held = [ex.node("held", value=i) for i in range(len(event.assignments))]
         condition = event.trigger

@@ -25,6 +25,8 @@ class MassAction(NamedTuple):
 
 
 class Channel(NamedTuple):
+    """One direction of a reaction."""
+
     reaction: str
     part: Literal["", "forward", "backward"]
     law: Expr  # firings per unit time
@@ -51,11 +53,16 @@ _WARNED = ("fractional", "as-written", "split")
 
 
 class ChannelMaker:
+    """Makes the channels for either regime, and collects what the user should be told."""
+
     def __init__(
         self, network: Network, size: float, roles: Roles, premises: Premises, corrected: bool
     ) -> None:
-        self._network, self._size, self._corrected = network, size, corrected
-        self._roles, self._premises = roles, premises
+        self._network = network
+        self._size = size
+        self._corrected = corrected  # whether X·X is to become X·(X − 1)
+        self._roles = roles
+        self._premises = premises
         self._species = {each.id: each for each in network.species}
         self._noted: dict[str, list[str]] = collections.defaultdict(list)
         self._obstacles: list[Finding] = []
@@ -118,6 +125,7 @@ class ChannelMaker:
         return ex.mul(law, ex.num(self._size * self._network.units.extent / multiple))
 
     def _multiple(self, reaction: Reaction, effect: Effect) -> int | None:
+        """The fewest firings that change every count by a whole number, if there is such."""
         multiple = whole_multiple(effect)
         if multiple is None:
             changes = ", ".join(f"{name} by {change:g}" for name, change in effect.changes.items())
@@ -134,6 +142,7 @@ class ChannelMaker:
     def _parts(
         self, reaction: Reaction, effect: Effect, directions: Directions, chosen: bool | None
     ) -> list[tuple[Literal["", "forward", "backward"], Expr, Effect]]:
+        """(part, law, effect) for each direction that the law is split into."""
         if not self._network.conventions.laws_are_propensities:
             split, doubt = directions.of(reaction)
             if doubt:

@@ -1,9 +1,7 @@
 """Channels in columns, for the kernels."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ...model import expr as ex
 from ...model.network import Indices, Network
@@ -47,6 +45,7 @@ def build_columns(
     elementary: Changes,
     regime: Regime,
 ) -> tuple[Channels, list[Law]]:
+    """The general channels come first, then the elementary reactions."""
     laws: list[Law] = []
     strict = network.conventions.laws_are_propensities
     rows = [_row(each, layout, laws, strict) for each in general_channels]
@@ -67,23 +66,30 @@ def build_columns(
         (changes[0].astype(np.int32), changes[1].astype(np.int32), changes[2].copy()), layout, count
     )
     start = np.searchsorted(channel, np.arange(count + 1)).astype(np.int32)
-    return Channels(*np.ascontiguousarray(columns, np.int32), start, slot, amount), laws  # type: ignore[call-arg]
+    rate, first, second, pair, law, flags = np.ascontiguousarray(columns, np.int32)
+    return Channels(rate, first, second, pair, law, flags, start, slot, amount), laws
 
 
 def _row(channel: Channel, layout: Layout, laws: list[Law], strict: bool) -> tuple[int, ...]:
-    flags = Flag.ANY | Flag.SCRIPTED * bool(channel.effect.formulas)
+    """Its entries in the first six columns. With `strict`, a negative rate is an error."""
+    forbidden = channel.negative and strict  # an error, whether or not it could fire
+    flags = int(Flag.ANY)
+    if channel.effect.formulas:
+        flags |= Flag.SCRIPTED
     if channel.negative:
-        flags |= Flag.NEGATIVE | Flag.FORBIDDEN * strict
+        flags |= Flag.NEGATIVE
+    if forbidden:
+        flags |= Flag.FORBIDDEN
     if inline := channel.mass_action:
         first, second = (*(layout.slots[name] for name in inline.species), ONE, ONE)[:2]
         return layout.constant(inline.constant), first, second, inline.pair, -1, flags
     law = layout.hoisted(channel.law)
-    forbidden = channel.negative and strict  # an error, whether or not it could fire
     needs = [
         (layout.slots[name], n) for name, n in channel.effect.reactants.items() if not forbidden
     ]
     laws.append(Law(law, *shape_of(law, layout), needs))
-    flags |= Flag.TIMED * bool(layout.role(law) & Role.CONTINUOUS)
+    if layout.role(law) & Role.CONTINUOUS:
+        flags |= Flag.TIMED
     return ONE, ONE, ONE, 0, len(laws) - 1, flags
 
 
@@ -99,10 +105,11 @@ def _elementary_rows(network: Network, layout: Layout, slot_of: Indices, regime:
 
 
 def _with_tallies(changes: Changes, layout: Layout, count: int) -> Changes:
+    """Add what each firing does to the sums of counts that have a slot."""
     if not layout.tallies:
         return changes
     channel, slot, amount = changes
-    parts: list[Any] = [changes]
+    parts: list[tuple[ArrayLike, ...]] = [changes]
     for total, tally in layout.tallies.items():
         weights = np.zeros(len(layout))
         for weight, member in map(weighted, total.args):

@@ -82,6 +82,7 @@ class Describer:
         return pulls | monotonic.prove(root, doubtful)
 
     def family(self, law: Expr) -> str:
+        """Such as "mass action" or "Hill"."""
         if law.op == "max" and law.args[1] is ex.ZERO:
             return self.family(law.args[0])
         product = products.factors(law, self._is_still)

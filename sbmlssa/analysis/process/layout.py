@@ -24,7 +24,8 @@ class Layout:
     """
 
     def __init__(self, network: Network, size: float, roles: Roles) -> None:
-        self.system_size, self._size = size, ex.num(size)
+        self.system_size = size
+        self._size = ex.num(size)
         self.names = ["time", "1", *[""] * len(SPARE), *(each.id for each in network.variables)]
         self.slots = {each.id: i for i, each in enumerate(network.variables, FIRST_VARIABLE)}
         self.amounts = {each.id for each in network.variables if each.kind == "amount"}

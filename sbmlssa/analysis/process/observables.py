@@ -13,8 +13,11 @@ from .layout import Layout, weighted
 
 
 class Names:
+    """Resolves whatever a user may call a part of the model: an id, [id] or an SBML name."""
+
     def __init__(self, network: Network, size: float) -> None:
-        self.network, self._size = network, size
+        self.network = network
+        self._size = size
         self.species = {each.id: each for each in network.species}
         self.variables = {each.id: each for each in network.variables}
 
@@ -76,6 +79,7 @@ class Names:
         return name in self.network.groups or self.identifier(name) in self.species
 
     def in_model_units(self, name: str, regime: Regime) -> Expr:
+        """Its value as an expression, with amounts in the model's unit of substance."""
         network, name = self.network, self.identifier(name)
         if name in network.groups:
             return network.groups[name]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ... import limits
 from ...errors import listing
 from ...model.evaluate import Evaluator
+from ...model.functions import Value
 from ...model.network import Finding, Indices
 from ..size.system_size import FEWEST_UNHARMED
 from ..values.roles import Role
@@ -29,10 +30,11 @@ class Start(NamedTuple):
 
 
 def starting_state(process: Process, values: Values) -> Start:
+    """Counts are rounded to whole molecules, where reactions fire."""
     layout, size = process.layout, process.layout.system_size
     slots: list[Any] = [0.0] * len(layout)
     slots[ONE] = 1.0
-    rounded: dict[str, Any] = {}  # by species: the count before rounding
+    rounded: dict[str, Value] = {}  # by species: the count before rounding
     findings = _without_values(process, values)
     drawn = {slot for slot, _ in process.draws}
     for slot, (name, index) in enumerate(layout.slots.items(), FIRST_VARIABLE):
@@ -89,7 +91,7 @@ def _without_values(process: Process, values: Values) -> list[Finding]:
     return findings
 
 
-def _rounding(rounded: dict[str, Any], values: Values, size: float, largest: float) -> Finding:
+def _rounding(rounded: dict[str, Value], values: Values, size: float, largest: float) -> Finding:
     """It offers the least power of ten by which a larger system would mend what can be mended."""
     changes = (
         name if np.ndim(count) else f"{name} ({count:.4g} to {math.floor(count + 0.5)})"
@@ -105,11 +107,8 @@ def _rounding(rounded: dict[str, Any], values: Values, size: float, largest: flo
     if len(counts):
         larger = size * 10.0 ** math.ceil(math.log10(FEWEST_UNHARMED / counts.min()))
         way = f"With system_size={larger:g}, it would not."
-        way += (
-            ""
-            if len(counts) == sum(map(np.count_nonzero, scaling))
-            else " The very least still would."
-        )
+        if len(counts) != sum(map(np.count_nonzero, scaling)):
+            way += " The very least still would."
     else:
         way = "To choose, set whole counts with with_values."
     message = (
@@ -119,8 +118,9 @@ def _rounding(rounded: dict[str, Any], values: Values, size: float, largest: flo
 
 
 def _count(
-    name: str, value: Any, size: float, rounded: dict[str, Any], findings: list[Finding]
-) -> Any:
+    name: str, value: Value, size: float, rounded: dict[str, Value], findings: list[Finding]
+) -> Value:
+    """The nearest whole count. It adds to `rounded` and `findings` what is to be told."""
     with np.errstate(invalid="ignore"):
         below = np.floor(value)
         whole = below + (value - below >= 0.5)

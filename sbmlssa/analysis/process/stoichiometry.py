@@ -34,6 +34,7 @@ def effect_of(
     roles: Roles,
     premises: Premises,
 ) -> Effect:
+    """`extent` is the units of substance in one unit of the law's extent."""
     sides: dict[str, tuple[list[Expr], list[Expr]]] = collections.defaultdict(lambda: ([], []))
     for index, side in enumerate((reaction.reactants, reaction.products)):
         for name, amount in side:
@@ -68,6 +69,7 @@ def whole_multiple(effect: Effect) -> int | None:
 
 
 def in_whole_numbers(effect: Effect, multiple: int) -> Effect:
+    """The effect of `multiple` firings at once."""
     changes = {name: float(round(change * multiple)) for name, change in effect.changes.items()}
 
     def needs(side: dict[str, float], sign: int) -> dict[str, float]:

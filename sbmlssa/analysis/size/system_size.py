@@ -20,6 +20,8 @@ FEWEST_UNHARMED = 50  # from this count up, rounding changes it by at most 1%
 
 
 class SystemSize(NamedTuple):
+    """Molecules per unit of substance, and why."""
+
     value: float
     reason: str
     findings: tuple[Finding, ...] = ()
@@ -41,6 +43,7 @@ class _Amounts(NamedTuple):
 
 
 def choose_system_size(network: Network, wanted: float | Literal["auto"] | None) -> SystemSize:
+    """With None, the units must give one. "auto" picks one where they do not."""
     if wanted is not None and wanted != "auto":
         return SystemSize(float(wanted), "as given", _per_concentration(network, float(wanted)))
     if network.conventions.amounts_are_molecules and wanted is None:

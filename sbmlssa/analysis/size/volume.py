@@ -4,7 +4,6 @@ import math
 import numbers
 import re
 import unicodedata
-from typing import Any
 
 from ...errors import OptionError
 from ...model.network import AVOGADRO, Finding, Network
@@ -18,7 +17,7 @@ _VOLUME = re.compile(
 )
 
 
-def in_litres(volume: Any) -> float:
+def in_litres(volume: object) -> float:
     """From text such as "1 pL" or "4 um^3". A bare number is in litres."""
     litres = math.nan
     if isinstance(volume, numbers.Real) and not isinstance(volume, bool):

@@ -2,12 +2,12 @@
 
 import enum
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from ...model import expr as ex
 from ...model.expr import Expr
+from ...model.functions import Value
 from ...model.network import Network
 from .values import Values
 
@@ -43,6 +43,8 @@ class Regime(enum.Enum):
 
 
 class Roles:
+    """Call it for an expression's role. `random` names the variables that are drawn."""
+
     def __init__(self, network: Network, random: Iterable[str]) -> None:
         assigned = (each.target for event in network.events for each in event.assignments)
         self.of_variable: dict[str, int] = dict.fromkeys((*random, *assigned), Role.STEPPED)
@@ -66,7 +68,7 @@ class Roles:
     def _rule(self, current: Expr, args: list[int]) -> int:
         if current.op == "var":
             return self.of_variable.get(current.value, 0)
-        role = {"time": 4, "draw": 8}.get(current.op, 0)
+        role: int = {"time": Role.CONTINUOUS, "draw": Role.RANDOM}.get(current.op, Role.STATIC)
         for arg in args:
             role |= arg
         return role
@@ -104,10 +106,10 @@ class Premises:
         )
 
 
-def _nonnegative(value: Any) -> bool:
+def _nonnegative(value: Value) -> bool:
     return bool((value >= 0).all() if isinstance(value, np.ndarray) else value >= 0)
 
 
-def _uniform(value: Any) -> float | None:
+def _uniform(value: Value) -> float | None:
     first = float(np.ravel(value)[0])
     return first if np.all(value == first) else None

@@ -36,7 +36,8 @@ class Values:
         carried: Mapping[str, Value] = {},
         system_size: float = 1.0,
     ) -> None:
-        self.settings, self.carried = settings, carried
+        self.settings = settings
+        self.carried = carried
         self.of: dict[str, Value] = {}
         self.evaluate = Evaluator(self._leaf)
         self._initial = {each.id: each.initial for each in network.variables}

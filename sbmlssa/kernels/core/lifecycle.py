@@ -63,6 +63,7 @@ def _seed(run: Run) -> None:
 
 @kernel
 def begin(run: Run, number: int) -> None:
+    """Make it run `number` of its job, at time 0. The driver must then `attend` to it."""
     run.number = number
     run.status = RUNNING
     run.request = NEW_RUN
@@ -95,6 +96,7 @@ def _observe(run: Run, row: Floats) -> None:
 
 @kernel
 def take_sample(run: Run) -> None:
+    """The next one, from the state as it is."""
     job = run.job
     row = (run.number - job.first) * job.time_count + run.sample
     _observe(run, offset(job.output.samples, row * job.columns.count))

@@ -28,6 +28,8 @@ S = TypeVar("S", bound=Struct)
 
 
 class Feature(enum.Flag):
+    """What a method may support, and a job may need."""
+
     NONE = 0
     FIRINGS = enum.auto()  # it can stop at each firing, to log it
     INTERVALS = enum.auto()  # it has an interval around each count, which a user may set
@@ -51,6 +53,8 @@ class Workload(NamedTuple, Generic[O_co]):
 
 
 class Staffing(NamedTuple):
+    """The runs that each thread has under way at once, and the threads."""
+
     members: int
     threads: int
 

@@ -22,6 +22,7 @@ _TAIL, _AREA = 7.69711747013104972, 0.0039496598225815571993  # of the 256-layer
 
 @hot
 def next_bits(stream: Stream) -> U64:
+    """One step of sfc64."""
     b, c = stream.b, stream.c
     result = stream.a + b + stream.counter
     stream.counter += _ONE

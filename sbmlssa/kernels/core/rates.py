@@ -4,16 +4,7 @@ from ...analysis.process.layout import TIME
 from ...analysis.process.process import Flag
 from ...native.language import call, cold, hot, kernel, offset
 from ...native.pointers import Floats
-from .codes import (
-    BAD_BOUND,
-    BAD_RATE,
-    ENDED,
-    GUARD_ACTED,
-    HUGE,
-    NEGATIVE_RATE,
-    RUNNING,
-    UNBOUNDED,
-)
+from .codes import BAD_BOUND, BAD_RATE, ENDED, GUARD_ACTED, HUGE, NEGATIVE_RATE, RUNNING, UNBOUNDED
 from .curves import locate
 from .run import Run
 from .tables import Law
@@ -68,6 +59,7 @@ def _by_law(run: Run, j: int) -> float:
 
 @hot
 def propensity(run: Run, j: int) -> float:
+    """The firings of channel j per unit time, in the present state."""
     channel, x = run.tables.channels[j], run.x
     if channel.law >= 0:
         return _by_law(run, j)

@@ -89,6 +89,8 @@ class FiringLog(Struct):
 
 
 class Run(Struct):
+    """Its state comes first, then what it only refers to."""
+
     t: float = 0.0
     horizon: float = 0.0  # nothing but firings happens before this time
     window_end: float = 0.0  # timed bounds and trigger values hold before this time

@@ -2,10 +2,7 @@
 
 from ...native.language import INF, call, hot
 from ...native.pointers import Floats, Ints
-from .codes import (
-    FIRED,
-    LOOSE,
-)
+from .codes import FIRED, LOOSE
 from .random import exponential
 from .rates import TIMED, audit, bounds, propensity
 from .run import Run
@@ -40,6 +37,7 @@ def wait(run: Run, total: float) -> bool:
 
 @hot
 def note_firing(run: Run, j: int, flags: int) -> None:
+    """Count it, and ask for attention if its flags call for that."""
     run.counters.firings += 1
     if flags & run.attend_to:
         run.fired = j
@@ -48,6 +46,7 @@ def note_firing(run: Run, j: int, flags: int) -> None:
 
 @hot
 def fire(run: Run, j: int) -> None:
+    """Apply channel j's changes."""
     tables = run.tables
     channel = tables.channels[j]
     for k in range(channel.change_start, channel.change_end):

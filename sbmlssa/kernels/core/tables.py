@@ -32,6 +32,8 @@ class Law(Struct):
 
 
 class Tables(Struct):
+    """`core.program` makes them."""
+
     channel_count: int
     slot_count: int
     channels: Records[Channel]

@@ -31,6 +31,7 @@ def start_watch(watch: Watch) -> None:
 
 @kernel
 def note_change(run: Run, watch: Watch, rose: bool, by_noise: bool) -> None:
+    """The trigger has just turned true, if it `rose`, or else false."""
     gap = run.t - watch.changed_at
     at_once = (
         run.counters.firings - watch.firings_then <= _FEW_FIRINGS or gap < _BRIEF * watch.longest

@@ -96,6 +96,7 @@ def _request_renewal(run: Run, dynamics: Dynamics, event: Event) -> None:
 
 @kernel
 def _execute(run: Run, dynamics: Dynamics, place: int) -> None:
+    """The one at this place in the queue."""
     e, held = dynamics.queue.heap[place].event, held_values(dynamics.queue, place)
     event, cascade = dynamics.rules.events[e], dynamics.cascade
     if not event.values_from_trigger:
@@ -130,6 +131,7 @@ def run_events(run: Run, dynamics: Dynamics) -> None:
 
 @kernel
 def start_events(run: Run, dynamics: Dynamics) -> None:
+    """Forget the last run, and draw the random starting values."""
     rules = dynamics.rules
     clear(dynamics.queue, rules.event_count)
     dynamics.cascade.length, dynamics.cascade.began = 0, 0.0

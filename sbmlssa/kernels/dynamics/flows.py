@@ -3,11 +3,7 @@
 import numpy as np
 
 from ...analysis.process.layout import TIME
-from ...native.language import (
-    INF,
-    kernel,
-    offset,
-)
+from ...native.language import INF, kernel, offset
 from ..core.codes import BAD_FLOW
 from ..core.curves import after, before
 from ..core.rates import fail

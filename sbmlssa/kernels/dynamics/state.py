@@ -65,6 +65,8 @@ class Cascade(Struct):
 
 
 class Window(Struct):
+    """What one window passes on to the next."""
+
     span: float  # the length to try next, for timed bounds
     limit: float  # where that length would end
     crawl: int  # windows in a row that hardly moved the clock
@@ -73,6 +75,8 @@ class Window(Struct):
 
 
 class Dynamics(Struct):
+    """One run's."""
+
     rules: Fixed[Rules]
     truth: Scratch[Floats]  # by event: its trigger, as last computed
     watches: Records[Watch]

@@ -1,11 +1,7 @@
 """What happens besides firings: events, and the windows over which time and flows are bounded."""
 
 from ...analysis.process.process import Flag
-from ...native.language import (
-    INF,
-    exists,
-    kernel,
-)
+from ...native.language import INF, exists, kernel
 from ...native.loader import Kernel
 from ...native.structs import Struct
 from ..core.codes import (

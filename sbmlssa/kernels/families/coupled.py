@@ -22,6 +22,8 @@ from .widths import is_outside, loosest, policy_width
 
 
 class Coupling(NamedTuple, Generic[S]):
+    """The kernels from which a method of coupled runs is made."""
+
     settle: Callable[[Batch, S], None]  # give every waiting member valid bounds again
     trial: Callable[[Batch, S, Run], None]  # one trial of a member, which may leave it waiting
     release: Callable[[Batch, S, Run], None]  # renew the intervals that one member waits for

@@ -5,10 +5,7 @@ import math
 from ...native.language import hot, kernel
 from ...native.loader import Kernel
 from ...native.pointers import Ints
-from ..core.codes import (
-    FOLLOW,
-    RESTART,
-)
+from ..core.codes import FOLLOW, RESTART
 from ..core.random import exponential, uniform
 from ..core.rates import TIMED
 from ..core.run import Batch, Run

@@ -10,10 +10,7 @@ from numpy.typing import NDArray
 from ...analysis.process.layout import ONE, SPARE
 from ...analysis.process.process import Flag
 from ...analysis.values.roles import Role
-from ...native.language import (
-    hot,
-    kernel,
-)
+from ...native.language import hot, kernel
 from ...native.pointers import F32, I32, Floats, Ints
 from ...native.structs import Fixed, Records, Struct
 from ..core.program import Program, grouped
@@ -24,6 +21,8 @@ MANY_CHANGES = int(Flag.MANY_CHANGES)
 
 
 class Row(Struct):
+    """The terms from `start` up to `end`, all with one owner; or one general law."""
+
     total: float  # of its terms; for a general law, its weight
     ceiling: float  # what `total` is multiplied by
     ticks: float  # its weight in the tree
@@ -89,6 +88,7 @@ def partial(term: Term, count: float) -> float:
 
 @kernel
 def load_constants(run: Run, factors: Factors) -> None:
+    """Copy each rate constant from the state into its term."""
     for i in range(factors.term_count):
         factors.terms[i].k = run.x[run.tables.channels[factors.moves[i].channel].rate]
     for i in range(factors.use_count):
@@ -97,6 +97,7 @@ def load_constants(run: Run, factors: Factors) -> None:
 
 @kernel
 def sum_terms(factors: Factors, row: Row, x: Floats) -> float:
+    """With the partners at their values in `x`."""
     total = 0.0
     for i in range(row.start, row.end):
         total += partial(factors.terms[i], x[factors.terms[i].other])

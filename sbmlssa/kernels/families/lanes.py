@@ -167,6 +167,7 @@ def _tend(batch: Batch, state: Lanes, pack: int, starting: bool) -> int:
 
 
 def drive(batch: Batch, state: Lanes) -> float:
+    """As `core.driver.drive`, for all the lanes of a thread."""
     if not state.live_count:
         state.position = 0
         for pack in range(batch.size // state.width):

@@ -3,11 +3,7 @@
 from ...native.language import cold, hot, kernel
 from ...native.loader import Kernel
 from ...native.pointers import Ints
-from ..core.codes import (
-    FOLLOW,
-    NEW_RUN,
-    RESTART,
-)
+from ..core.codes import FOLLOW, NEW_RUN, RESTART
 from ..core.random import uniform
 from ..core.rates import TIMED, bounds, propensity
 from ..core.run import Batch, Run

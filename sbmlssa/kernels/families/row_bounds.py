@@ -31,6 +31,8 @@ class Candidate(Struct):
 
 
 class RowBounds(Factors):
+    """The state of `rssa-factored`."""
+
     floors: Floats  # by channel: the lower bounds of general laws
     sums: Floats  # sixteen running sums of terms for each row that has several
     tree: wide_tree.WideTree
@@ -58,6 +60,7 @@ def _set_ticks(state: RowBounds, r: int) -> None:
 
 @kernel
 def renew_sums(state: RowBounds, row: Row) -> None:
+    """The running sums by which a term of the row is chosen."""
     sums, reached = offset(state.sums, row.sums), 0.0
     for i in range(row.start, row.end - 1):
         reached += partial(state.terms[i], state.ceilings[state.terms[i].other])
@@ -116,6 +119,7 @@ def _set_own_rows(run: Run, state: RowBounds, slot: int, ceiling: float) -> None
 
 @kernel
 def _refresh(run: Run, state: RowBounds, slot: int) -> None:
+    """Give a slot a new interval, and bound all that reads it anew."""
     set_interval(run, slot)
     links, next_links = state.links[slot], state.links[slot + 1]
     before, ceiling = state.ceilings[slot], run.high[slot]

@@ -39,6 +39,7 @@ def tuned_width(tuner: Tuner) -> float:
 
 @hot
 def set_interval(run: Run, slot: int) -> None:
+    """Centre a new one on the count."""
     tuning = run.job.self_tuning
     centre(
         run, slot, tuned_width(run.tuners[slot]) if tuning else policy_width(run, slot, run.x[slot])
@@ -47,6 +48,7 @@ def set_interval(run: Run, slot: int) -> None:
 
 @kernel
 def set_all_intervals(run: Run, afresh: bool) -> None:
+    """With `afresh`, the tuners start from their first guess."""
     shrink_to_points(run)
     for i in range(run.tables.count_total):
         slot = run.tables.boxed[i]

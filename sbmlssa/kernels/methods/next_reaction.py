@@ -7,18 +7,11 @@ import numpy as np
 
 from ...analysis.process.process import Process
 from ...analysis.process.start import Start
-from ...native.language import (
-    INF,
-    hot,
-    kernel,
-)
+from ...native.language import INF, hot, kernel
 from ...native.loader import Kernel
 from ...native.pointers import Floats, Ints
 from ...native.structs import fields_of
-from ..core.codes import (
-    FOLLOW,
-    RESTART,
-)
+from ..core.codes import FOLLOW, RESTART
 from ..core.method import Feature, Method, MethodOptions, Workload
 from ..core.random import exponential
 from ..core.run import Batch, Run

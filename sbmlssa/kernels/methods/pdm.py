@@ -4,18 +4,11 @@ It chooses a species' row, then a reaction in it. Its work grows with the specie
 reactions, so it suits strongly coupled mass action. A law that does not factor has its own row.
 """
 
-from ...native.language import (
-    cold,
-    hot,
-    kernel,
-)
+from ...native.language import cold, hot, kernel
 from ...native.loader import Kernel
 from ...native.pointers import Floats, Ints
 from ...native.structs import fields_of
-from ..core.codes import (
-    FOLLOW,
-    RESTART,
-)
+from ..core.codes import FOLLOW, RESTART
 from ..core.method import Feature, Method, MethodOptions, Workload
 from ..core.random import uniform
 from ..core.run import Batch, Run

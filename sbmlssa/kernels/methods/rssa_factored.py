@@ -10,21 +10,11 @@ import numpy as np
 
 from ...analysis.process.layout import ONE, SPARE
 from ...analysis.process.process import Process
-from ...native.language import (
-    INF,
-    cold,
-    count_at_most,
-    hot,
-    offset,
-)
+from ...native.language import INF, cold, count_at_most, hot, offset
 from ...native.loader import Kernel
 from ...native.pointers import Floats
 from ...native.structs import Records, fields_of
-from ..core.codes import (
-    FOLLOW,
-    NEW_RUN,
-    RESTART,
-)
+from ..core.codes import FOLLOW, NEW_RUN, RESTART
 from ..core.method import Demands, Feature, Method, MethodOptions, Workload
 from ..core.random import exponential, uniform
 from ..core.run import Batch, Run

@@ -17,6 +17,8 @@ from ..dynamics.state import Dynamics
 
 
 class Fluxes(Struct):
+    """Room for the values of the equations."""
+
     by_channel: Scratch[Floats]
     slopes: Scratch[Floats]  # by slot
     derivatives: Scratch[Floats]  # for each entry of `Tables.readers`

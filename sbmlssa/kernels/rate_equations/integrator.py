@@ -55,6 +55,8 @@ class _Pace:
 
 
 class Integrator(Driver[Tolerances, Fluxes]):
+    """It steps through scipy's solvers, from Python."""
+
     def __init__(
         self, kernel: Kernel[Fluxes], workload: Workload[Tolerances], batch: Batch, state: Fluxes
     ) -> None:

@@ -16,7 +16,8 @@ class SparseBDF(BDF):
 
     def __init__(self, *args: object, **options: object) -> None:
         super().__init__(*args, **options)
-        self.lu, self.solve_lu = (lambda matrix: matrix), self._solve
+        self.lu = lambda matrix: matrix
+        self.solve_lu = self._solve
         self._factors: SuperLU | None = None
         self._factored: sparray | None = None
 
@@ -30,7 +31,8 @@ class SparseBDF(BDF):
             if costly and (solution := self._iterate(matrix, right)) is not None:
                 return solution
             options = {"diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
-            self._factors, self._factored = splu(matrix.tocsc(), "MMD_AT_PLUS_A", **options), matrix
+            self._factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", **options)
+            self._factored = matrix
         assert self._factors is not None
         return self._factors.solve(right)
 

@@ -20,6 +20,7 @@ class Alias(Search):
 
 @kernel
 def _rebuild(run: Run, search: Alias) -> None:
+    """By Vose's method: each light entry is filled up from a heavy one."""
     size = search.size
     linear.resum(run, search)
     light, heavy = 0, size

@@ -10,12 +10,7 @@ import numpy as np
 
 from ... import arguments
 from ...errors import OptionError
-from ...native.language import (
-    bits_of,
-    cold,
-    hot,
-    kernel,
-)
+from ...native.language import bits_of, cold, hot, kernel
 from ...native.pointers import I32, Ints
 from ...native.structs import Fixed, Records, Struct, fields_of
 from ..core.method import MethodOptions, Workload
@@ -28,6 +23,8 @@ _HEADROOM = 2  # fixed groups above the largest weight
 
 
 class Group(Struct):
+    """The weights from half its ceiling up to that, if the base is 2."""
+
     total: float
     ceiling: float  # above every member's weight
     start: I32  # of its members, in the arena
@@ -36,6 +33,8 @@ class Group(Struct):
 
 
 class Groups(Search):
+    """Each group's members lie side by side in one arena."""
+
     groups: Records[Group]
     group_of: Ints  # -1 for a weight of zero
     place: Ints  # within its group

@@ -21,6 +21,7 @@ class Huffman(Search):
 
 @kernel
 def _shape(run: Run, search: Huffman) -> None:
+    """Build the tree anew, for the present weights."""
     size = search.size
     mean = 0.0
     for j in range(size):

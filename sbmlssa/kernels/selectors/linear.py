@@ -9,6 +9,7 @@ MOST_DRIFT = 2.0**22  # so a running total is never off by more than 2^-31 of it
 
 @kernel
 def resum(run: Run, search: Search) -> None:
+    """Sum the weights anew, which drops the rounding errors of updates."""
     total = 0.0
     for j in range(search.size):
         total += search.weights[j]

@@ -38,6 +38,7 @@ def descend(tree: WideTree, target: float) -> tuple[int, float]:
 
 @hot
 def add(tree: WideTree, leaf: int, ticks: float) -> None:
+    """To a leaf's weight."""
     tree.total += ticks
     tree.peak = max(tree.peak, tree.total)
     for level in range(tree.depth - 1, -1, -1):
