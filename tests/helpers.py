@@ -14,6 +14,7 @@ from sbmlssa.kernels.methods import METHODS
 
 ROOT = Path(__file__).parents[1]
 PROGRAM = [sys.executable, "-m", "sbmlssa"]
+CAN_CONFINE = sys.platform == "linux"
 ALPHA = 1e-7  # the false-alarm rate of each statistical assertion
 
 # A new method is held against closed forms and the master equation as soon as its file exists.
@@ -165,6 +166,18 @@ def write(name, content):
 def cli(*args, **options):
     command = [*PROGRAM, *map(str, args)]
     return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300, **options)
+
+
+def confined_cli(*args):
+    """With 1 GB of memory and a minute of CPU time, where the system can hold a process to that."""
+
+    def confine():
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
+        resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
+
+    return cli(*args, preexec_fn=confine if CAN_CONFINE else None)
 
 
 def dkw_limit(count):

@@ -248,17 +248,24 @@ def wait_for(condition):
 
 
 def perl_under(pid):
-    return [each for each in psutil.Process(pid).children(recursive=True) if each.name() == "perl"]
+    return [
+        each
+        for each in psutil.Process(pid).children(recursive=True)
+        if each.name() in ("perl", "perl.exe")
+    ]
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+# On Windows, SIGTERM ends a process as abruptly as SIGKILL does elsewhere.
+@pytest.mark.parametrize(
+    "ending", ["SIGTERM"] if os.name == "nt" else ["SIGINT", "SIGTERM", "SIGKILL"]
+)
 def test_bionetgen_ends_when_we_do(ending, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     command = [sys.executable, "-m", "sbmlssa", "check", write("m.bngl", ENDLESS)]
     job = subprocess.Popen(command, env=os.environ | {"TMPDIR": str(scratch)})
     (perl,) = wait_for(lambda: perl_under(job.pid))
     try:
-        job.send_signal(ending)
+        job.send_signal(getattr(signal, ending))
         job.wait()
         wait_for(lambda: not perl.is_running() and not list(scratch.glob("tmp*")))
     finally:

@@ -1,10 +1,10 @@
 import multiprocessing
 import os
 import pickle
-import signal
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 from helpers import birth_death, cli, event, model, same_numbers
@@ -73,7 +73,7 @@ def test_a_worker_that_is_killed_midway_loses_nothing(client):
 
     def kill_one(share):
         if 0 < share < 1 and victims:
-            os.kill(victims.pop(), signal.SIGKILL)
+            psutil.Process(victims.pop()).kill()
 
     options = {"runs": 128, "seed": 3, "method": "rssa"}
     spread = simulate(birth_death(2e5), 2, executor=client, progress=kill_one, **options)

@@ -1,11 +1,9 @@
 """SBML as other tools write it."""
 
 import math
-import resource
-import subprocess
 
 import pytest
-from helpers import PROGRAM, event, model, sbml, with_submodel, write
+from helpers import CAN_CONFINE, confined_cli, event, model, sbml, with_submodel, write
 
 from sbmlssa import ModelError, ModelWarning, UnsupportedError, check, load, simulate
 
@@ -231,11 +229,7 @@ def test_every_digit_of_a_number_is_kept():
 
 
 def confined(text):
-    def confine():
-        resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
-
-    command = [*PROGRAM, "check", str(write("m.xml", text))]
-    return subprocess.run(command, capture_output=True, text=True, preexec_fn=confine)
+    return confined_cli("check", write("m.xml", text))
 
 
 @pytest.mark.parametrize("holder", ["annotation", "notes"])
@@ -257,6 +251,7 @@ def many_copies_of_a_long_law():
     return with_submodel("10.xml")
 
 
+@pytest.mark.skipif(not CAN_CONFINE, reason="needs a limit on the memory of a process")
 @pytest.mark.parametrize("text", [many_parameters, many_copies_of_a_long_law])
 def test_what_memory_cannot_hold_is_refused_and_does_not_abort(text):
     done = confined(text())

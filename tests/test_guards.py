@@ -1,13 +1,12 @@
 """Limits on input, and that a model's text stays text."""
 
+import contextlib
 import gzip
-import resource
-import subprocess
 import zipfile
 from pathlib import Path
 
 import pytest
-from helpers import PROGRAM, birth_death, net, sbml, with_submodel, write
+from helpers import birth_death, confined_cli, net, sbml, with_submodel, write
 
 from sbmlssa import (
     Error,
@@ -78,16 +77,7 @@ TOO_MUCH = {
 
 @pytest.mark.parametrize("what", TOO_MUCH)
 def test_past_a_limit_there_is_a_refusal_in_little_time_and_memory(what):
-    def confine():
-        resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
-        resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
-
-    done = subprocess.run(
-        [*PROGRAM, "simulate", str(TOO_MUCH[what]()), "--t-end", "1"],
-        capture_output=True,
-        text=True,
-        preexec_fn=confine,
-    )
+    done = confined_cli("simulate", TOO_MUCH[what](), "--t-end", 1)
     assert done.returncode == 1
     assert "limit" in done.stderr or "submodels may nest" in done.stderr
     assert "Traceback" not in done.stderr
@@ -153,7 +143,11 @@ def test_entities_are_refused():
 def test_a_model_reads_only_within_its_own_folder(way, tmp_path):
     write("other.xml", sbml(species={"X": 1})), write("other.tfun", "0 1\n")
     write("inside/keep", "")
-    Path("inside/link").symlink_to(tmp_path)
+    if way.startswith("link"):
+        with contextlib.suppress(OSError):
+            Path("inside/link").symlink_to(tmp_path, target_is_directory=True)
+        if not Path("inside/link").is_symlink():
+            pytest.skip("this user may not make links")
     table = net("1 0 1 f", functions=f"1 f() tfun('{way.format('other.tfun', folder=tmp_path)}')")
     for text in (table, with_submodel(way.format("other.xml", folder=tmp_path))):
         with pytest.raises(Error, match="outside the model's own folder"):

@@ -1,5 +1,6 @@
 """Messages, options and outputs at the edges."""
 
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -64,6 +65,7 @@ def test_too_large_a_number_is_not_called_infinite():
         simulate(birth_death(), 1e300)
 
 
+@pytest.mark.skipif(not shutil.which("sh"), reason="needs a shell that can close a stream")
 def test_standard_output_may_be_closed():
     def closed(*more):
         command = [*PROGRAM, "simulate", "cycle", "--t-end", "1", *more]
