@@ -1,9 +1,13 @@
 """Promises about the package as a whole."""
 
+import os
+from scipy import stats
+from helpers import assert_distributed
 import ast
 import dataclasses
 import inspect
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -84,7 +88,7 @@ def test_global_random_state_is_untouched():
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/workflows.md"])
 def test_the_code_in_the_docs_runs(page, tmp_path):
-    (tmp_path / "docs").symlink_to(ROOT / "docs")
+    shutil.copytree(ROOT / "docs", tmp_path / "docs")
     blocks = re.findall(
         r"^```python\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.M | re.S
     )
@@ -94,6 +98,34 @@ def test_the_code_in_the_docs_runs(page, tmp_path):
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=600)
     assert blocks and done.returncode == 0, done.stderr
+
+
+NEW_PARTS = """
+import numpy as np, sbmlssa
+from sbmlssa.tasks.peaks import peaks
+options = {"t_end": 2, "points": 5, "runs": 4000, "method": "first-reaction", "seed": 1}
+model = sbmlssa.load("-> X; 10; X -> ; X; X = 0", system_size=1)
+runs = sbmlssa.simulate(model, **options)["X"]
+highest = peaks(model, checkpoint="job", **options).mean["X"]
+assert np.allclose(highest, np.maximum.accumulate(runs, axis=1).mean(axis=0))
+np.save("counts.npy", runs[:, -1])
+"""
+
+
+def test_a_method_a_task_and_an_operator_are_added_as_the_docs_say(tmp_path):
+    for folder in ("sbmlssa", "grammars", "model_library"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    examples = re.findall(r"^```python\n# (\S+)\n(.*?)^```", page, re.M | re.S)
+    for path, code in examples:
+        with open(path, "a", encoding="utf-8") as file:
+            file.write(code)
+    settings = os.environ | {"PYTHONPATH": str(tmp_path), "SBMLSSA_CACHE": str(tmp_path / "cache")}
+    of_operator = ["-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", "expm1"]
+    for arguments in (["-c", NEW_PARTS], [*of_operator, ROOT / "tests/test_operators.py"]):
+        done = subprocess.run([sys.executable, *arguments], env=settings, capture_output=True)
+        assert len(examples) == 3 and done.returncode == 0, done
+    assert_distributed(np.load("counts.npy"), stats.poisson(10 * (1 - np.exp(-2))).cdf)
 
 
 @pytest.mark.skipif(not CORPUS.is_dir(), reason="needs the reference corpus beside the clone")
