@@ -1,11 +1,9 @@
 """Promises about the package as a whole."""
 
-import os
-from scipy import stats
-from helpers import assert_distributed
 import ast
 import dataclasses
 import inspect
+import os
 import re
 import shutil
 import subprocess
@@ -14,7 +12,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, assert_distributed
+from scipy import stats
 
 import sbmlssa
 from sbmlssa.cli.program import program

@@ -64,6 +64,7 @@ def _entry(kernel: Kernel[Struct], name: str) -> llvm.ModuleRef:
 def build(module_name: str, target: jit.Target) -> bytes:
     """The machine code, as an object file."""
     primitives.register()
+    llvm.add_symbol(checking.CHECK, 1)  # numba links what it compiles, though it runs none of it
     importlib.import_module(module_name)
     kernel = kernel_in(module_name)
     for function, inlining in KERNELS.items():

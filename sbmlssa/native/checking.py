@@ -10,14 +10,14 @@ from .addresses import MARK, NUMBER_BITS, OFFSET_BITS, ORIGIN, extents
 
 _BYTES = ir.IntType(8).as_pointer()
 _I64 = ir.IntType(64)
-_CHECK, _EXTENTS, _FAULT = "sbmlssa_checked", "sbmlssa_extents", "sbmlssa_out_of_bounds"
+CHECK, _EXTENTS, _FAULT = "sbmlssa_checked", "sbmlssa_extents", "sbmlssa_out_of_bounds"
 
 # An address with no mark comes from generated code, and is only tested for null.
 DEFINITION = f"""
 @{_EXTENTS} = external global [0 x [2 x i64]]
 declare void @{_FAULT}(ptr, i64, i64) cold noreturn nounwind
 
-define ptr @{_CHECK}(ptr %pointer, i64 %bytes, ptr %place) nounwind {{
+define ptr @{CHECK}(ptr %pointer, i64 %bytes, ptr %place) nounwind {{
   %bits = ptrtoint ptr %pointer to i64
   %marked = icmp uge i64 %bits, {MARK}
   br i1 %marked, label %look_up, label %plain
@@ -55,8 +55,8 @@ fault:
 def checked(builder: ir.IRBuilder, pointer: ir.Value, size: int) -> ir.Value:
     """Emit the check of `size` bytes at a pointer, and return their plain address."""
     module, place = builder.module, builder.function.name
-    if _CHECK not in module.globals:
-        ir.Function(module, ir.FunctionType(_BYTES, [_BYTES, _I64, _BYTES]), _CHECK)
+    if CHECK not in module.globals:
+        ir.Function(module, ir.FunctionType(_BYTES, [_BYTES, _I64, _BYTES]), CHECK)
     if f"name.{place}" not in module.globals:
         text = bytearray(place.encode() + b"\0")
         name = ir.GlobalVariable(module, ir.ArrayType(ir.IntType(8), len(text)), f"name.{place}")
@@ -64,7 +64,7 @@ def checked(builder: ir.IRBuilder, pointer: ir.Value, size: int) -> ir.Value:
         name.linkage = "private"
         name.global_constant = True
     label = builder.bitcast(module.globals[f"name.{place}"], _BYTES)
-    return builder.call(module.globals[_CHECK], [pointer, _I64(size), label])
+    return builder.call(module.globals[CHECK], [pointer, _I64(size), label])
 
 
 @ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_int64, ctypes.c_int64)

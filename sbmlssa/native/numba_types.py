@@ -21,8 +21,8 @@ from numba.extending import (
 
 from .addresses import DEBUG
 from .checking import checked
-from .pointers import Addressed, Numbers
-from .structs import Field, Records, References, Struct, layout_of, unmarked
+from .pointers import Numbers
+from .structs import Field, Records, References, Struct, layout_of
 
 I64 = ir.IntType(64)
 
@@ -57,12 +57,11 @@ register_model(Pointer)(models.OpaqueModel)
 
 def type_of(annotation: object) -> types.Type:
     """Of an argument."""
-    field = Field(unmarked(annotation)[0], Struct, (), None)
-    return _stored(field)
+    return _stored(Field(annotation, Struct))
 
 
 def _stored(field: Field) -> types.Type:
-    if issubclass(field.plain, Addressed):
+    if field.is_pointer:
         return Pointer(field.kind)
     return _NUMBERS[field.dtype.name]
 
@@ -152,7 +151,7 @@ def _set_field(
     name: str,
 ) -> None:
     field, place, label = _locate(builder, signature.args[0], args[0], name)
-    if issubclass(field.plain, Addressed):
+    if field.is_pointer:
         raise TypingError(f"Only Python can set the pointer {label}, since it keeps the target")
     value = context.cast(builder, args[1], signature.args[1], _stored(field))
     _access(context, builder, place, _stored(field), label, value)

@@ -119,11 +119,10 @@ class Generated(Function[P]):
 
 
 def as_stored(value: object, kind: object) -> object:
-    """The 64 bits, or fewer, that stand for a value in a field or an argument of this type."""
-    plain = getattr(kind, "__origin__", kind)
-    assert isinstance(plain, type)
-    if issubclass(plain, Addressed):
-        if not isinstance(value, plain):
-            raise TypeError(f"A {plain.__name__} is needed, not {value!r:.60}.")
+    """What stands for a value, in a field or an argument of this class."""
+    assert isinstance(kind, type)
+    if issubclass(kind, Addressed):
+        if not isinstance(value, kind):
+            raise TypeError(f"A {kind.__name__} is needed, not {value!r:.60}.")
         return value.address
-    return value if plain is float else operator.index(value)  # type: ignore[arg-type]
+    return value if kind is float else operator.index(value)  # type: ignore[arg-type]

@@ -2,6 +2,7 @@
 
 import enum
 import inspect
+import operator
 import typing
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
@@ -42,22 +43,21 @@ def embedded(*, init: Literal[False] = False) -> Any:
     return _Embedded()
 
 
-class Field(NamedTuple):
-    """One annotation of a struct."""
+class Field:
+    """One annotation of a struct. `default` is None if the field must be given."""
 
-    kind: object  # its annotation, without marks
-    owner: type["Struct"]  # the class that declares it
-    marks: tuple[object, ...]
-    default: object  # None if it must be given
-
-    @property
-    def is_embedded(self) -> bool:
-        return isinstance(self.default, _Embedded)
-
-    @property
-    def plain(self) -> type:
-        """Its class, without type arguments."""
-        return typing.get_origin(self.kind) or self.kind  # type: ignore[return-value]
+    def __init__(self, annotation: object, owner: type["Struct"], default: object = None) -> None:
+        self.kind = annotation  # without its marks
+        self.marks: list[object] = []
+        if typing.get_origin(annotation) is Annotated:
+            self.kind, *self.marks = typing.get_args(annotation)
+        plain = typing.get_origin(self.kind) or self.kind
+        assert isinstance(plain, type)
+        self.plain: type = plain  # without its type arguments
+        self.owner = owner  # the class that declares it
+        self.default = default
+        self.is_embedded = isinstance(default, _Embedded)
+        self.is_pointer = issubclass(plain, Addressed)
 
     @property
     def dtype(self) -> np.dtype[np.generic]:
@@ -72,14 +72,6 @@ class Field(NamedTuple):
 class Layout(NamedTuple):
     fields: dict[str, Field]
     dtype: np.dtype[np.void]
-
-
-def unmarked(annotation: object) -> tuple[object, tuple[object, ...]]:
-    """(the type, its marks)."""
-    if typing.get_origin(annotation) is Annotated:
-        kind, *marks = typing.get_args(annotation)
-        return kind, tuple(marks)
-    return annotation, ()
 
 
 _layouts: dict[type, Layout] = {}
@@ -98,8 +90,7 @@ def _find_layout(struct: type["Struct"]) -> Layout:
     for owner in reversed(struct.__mro__[: struct.__mro__.index(Struct)]):
         assert issubclass(owner, Struct)
         for name in inspect.get_annotations(owner):
-            kind, marks = unmarked(hints[name])
-            fields[name] = Field(kind, owner, marks, owner._defaults.get(name))
+            fields[name] = Field(hints[name], owner, owner._defaults.get(name))
     columns = [(name, field.dtype) for name, field in fields.items()]
     return Layout(fields, np.dtype(columns or [("unused", np.dtype("i8"))], align=True))
 
@@ -155,10 +146,14 @@ class Struct(Addressed):
             field = self._fields.get(name)
             if field is None or field.is_embedded:
                 raise AttributeError(f"{type(self).__name__} has no field {name!r} to set.")
-            self._record[name] = as_stored(value, field.kind)
-            if isinstance(value, Addressed):
-                _check_target(value, field.kind)
+            if field.is_pointer:
+                address = as_stored(value, field.plain)
+                if field.plain is not field.kind:
+                    _check_target(value, field.kind)
+                self._record[name] = address
                 vars(self)[name] = value
+            else:
+                self._record[name] = value if field.plain is float else operator.index(value)
 
 
 def _check_target(value: Addressed, kind: object) -> None:

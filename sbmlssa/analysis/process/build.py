@@ -59,7 +59,7 @@ def build_process(network: Network, size: float, values: Values, variant: Varian
     integrated = [rate for _, rate in flows] if regime.has_firings else [law.expr for law in laws]
     initial = {each.id: each.initial for each in network.variables}
     stale = [(s, e) for e, s in layout.constants.items() if layout.roles[s] != Role.STATIC]
-    stale += [(s, e) for e, s in layout.tallies.items() if events or scripts or variant.random]
+    stale += [(s, e) for e, s in layout.running_sums.items() if events or scripts or variant.random]
     premises.close()
     return Process(
         regime=regime,

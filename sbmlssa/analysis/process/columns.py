@@ -62,7 +62,7 @@ def build_columns(
         reaction, species, amount = elementary
         changes = np.hstack([changes, [reaction + len(general_channels), slot_of[species], amount]])
     count = columns.shape[1]
-    channel, slot, amount = _with_tallies(
+    channel, slot, amount = _with_running_sums(
         (changes[0].astype(np.int32), changes[1].astype(np.int32), changes[2].copy()), layout, count
     )
     start = np.searchsorted(channel, np.arange(count + 1)).astype(np.int32)
@@ -104,17 +104,17 @@ def _elementary_rows(network: Network, layout: Layout, slot_of: Indices, regime:
     return np.stack(np.broadcast_arrays(*parts)).astype(np.int32)
 
 
-def _with_tallies(changes: Changes, layout: Layout, count: int) -> Changes:
+def _with_running_sums(changes: Changes, layout: Layout, count: int) -> Changes:
     """Add what each firing does to the sums of counts that have a slot."""
-    if not layout.tallies:
+    if not layout.running_sums:
         return changes
     channel, slot, amount = changes
     parts: list[tuple[ArrayLike, ...]] = [changes]
-    for total, tally in layout.tallies.items():
+    for total, sum_slot in layout.running_sums.items():
         weights = np.zeros(len(layout))
         for weight, member in map(weighted, total.args):
             weights[member.value] += weight
         net = np.bincount(channel, weights[slot] * amount, count)
         moved = np.flatnonzero(net).astype(np.int32)
-        parts.append((moved, np.full(len(moved), tally, np.int32), net[moved]))
+        parts.append((moved, np.full(len(moved), sum_slot, np.int32), net[moved]))
     return _summed(*(np.concatenate(column) for column in zip(*parts, strict=True)))

@@ -11,7 +11,7 @@ from ..values.roles import MOVING, Role, Roles
 TIME, ONE = 0, 1
 SPARE = (2, 3, 4, 5)  # kernels pad lists of changes with these
 FIRST_VARIABLE = 6
-_FEWEST_TALLIED = 4
+_FEWEST_SUMMED = 4
 TRIGGER_OF = "trigger of "  # before an event's id, the name of the slot with its trigger's value
 ROUNDING_OFFSET = "rounding offset"  # the name of a slot; a count is the floor of a value plus this
 
@@ -20,7 +20,7 @@ class Layout:
     """Grows while a process is analysed, and is not changed afterwards.
 
     Parts of a law that only events can change get a slot of their own, in `constants`. Long sums
-    of counts get one too, in `tallies`, which firings keep up to date.
+    of counts get one too, in `running_sums`, which firings keep up to date.
     """
 
     def __init__(self, network: Network, size: float, roles: Roles) -> None:
@@ -32,7 +32,7 @@ class Layout:
         self.roles: list[int] = [Role.CONTINUOUS, *[Role.STATIC] * (FIRST_VARIABLE - 1)]
         self.roles += [roles.of_variable.get(each.id, 0) for each in network.variables]
         self.constants: dict[Expr, int] = {}
-        self.tallies: dict[Expr, int] = {}
+        self.running_sums: dict[Expr, int] = {}
         self._role_memo: dict[Expr, int] = {}
         self._lowered: dict[Expr, Expr] = {}
         self._hoisted: dict[Expr, Expr] = {}
@@ -104,18 +104,18 @@ class Layout:
             combine = ex.add if current.op == "add" else ex.mul
             still = [arg for arg in args if not self._moves(arg)]
             moving = [arg for arg in args if self._moves(arg)]
-            moving = self._tallied(moving) if current.op == "add" else moving
+            moving = self._summed(moving) if current.op == "add" else moving
             return combine(self._held(combine(*still)), *moving)
         return current.rebuilt(map(self._held, args))
 
-    def _tallied(self, terms: list[Expr]) -> list[Expr]:
+    def _summed(self, terms: list[Expr]) -> list[Expr]:
         counted = [term for term in terms if self._is_count(term)]
-        if len(counted) < _FEWEST_TALLIED:
+        if len(counted) < _FEWEST_SUMMED:
             return terms
         total = ex.add(*counted)
-        if total not in self.tallies:
-            self.tallies[total] = self.add("a sum of species", Role.COUNT)
-        return [ex.slot(self.tallies[total]), *(t for t in terms if not self._is_count(t))]
+        if total not in self.running_sums:
+            self.running_sums[total] = self.add("a sum of species", Role.COUNT)
+        return [ex.slot(self.running_sums[total]), *(t for t in terms if not self._is_count(t))]
 
     def _is_count(self, term: Expr) -> bool:
         weight, count = weighted(term)

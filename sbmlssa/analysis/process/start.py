@@ -52,7 +52,7 @@ def starting_state(process: Process, values: Values) -> Start:
                 value = value if whole else _count(name, value, size, rounded, findings)
         slots[index] = value
     evaluate = Evaluator(lambda leaf: slots[leaf.value])
-    for expr, slot in (*layout.constants.items(), *layout.tallies.items()):
+    for expr, slot in (*layout.constants.items(), *layout.running_sums.items()):
         slots[slot] = evaluate(expr)
     if ROUNDING_OFFSET in values.carried:
         slots[layout.names.index(ROUNDING_OFFSET)] = values.carried[ROUNDING_OFFSET]

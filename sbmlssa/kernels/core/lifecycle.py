@@ -57,8 +57,9 @@ def _seed(run: Run) -> None:
     mirrored = job.antithetic and in_whole % 2 == 1
     seed_stream(run.stream, streams.key_a, streams.key_b, first)
     run.stream.mirror = _ALL_ONES if mirrored else np.uint64(0)
-    # Events draw from a stream of their own, so that coupled runs stay in step.
-    seed_stream(run.event_stream, streams.key_a, streams.key_b, first + (2 if mirrored else 1))
+    if run.tables.has_dynamics:
+        # Events draw from a stream of their own, so that coupled runs stay in step.
+        seed_stream(run.event_stream, streams.key_a, streams.key_b, first + (2 if mirrored else 1))
 
 
 @kernel

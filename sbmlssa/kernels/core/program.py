@@ -122,6 +122,7 @@ class Program:
         return Tables(
             channel_count=len(process),
             slot_count=len(self.roles),
+            has_dynamics=process.is_dynamic,
             channels=self._channel_records(),
             change_slot=Ints(channels.change_slot),
             change_by=Floats(channels.change_by),

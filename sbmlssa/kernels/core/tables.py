@@ -36,6 +36,7 @@ class Tables(Struct):
 
     channel_count: int
     slot_count: int
+    has_dynamics: bool
     channels: Records[Channel]
     change_slot: Ints
     change_by: Floats

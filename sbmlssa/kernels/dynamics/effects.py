@@ -22,14 +22,14 @@ def counts_moved(program: Program) -> list[list[int] | None]:
         return []
     constants, readers = _constants_of_rates(process), np.diff(program.reader_start)
     sums_with = collections.defaultdict(list)
-    for total, tally in process.layout.tallies.items():
+    for total, sum_slot in process.layout.running_sums.items():
         for slot in ex.leaves([total], "slot"):
-            sums_with[slot].append(tally)
+            sums_with[slot].append(sum_slot)
     found: list[list[int] | None] = []
     for event in process.events:
         targets = [slot for slot, _ in event.updates]
         counts = [slot for slot in targets if roles[slot] == Role.COUNT]
-        counts += dict.fromkeys(tally for slot in targets for tally in sums_with[slot])
+        counts += dict.fromkeys(sum_slot for slot in targets for sum_slot in sums_with[slot])
         is_local = _FEW_CHANNELS + 2 * readers[counts].sum() < len(process)
         found.append(counts if is_local and constants.isdisjoint(targets) else None)
     return found

@@ -40,7 +40,7 @@ def _first_in_line(run: Run, dynamics: Dynamics) -> int:
 
 
 @kernel
-def _tallies(run: Run) -> Longs:
+def _event_counters(run: Run) -> Longs:
     """This run's executions by event, and after them its chatter."""
     output = run.job.output
     return offset(output.counters, (run.number - run.job.first) * output.counter_count + _COUNTERS)
@@ -58,10 +58,10 @@ def _fingerprint(run: Run, dynamics: Dynamics, event: Event) -> int:
 
 @kernel
 def _count(run: Run, dynamics: Dynamics, e: int, mattered: bool) -> None:
-    _tallies(run)[e] += 1
+    _event_counters(run)[e] += 1
     if dynamics.watches[e].suspects:
         dynamics.watches[e].suspects -= 1
-        _tallies(run)[dynamics.rules.event_count + e] += mattered
+        _event_counters(run)[dynamics.rules.event_count + e] += mattered
     if run.log.capacity:
         run.log.executed[run.log.executed_size] = e
         run.log.executed_size += 1
