@@ -128,6 +128,7 @@ def test_a_method_a_task_and_an_operator_are_added_as_the_docs_say(tmp_path):
 
 
 @pytest.mark.skipif(not CORPUS.is_dir(), reason="needs the reference corpus beside the clone")
+@pytest.mark.skipif(os.name != "posix", reason="the script that scores it is for POSIX")
 @pytest.mark.parametrize(
     "suite", [["cases"], ["net"], ["stochastic", "00001..00039"]], ids=lambda s: s[0]
 )

@@ -5,16 +5,20 @@ import http.server
 import json
 import os
 import re
+import subprocess
+import sys
 import tempfile
 import threading
 import urllib.parse
 import zipfile
 from pathlib import Path
 
+import psutil
 import pytest
 from helpers import event, same_numbers, sbml, with_submodel, write
 
 from sbmlssa import Error, ModelError, UnsupportedError, check, load, simulate
+from sbmlssa.readers.bionetgen import keeper
 
 FORMATS = "http://identifiers.org/combine.specifications/"
 
@@ -261,3 +265,19 @@ def test_antimony_as_text_or_as_a_file():
         load("X -> Y; k*(")
     with pytest.raises(Error, match="import"):
         load(f'import "m.txt"\n{text}')
+
+
+def test_the_keeper_ends_its_command_and_its_folder_once_its_owner_is_gone(tmp_path):
+    """It is what runs BioNetGen, but this needs no Perl."""
+    (folder := tmp_path / "scratch").mkdir()
+    endless = [
+        sys.executable,
+        "-c",
+        "import os, time; print(os.getpid(), flush=True); time.sleep(300)",
+    ]
+    command = [sys.executable, "-I", keeper.__file__, folder, *endless]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as job:
+        worker = psutil.Process(int(job.stdout.readline()))
+        job.stdin.close()
+        assert job.wait(60) == 1
+    assert not worker.is_running() and not folder.exists()
