@@ -78,7 +78,9 @@ class Workspace:
             attend_to=_ATTENDED if self._log_columns is None else Flag.ANY,
             check_period=period * self._choice.method.check_spacing,
             reach=Function(),
-            attend_dynamics=windows.KERNEL.named("attend") if self._has_windows else Function(),
+            attend_dynamics=windows.KERNEL.named("attend_dynamics")
+            if self._has_windows
+            else Function(),
             notes=self.notes,
             log=self._new_log(members),
             scratch=Floats.zeros(1),

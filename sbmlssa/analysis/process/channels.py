@@ -64,7 +64,7 @@ class ChannelMaker:
         self._roles = roles
         self._premises = premises
         self._species = {each.id: each for each in network.species}
-        self._noted: dict[str, list[str]] = collections.defaultdict(list)
+        self._findings: dict[str, list[str]] = collections.defaultdict(list)
         self._obstacles: list[Finding] = []
         # Until it is known which species change, a stoichiometry that reads any may vary.
         free = [each.amount.value for each in network.species if not each.fixed]
@@ -84,7 +84,7 @@ class ChannelMaker:
                 names[0],
                 _MESSAGES[code] % listing(dict.fromkeys(names)),
             )
-            for code, names in self._noted.items()
+            for code, names in self._findings.items()
         ]
 
     def for_rate_equations(self) -> Iterator[Channel]:
@@ -136,7 +136,7 @@ class ChannelMaker:
             )
             self._obstacles.append(Finding("obstacle", "stoichiometry", reaction.id, message))
         elif multiple > 1:
-            self._noted["fractional"].append(f"{reaction.id} (×{multiple})")
+            self._findings["fractional"].append(f"{reaction.id} (×{multiple})")
         return multiple
 
     def _parts(
@@ -146,12 +146,12 @@ class ChannelMaker:
         if not self._network.conventions.laws_are_propensities:
             split, doubt = directions.of(reaction)
             if doubt:
-                self._noted[doubt].append(reaction.id)
+                self._findings[doubt].append(reaction.id)
             if split:
                 backward = effect.reversed()
                 return [("forward", split.forward, effect), ("backward", split.backward, backward)]
             if reaction.reversible and not doubt and chosen is None:
-                self._noted["unsplit"].append(reaction.id)
+                self._findings["unsplit"].append(reaction.id)
         if chosen:
             message = (
                 f"Reaction {reaction.id!r} cannot be split: its law has no forward and backward "
@@ -172,7 +172,7 @@ class ChannelMaker:
             product = products.with_clamped_factorials(product, counts)
         repeated = [ex.var(name) for name, count in effect.reactants.items() if count > 1]
         if any(product.above.count(amount) > 1 for amount in repeated):
-            self._noted["corrected" if self._corrected else "power-law"].append(reaction)
+            self._findings["corrected" if self._corrected else "power-law"].append(reaction)
             if self._corrected:
                 product = products.with_factorials(product, repeated, molecule)
         return law if product == written else product.expr()

@@ -63,7 +63,7 @@ def _open_window(run: Run, dynamics: Dynamics) -> None:
     run.window_end = end
 
 
-def attend(run: Run, dynamics: Dynamics) -> float:
+def attend_dynamics(run: Run, dynamics: Dynamics) -> float:
     """Execute the events that are due, and open the next window if this one is void."""
     reasons = run.attention
     flags = run.tables.channels[run.fired].flags if reasons & FIRED else 0
@@ -103,4 +103,4 @@ def attend(run: Run, dynamics: Dynamics) -> float:
     return 0.0
 
 
-KERNEL = Kernel[Struct](__name__, {"attend": attend})
+KERNEL = Kernel[Struct](__name__, {"attend_dynamics": attend_dynamics})
