@@ -4,6 +4,7 @@ This is a program of its own: `python keeper.py FOLDER COMMAND...`. Its standard
 that nobody writes to, and that the system closes however its owner ends, even by SIGKILL.
 """
 
+import contextlib
 import os
 import shutil
 import signal
@@ -12,11 +13,13 @@ import sys
 import threading
 
 
-def _kill_with_children(pid: int) -> None:
+def _kill_with_children(worker: subprocess.Popen[bytes]) -> None:
     if sys.platform == "win32":
-        subprocess.run(["taskkill", "/F", "/T", "/PID", str(pid)], capture_output=True)
+        with contextlib.suppress(OSError):
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(worker.pid)], capture_output=True)
+        worker.kill()  # taskkill may be forbidden or missing, and Wine's has no /T
     else:
-        os.killpg(pid, signal.SIGKILL)
+        os.killpg(worker.pid, signal.SIGKILL)
 
 
 def main(folder: str, command: list[str]) -> int:
@@ -31,7 +34,7 @@ def main(folder: str, command: list[str]) -> int:
     signal.signal(signal.SIGTERM, lambda *_: abandoned.set())
     while worker.poll() is None:
         if abandoned.wait(0.02):
-            _kill_with_children(worker.pid)
+            _kill_with_children(worker)
             worker.wait()
             shutil.rmtree(folder, ignore_errors=True)
     return int(worker.returncode != 0)
