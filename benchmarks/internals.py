@@ -13,6 +13,9 @@ from sbmlssa.engine.planning import Arrangement, make_plan
 from sbmlssa.kernels.core.codes import RESTART
 from sbmlssa.kernels.workspace import Workspace
 from sbmlssa.loaded.model import scenario_in
+from sbmlssa.native import jit
+
+_OLDER_CPUS = {"haswell": "+avx,+avx2,+fma", "nehalem": ""}  # the features that sbmlssa asks about
 
 
 def mass_action(model):
@@ -76,3 +79,14 @@ def _rig(stream, first, second):
     """From (a, 0, c) and a counter of 0, an sfc64 generator gives a and then 9c + 1."""
     stream.a, stream.b, stream.counter = int(first * 2**64), 0, 0
     stream.c = (int(second * 2**64) - 1) * pow(9, -1, 2**64) % 2**64
+
+
+def has_avx512():
+    return jit.host().has("avx512f")
+
+
+def compile_for(cpu):
+    """Make this process compile for an older x86 processor. With None, for its own."""
+    if cpu:
+        target = jit.host()._replace(cpu=cpu, features=_OLDER_CPUS[cpu])
+        jit.host = lambda: target

@@ -18,6 +18,7 @@ def run(bench):
             *_hill_laws(bench),
             *_two_workers(bench),
             *_chain(bench),
+            *startup.older_processors(bench),
             *startup.loading(bench, large),
             *startup.command_line(bench),
             *startup.memory(bench, large, folder),

@@ -1,4 +1,4 @@
-"""Rows on start-up and memory, each of which needs a fresh Python process."""
+"""Rows on start-up, memory and older processors, each of which needs a fresh Python process."""
 
 import contextlib
 import os
@@ -14,7 +14,7 @@ import psutil
 import sbmlssa
 
 from ..clock import best_in_turns, wall_seconds
-from ..internals import mass_action
+from ..internals import has_avx512, mass_action
 from ..report import ROOT
 from .harness import available
 from .net_files import net_text, tenfold
@@ -129,4 +129,24 @@ def memory(bench, large, folder):
     yield (
         f"A summary of {runs:,} runs of `cycle`, with histograms",
         f"{megabytes:.0f} MB, {seconds:.1f} s",
+    )
+
+
+def older_processors(bench):
+    """This processor runs their code too, so only the instructions differ."""
+    if bench.quick or not has_avx512():
+        return
+
+    def seconds_as(cpu):
+        code = f"""
+import sbmlssa
+from benchmarks import internals, measuring
+internals.compile_for({cpu!r})
+print(measuring.timed(sbmlssa.load("gene_expression"), 20, 5, runs=128)[0])"""
+        return lambda: float(_python("-c", code, cwd=ROOT))
+
+    ours, *older = best_in_turns([seconds_as(cpu) for cpu in (None, "haswell", "nehalem")], 3)
+    yield (
+        "128 runs of `gene_expression`, compiled for AVX2 and for no AVX or FMA ÷ for AVX-512",
+        " and ".join(f"{seconds / ours:.1f}×" for seconds in older),
     )
