@@ -81,6 +81,21 @@ def test_a_worker_that_is_killed_midway_loses_nothing(client):
     assert same_numbers(spread, simulate(birth_death(2e5), 2, **options))
 
 
+def test_a_worker_may_die_just_after_its_result_has_arrived(client, monkeypatch):
+    gather = client._gather
+
+    async def gather_and_lose(futures, **options):
+        results = await gather(futures, **options)
+        for future in futures:
+            future._state.lose()  # what Dask does on the news that a result's worker is gone
+        return results
+
+    monkeypatch.setattr(client, "_gather", gather_and_lose)
+    options = {"runs": 16, "seed": 3, "method": "rssa"}
+    spread = simulate(birth_death(), 2, executor=client, **options)
+    assert same_numbers(spread, simulate(birth_death(), 2, **options))
+
+
 def test_an_error_on_a_worker_arrives_with_the_finished_runs(client):
     system = birth_death().with_values({"b": np.append(np.full(299, 1.0), 1e6)})
     with pytest.raises(sbmlssa.LimitError, match="of run 299 with seed 4") as caught:

@@ -16,10 +16,11 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pkgutil import resolve_name
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar, cast
 
 from .. import version
 from ..errors import Error
+from .dask_client import DaskClient, DaskExecutor
 from .ensemble import Ensemble
 from .plan import Plan
 
@@ -86,11 +87,12 @@ class _Dispatch(Generic[A, R]):
         self._executor = executor
         self._shared: object = None
         if hasattr(executor, "get_executor"):
+            client = cast(DaskClient, executor)
             # As a task's result, Dask copies it between workers, and makes it again if it is lost.
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                self._shared = executor.submit(bytes, payload, pure=False)  # type: ignore[call-arg]
-            self._executor = executor.get_executor(pure=False)
+                self._shared = client.submit(bytes, payload, pure=False)
+            self._executor = DaskExecutor(client)
         self.running: dict[Future[R | _Lacking], A] = {}
         self._supplying: dict[object, str] = {}  # the tasks that carry the job, and for whom
         self._held: list[A] = []  # turned down by a worker to which the job is on its way
