@@ -11,7 +11,8 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import scipy
+import scipy.linalg
+import threadpoolctl
 from helpers import EXACT_METHODS, GENERAL_METHODS, event, model
 
 import sbmlssa
@@ -120,7 +121,10 @@ def continued(method):
 
 
 def digests(job):
-    """Of a job's numbers and counters: to the last bit, and in single precision."""
+    """Of a job's numbers and counters: to the last bit, and roughly.
+
+    Roughly is in single precision, or for the rate equations a weighted sum.
+    """
     with warnings.catch_warnings(action="ignore"):
         result = job()
     tables = [result.to_dataframe()]
@@ -129,10 +133,14 @@ def digests(job):
     numbers = np.concatenate([t.select_dtypes("number").to_numpy(float).ravel() for t in tables])
     numbers = np.nan_to_num(numbers, nan=-1.0, posinf=np.inf, neginf=-np.inf) + 0.0
     counters = json.dumps(dataclasses.asdict(result.stats)).encode()
-    return [
+    exact, rough = (
         hashlib.sha256(counters + numbers.astype(precision).tobytes()).hexdigest()[:16]
         for precision in (np.float64, np.float32)
-    ]
+    )
+    if result.provenance.method == "ode":
+        finite = numbers[np.isfinite(numbers)]
+        rough = f"{np.arcsinh(finite) @ np.linspace(1, 2, finite.size):.12g}"
+    return exact, rough
 
 
 def arithmetic():
@@ -145,9 +153,13 @@ def arithmetic():
     )
 
 
+def linear_algebra():
+    """The processor that BLAS chose its routines for, which decides the last bit of a solver."""
+    libraries = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
+    return " ".join(sorted({str(each.get("architecture")) for each in libraries}))
+
+
 if __name__ == "__main__":
     stored = {name: " ".join(digests(job)) for name, job in jobs().items()}
-    STORE.write_text(
-        json.dumps({"arithmetic": arithmetic(), "jobs": dict(sorted(stored.items()))}, indent=1)
-        + "\n"
-    )
+    machine = {"arithmetic": arithmetic(), "linear algebra": linear_algebra()}
+    STORE.write_text(json.dumps(machine | {"jobs": dict(sorted(stored.items()))}, indent=1) + "\n")

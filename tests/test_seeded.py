@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from seeded_jobs import STORE, arithmetic, digests, jobs
+from seeded_jobs import STORE, arithmetic, digests, jobs, linear_algebra
 
 STORED = json.loads(STORE.read_text())
 
@@ -15,8 +15,14 @@ def test_every_job_is_stored():
 @pytest.mark.parametrize("name", STORED["jobs"])
 def test_a_seed_gives_the_stored_numbers(name):
     """Another math library rounds otherwise, which moves a time by an ulp, but no count."""
-    same_arithmetic = arithmetic() == STORED["arithmetic"]
-    if name.startswith("ode") and not same_arithmetic:
-        pytest.skip("a solver's steps depend on the last bit")
-    (exact, rounded), stored = digests(jobs()[name]), STORED["jobs"][name].split()
-    assert exact == stored[0] if same_arithmetic else rounded == stored[1]
+    (exact, rough), stored = digests(jobs()[name]), STORED["jobs"][name].split()
+    solved = name.startswith("ode")
+    same_solver = not solved or linear_algebra() == STORED["linear algebra"]
+    if arithmetic() == STORED["arithmetic"] and same_solver:
+        assert exact == stored[0]
+    elif name in ("ode queued", "ode wide"):
+        pytest.skip("two of its events coincide, and the last bit of a solver decides their order")
+    elif solved:  # a solver's steps depend on the last bit
+        assert float(rough) == pytest.approx(float(stored[1]), rel=1e-6)
+    else:
+        assert rough == stored[1]
