@@ -14,6 +14,7 @@ from sbmlssa.kernels.methods import METHODS
 
 ROOT = Path(__file__).parents[1]
 PROGRAM = [sys.executable, "-m", "sbmlssa"]
+WINDOWS = sys.platform == "win32"
 CAN_CONFINE = sys.platform == "linux"
 ALPHA = 1e-7  # the false-alarm rate of each statistical assertion
 
@@ -128,6 +129,9 @@ def as_text(built):
 
 def sbml(*reactions, **parts):
     return as_text(document(*reactions, **parts))
+
+
+BUSY = sbml("-> X; 1e6", "X -> ; X", species={"X": 0})  # a million firings or two per unit of time
 
 
 def model(*reactions, system_size=None, **parts):
