@@ -153,6 +153,7 @@ def test_sums_are_saved_run_by_run(name, workers, monkeypatch, simulated):
     monkeypatch.setattr(checkpoint.Checkpoint, "is_due", lambda _: True)
     monkeypatch.setattr(ensemble.Ensemble, "piece_size", lambda *_: 120)  # all runs in one piece
     monkeypatch.setattr("sbmlssa.kernels.core.stepping.SLICE", 0)
+    monkeypatch.setattr("sbmlssa.kernels.core.stepping._LEAST_WORK", 30)  # less than one run
     system, options = birth_death(30), {"runs": 118, "seed": 1, "workers": workers}
     whole = TASKS[name](system, checkpoint="job", **options)
     kept = load_result("killed").runs
