@@ -18,25 +18,26 @@ Rate = Generated[[Floats, Ints]]
 Bound = Generated[[Floats, Floats, Floats, Ints, Floats]]
 Observe = Generated[[Floats, Floats]]
 Formula = Generated[[Floats, Floats, Floats, Floats, Floats, Struct]]
-_RATE = "x", "data"
+RATE = "x", "data"
+GRADIENT = "x", "data", "out"
 _BOUND = "x", "low", "high", "data", "out"
 _OBSERVE = "x", "out"
 _FORMULA = "x", "low", "high", "data", "out", "stream"
 
-_ARRAYS = {"slot": "%x", "low": "%low", "high": "%high", "held": "%data"}
+_ARRAYS = {"slot": "%x", "low": "%low", "high": "%high", "held": "%data", "fixed": "%x"}
 
 
-class _Function(Emitter):
+class ScalarFunction(Emitter):
     """One function of scalars, whose leaves are loaded from its arrays."""
 
     def __init__(self, module: Module, parameters: tuple[str, ...] = _FORMULA) -> None:
         super().__init__(module, self._load)
         self._parameters = ", ".join(f"ptr %{name}" for name in parameters)
-        self._indirect = parameters in (_RATE, _BOUND)  # a shape serves many laws
+        self._indirect = parameters in (RATE, GRADIENT, _BOUND)  # a shape serves many laws
 
     def _load(self, leaf: Expr) -> str:
         index = str(leaf.value)
-        if self._indirect:
+        if self._indirect and leaf.op != "fixed":
             index = self.emit(
                 f"load i32, ptr {self.emit(f'getelementptr i32, ptr %data, i32 {index}')}"
             )
@@ -64,7 +65,7 @@ def _define(
     into: str = "",
     updates: Iterable[Update] = (),
 ) -> None:
-    function = _Function(module)
+    function = ScalarFunction(module)
     function.store(into, updates)
     function.finish(name, result)
 
@@ -81,13 +82,12 @@ def shapes_of(process: Process) -> dict[Shape, int]:
 def process_module(process: Process) -> Module:
     """Every function that this process needs. `Program.address_of` finds them by name."""
     module = Module()
-    for shape, i in shapes_of(process).items():
-        _Function(module, _RATE).finish(f"law{i}", shape.law)
-        if process.regime.has_firings:
-            span, _ = bounds_of(shape)
-            function = _Function(module, _BOUND)
-            function.store("%out", [(0, span.low)])
-            function.finish(f"bounds{i}", span.high)
+    for shape, i in shapes_of(process).items() if process.regime.has_firings else ():
+        ScalarFunction(module, RATE).finish(f"law{i}", shape.law)
+        span, _ = bounds_of(shape)
+        function = ScalarFunction(module, _BOUND)
+        function.store("%out", [(0, span.low)])
+        function.finish(f"bounds{i}", span.high)
     _define_events(module, process)
     for channel, updates in process.scripts.items():
         _define(module, f"script{channel}", into="%x", updates=updates)
@@ -96,7 +96,7 @@ def process_module(process: Process) -> Module:
     if process.refresh:
         _define(module, "refresh", into="%x", updates=process.refresh)
     if process.draws:
-        function = _Function(module)
+        function = ScalarFunction(module)
         for update in process.draws:  # in turn, since one start may read another
             function.store("%x", [update])
             function.forget()
@@ -132,7 +132,7 @@ def _define_events(module: Module, process: Process) -> None:
 def observer_module(columns: Iterable[Update]) -> Module:
     """The function `observe`, which computes these columns of a sample."""
     module = Module()
-    function = _Function(module, _OBSERVE)
+    function = ScalarFunction(module, _OBSERVE)
     function.store("%out", columns)
     function.finish("observe")
     return module

@@ -10,7 +10,11 @@ from ..values.roles import MOVING, Role, Roles
 
 TIME, ONE = 0, 1
 SPARE = (2, 3, 4, 5)  # kernels pad lists of changes with these
-FIRST_VARIABLE = 6
+SOFTNESS, NEGLIGIBLE = (
+    6,
+    7,
+)  # of ramps: a share of the values compared, and an amount to add to those
+FIRST_VARIABLE = 8
 _FEWEST_SUMMED = 4
 TRIGGER_OF = "trigger of "  # before an event's id, the name of the slot with its trigger's value
 ROUNDING_OFFSET = "rounding offset"  # the name of a slot; a count is the floor of a value plus this
@@ -26,7 +30,8 @@ class Layout:
     def __init__(self, network: Network, size: float, roles: Roles) -> None:
         self.system_size = size
         self._size = ex.num(size)
-        self.names = ["time", "1", *[""] * len(SPARE), *(each.id for each in network.variables)]
+        self.names = ["time", "1", *[""] * (FIRST_VARIABLE - 2)]
+        self.names += [each.id for each in network.variables]
         self.slots = {each.id: i for i, each in enumerate(network.variables, FIRST_VARIABLE)}
         self.amounts = {each.id for each in network.variables if each.kind == "amount"}
         self.roles: list[int] = [Role.CONTINUOUS, *[Role.STATIC] * (FIRST_VARIABLE - 1)]
