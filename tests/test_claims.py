@@ -20,7 +20,7 @@ from helpers import (
 from scipy import stats
 
 import sbmlssa
-from sbmlssa import ModelWarning, Precision, SimulationError, sensitivities, simulate, summarize
+from sbmlssa import ModelWarning, Precision, sensitivities, simulate, summarize
 
 Z = stats.norm.isf(ALPHA / 2)
 
@@ -133,15 +133,3 @@ def test_stop_with_summary_on_the_command_line(command):
     assert done.returncode == 0, done.stderr
     share = pd.read_csv("out.csv")["stopped_share"].iloc[-1]
     assert share == pytest.approx(stats.gamma(10, scale=0.25).cdf(3), abs=Z * 0.005)
-
-
-@pytest.mark.parametrize(
-    ("system", "message"),
-    [
-        (lambda: model("-> X; 4*(X < 10)", "X -> ; 0.1*X", species={"X": 0}), "'R1' switches back"),
-        (lambda: model(values={"X": 0}, rates={"X": "piecewise(4, X < 10, -1)"}), "'X' switches"),
-    ],
-)
-def test_the_rate_equations_say_when_a_threshold_holds_them(system, message):
-    with pytest.raises(SimulationError, match=message):
-        simulate(system(), 10, method="ode")

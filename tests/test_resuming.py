@@ -41,7 +41,6 @@ def often(monkeypatch):
     monkeypatch.setattr(stepping, "_LEAST_WORK", 300)
     monkeypatch.setattr(checkpoint.Checkpoint, "is_due", lambda _: True)
     monkeypatch.setattr("os.fsync", lambda _: None)
-    monkeypatch.setattr("sbmlssa.kernels.rate_equations.integrator._MOST_STEPS", 40)
 
 
 def under_way(path="job"):

@@ -118,8 +118,7 @@ class Crew:
 
     def work(self, tick: Callable[[], None]) -> None:
         """Until the block is full. `tick` is called often. Whatever happens, finished runs stay."""
-        with self._ensemble.plan.choice.method.exclusive:
-            self._work(self._hire(), tick)
+        self._work(self._hire(), tick)
         if self._faults:
             raise self._faults[0]
         if failed := [run for hand in self._hands for run in hand.space.failed()]:

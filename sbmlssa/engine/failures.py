@@ -49,6 +49,10 @@ class _Failure:
         values = [f"{self._names[slot]} = {self._x[slot]:.12g}" for slot in read[:6]]
         return f" where {', '.join(values)}" if values else ""
 
+    def _least_settled(self) -> str:
+        slot = self._fault.culprit
+        return f", with {self._names[slot]!r} at {self._x[slot]:.6g}" if slot >= 0 else ""
+
     def _busiest(self) -> str:
         """The largest count, and the reaction that is quickest to add to it."""
         layout = self._process.layout
@@ -108,18 +112,10 @@ class _Failure:
                     "about not to be",
                     "Check the rule or the laws that change it.",
                 )
-            case codes.SOLVER_FAILED if fault.culprit >= 0:
-                return _Diagnosis(
-                    SimulationError,
-                    f"The rate of {self._process.reaction_of(fault.culprit)!r} switches back and "
-                    f"forth at a threshold{self._state()}, and the solver of the rate equations "
-                    "cannot get past it",
-                    "Make the switch a steep but smooth function, such as a Hill term.",
-                )
             case codes.SOLVER_FAILED:
                 return _Diagnosis(
                     SimulationError,
-                    "The solver of the rate equations could not go on",
+                    f"The solver could not go on{self._least_settled()}",
                     "Something may grow without bound there, or switch back and forth without end.",
                 )
         return None

@@ -18,7 +18,7 @@ from .core.method import Choice, Workload
 from .core.program import Program
 from .core.run import MOST_CHANGED, Batch, Curves, FiringLog, Run, Tuner
 from .dynamics import state as dynamics_state
-from .dynamics import windows
+from .dynamics import stiff, windows
 
 _ATTENDED = Flag.WATCHED | Flag.STEERS | Flag.NEGATIVE | Flag.SCRIPTED
 _LOG_CELLS = 2**18
@@ -48,9 +48,10 @@ class Workspace:
         method, process = choice.method, program.process
         self._has_windows = process.is_dynamic and process.regime.has_firings
         of_windows = [windows.KERNEL] if self._has_windows else []
+        of_windows += [stiff.KERNEL] if process.flows else []
         loader.load(method.kernel, *method.driver.needs, *of_windows)
-        workload = Workload(program, choice.options, members)
         self.runs = [self._new_run(members) for _ in range(members)]
+        workload = Workload(program, choice.options, self.runs)
         batch = Batch(runs=References(Run, self.runs), size=members, advance=Function())
         self._state: Struct = method.allocate(workload)
         if type(self._state) is not method.kernel.state:
@@ -63,7 +64,8 @@ class Workspace:
         dynamics: Struct = null(Struct)
         curves = Curves(slots=Ints.zeros(0), count=0, coefficients=Floats.zeros(0))
         if process.is_dynamic:
-            dynamics, curves = dynamics_state.allocate(program)
+            solves = stiff.KERNEL.named("follow_stiffly") if process.flows else Function()
+            dynamics, curves = dynamics_state.allocate(program, solves)
         period = max(32, min(4096, 2**22 // (len(process) + 1)))
         return Run(
             x=Floats.zeros(slots),
@@ -84,6 +86,8 @@ class Workspace:
             notes=self.notes,
             log=self._new_log(members),
             scratch=Floats.zeros(1),
+            zeros=Ints.zeros(slots),
+            held=Floats.zeros(slots),
         )
 
     def _new_log(self, members: int) -> FiringLog:

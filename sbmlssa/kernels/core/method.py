@@ -1,6 +1,5 @@
 """What a method declares. The engine asks this record, and never tests a method's name."""
 
-import contextlib
 import enum
 import importlib
 from collections.abc import Callable
@@ -14,7 +13,7 @@ from ...arithmetic import ceil_div
 from ...native.loader import Kernel
 from ...native.structs import Struct
 from .program import Program
-from .run import Batch
+from .run import Batch, Run
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +48,7 @@ class Workload(NamedTuple, Generic[O_co]):
 
     program: Program
     options: O_co
-    members: int  # the runs that it has under way at once
+    runs: list[Run]  # those that it has under way at once
 
 
 class Staffing(NamedTuple):
@@ -97,7 +96,6 @@ class Method(Generic[O, S]):
         staffing: From (options, runs, workers). By default, each thread has one batch.
         smallest_piece: The fewest runs that are worth a task of their own.
         check_spacing: How many times less often than usual its runs are checked up on.
-        exclusive: Held while a job runs, if two must not run at once in a process.
         mirrored: What runs in its place for antithetic pairs, if that is another method.
         corrections: The codes of `engine.corrections` that apply, from (process, start, end time).
         selectable: Whether a user can name it. If not, another method or a task does.
@@ -116,7 +114,6 @@ class Method(Generic[O, S]):
     staffing: Callable[[O, int, int], Staffing] | None = None
     smallest_piece: int = 1
     check_spacing: int = 1
-    exclusive: contextlib.AbstractContextManager[object] = contextlib.nullcontext()  # noqa: RUF009
     mirrored: "AnyMethod | None" = None
     corrections: Callable[[Process, Start, float], set[str]] = lambda process, start, t_end: set()
     selectable: bool = True

@@ -129,6 +129,8 @@ class Run(Struct):
     notes: Scratch[Ints]  # by channel, for all the runs of a thread
     log: Scratch[FiringLog]
     scratch: Scratch[Floats]  # one number, which generated code returns through it
+    zeros: Scratch[Ints]  # the slots at which a limit is being taken
+    held: Scratch[Floats]  # their values
 
 
 class Batch(Struct):

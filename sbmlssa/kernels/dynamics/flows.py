@@ -1,17 +1,19 @@
-"""Rate rules between firings: one Dormand–Prince 5(4) step for each window."""
+"""Rate rules between firings: a Dormand–Prince 5(4) step for each window, unless stiff."""
 
 import numpy as np
 
 from ...analysis.process.layout import TIME
-from ...native.language import INF, kernel, offset
+from ...native.language import INF, call, kernel, offset
 from ..core.codes import BAD_FLOW
 from ..core.curves import after, before
 from ..core.rates import fail
 from ..core.run import Run
-from .state import Dynamics
+from .crossings import smooth_until
+from .state import RELATIVE_TOLERANCE, Dynamics
 from .triggers import generated
 
-RELATIVE_TOLERANCE = 1e-8
+_STABLE = 3.0  # the step times the quickest rate of relaxation, up to which the method is stable
+_STIFF = 24  # see `Window.stiffness`
 
 _NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
 _STAGES = np.array(
@@ -47,6 +49,8 @@ def set_tolerance(run: Run, dynamics: Dynamics) -> None:
         size = abs(run.x[run.curves.slots[i]])
         smallest = size if 1e-30 < size < smallest else smallest
     dynamics.window.tolerance = 1e-12 * smallest
+    if run.curves.count:
+        dynamics.solver.atol, dynamics.solver.trouble = dynamics.window.tolerance, 0
 
 
 @kernel
@@ -88,27 +92,60 @@ def _attempt(run: Run, dynamics: Dynamics, end: float) -> tuple[float, int]:
 
 
 @kernel
-def flow_until(run: Run, dynamics: Dynamics, limit: float) -> float:
+def _is_at_its_limit(run: Run, dynamics: Dynamics) -> bool:
+    """Of stability. The last two stages are at one time, so they show how slopes follow values."""
+    n, k = run.curves.count, dynamics.stages
+    slopes = values = 0.0
+    for i in range(n):
+        apart = 0.0
+        for stage in range(1, 6):
+            apart += (_STAGES[36 + stage] - _STAGES[30 + stage]) * (k[stage * n + i] - k[i])
+        size = abs(run.curves.coefficients[5 * i])
+        weight = 1.0 / (dynamics.window.tolerance + RELATIVE_TOLERANCE * size)
+        slopes += (weight * (k[6 * n + i] - k[5 * n + i])) ** 2
+        values += (weight * apart) ** 2
+    return slopes > _STABLE**2 * values > 0.0
+
+
+@kernel
+def _step_explicitly(run: Run, dynamics: Dynamics, limit: float) -> float:
     """Take the longest accurate step towards `limit`, and return its end."""
-    for i in range(run.curves.count):
-        run.curves.coefficients[5 * i] = run.x[run.curves.slots[i]]
-    generated(run, dynamics.rules.slopes, dynamics.stages, dynamics.stages)
+    window = dynamics.window
     while True:
-        end = min(max(run.t + dynamics.window.step, after(run.t)), limit)
+        end = min(max(run.t + window.step, after(run.t)), limit)
         error, whose = _attempt(run, dynamics, end)
         run.curves.start, run.curves.span = run.t, end - run.t
         factor = min(max(0.9 * error**-0.2, 0.1), 5.0)
         if error <= 1.0:
-            dynamics.window.step = (
-                max(dynamics.window.step, factor * (end - run.t))
-                if end == limit
-                else factor * (end - run.t)
-            )
+            window.step = max(window.step if end == limit else 0.0, factor * (end - run.t))
+            window.stiffness += 2 if _is_at_its_limit(run, dynamics) else -min(window.stiffness, 1)
             return end
-        dynamics.window.step = factor * (end - run.t)
+        window.step = factor * (end - run.t)
+        window.stiffness += 1
         if end == after(run.t):
             run.fault.culprit = ~run.curves.slots[whose]
             if error == INF:
                 fail(run, BAD_FLOW, run.curves.slots[whose], dynamics.stages[whose])
             return end
         limit = before(end)  # a step of a few ulps could otherwise round to the same end again
+
+
+@kernel
+def flow_until(run: Run, dynamics: Dynamics, limit: float, is_disturbed: bool) -> float:
+    """Fit the curves from now on, and return their end, which is `limit` at the latest.
+
+    After a jump, explicit steps follow the transient, since they need no past.
+    """
+    window, slopes = dynamics.window, dynamics.stages
+    if is_disturbed:
+        window.stiffness, window.solved_until = min(window.stiffness, _STIFF // 2), 0.0
+    if window.stiffness < _STIFF:
+        generated(run, dynamics.rules.slopes, slopes, slopes)
+        for i in range(run.curves.count):
+            run.curves.coefficients[5 * i] = run.x[run.curves.slots[i]]
+            if slopes[i] != slopes[i]:  # it may have a limit, which the stiff solver takes
+                window.stiffness = _STIFF
+    if window.stiffness >= _STIFF:
+        return min(call(dynamics.follow_stiffly, run, dynamics), limit)
+    limit = min(limit, max(run.t + window.step, after(run.t)))
+    return _step_explicitly(run, dynamics, smooth_until(run, dynamics, run.t, limit))

@@ -3,18 +3,22 @@
 import numpy as np
 
 from ... import limits
+from ...analysis.process.layout import TIME
 from ...analysis.values.roles import MOVING, Role
 from ...caching import remembered
 from ...codegen.evaluators import Formula
 from ...model import expr as ex
-from ...native.pointers import I32, Floats, Ints
-from ...native.structs import Fixed, Records, Scratch, Struct, embedded
+from ...native.pointers import I32, Floats, Function, Ints
+from ...native.structs import Fixed, Records, Scratch, Struct, embedded, null
 from ..core.program import Program, flattened
-from ..core.run import Curves
+from ..core.run import Curves, Run
+from ..solver.history import Solver, allocate_solver
+from ..solver.system import Equations, build_equations
 from .chatter import Watch
 from .effects import counts_moved
 from .queue import Queue, allocate_queue
 
+RELATIVE_TOLERANCE = 1e-8  # of each step of a flow
 _MOST_HELD = 2**23  # values, in all the pending executions of a run
 
 
@@ -72,6 +76,8 @@ class Window(Struct):
     crawl: int  # windows in a row that hardly moved the clock
     step: float  # the length to try next, for flows
     tolerance: float  # their absolute one
+    stiffness: int  # rises with each explicit step that stability has cut short
+    solved_until: float  # the stiff solver may go on until then, with no fresh start
 
 
 class Dynamics(Struct):
@@ -84,6 +90,15 @@ class Dynamics(Struct):
     cascade: Cascade = embedded()
     window: Window = embedded()
     stages: Scratch[Floats]  # (7, flow): the slopes of one Runge–Kutta step
+    solver: Solver  # null unless the process has flows
+    follow_stiffly: "Fixed[Function[[Run, Struct]]]"
+
+
+def flows_of(program: Program) -> list[int]:
+    """The slots that move smoothly, apart from time. In the rate equations, all that move do."""
+    if program.process.regime.has_firings:
+        return [slot for slot, _ in program.process.flows]
+    return [slot for slot in np.flatnonzero(program.roles & MOVING).tolist() if slot != TIME]
 
 
 @remembered
@@ -98,10 +113,6 @@ def _rules(program: Program) -> Rules:
     read_start, reads = flattened([[slot for slot in slots if is_whole[slot]] for slots in read])
     moves = counts_moved(program)
     moved_start, moved = flattened([each or () for each in moves])
-    # In the rate equations, all that moves is a flow. Time comes first, and is none.
-    flows = (
-        [slot for slot, _ in process.flows] if has_firings else np.flatnonzero(roles & MOVING)[1:]
-    )
 
     def of_each(name: str) -> list[int]:
         return [program.address_of(f"{name}{i}") for i in range(len(events))]
@@ -138,7 +149,7 @@ def _rules(program: Program) -> Rules:
         targets=Ints.of(targets),
         reads=Ints.of(reads),
         moved=Ints.of(moved),
-        flows=Ints.of(flows),
+        flows=Ints.of(flows_of(program)),
     )
 
 
@@ -150,8 +161,15 @@ def _queue(program: Program) -> Queue:
     return allocate_queue(len(events), capacity, stride)
 
 
-def allocate(program: Program) -> tuple[Dynamics, Curves]:
-    """For one run."""
+@remembered
+def _equations(program: Program) -> Equations:
+    return build_equations(program.process, flows_of(program), with_channels=False)
+
+
+def allocate(
+    program: Program, follow_stiffly: "Function[[Run, Struct]]"
+) -> tuple[Dynamics, Curves]:
+    """For one run. The function is that of `stiff`, if the process has flows."""
     rules = _rules(program)
     flows = len(rules.flows.array)
     dynamics = Dynamics(
@@ -160,5 +178,9 @@ def allocate(program: Program) -> tuple[Dynamics, Curves]:
         watches=Records(Watch, rules.event_count),
         queue=_queue(program),
         stages=Floats.zeros(7 * flows),
+        solver=allocate_solver(_equations(program).system, RELATIVE_TOLERANCE)
+        if follow_stiffly
+        else null(Solver),
+        follow_stiffly=follow_stiffly,
     )
     return dynamics, Curves(slots=rules.flows, count=flows, coefficients=Floats.zeros(5 * flows))

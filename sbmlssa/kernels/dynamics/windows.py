@@ -20,7 +20,7 @@ from ..core.codes import (
 from ..core.curves import after, before, enclose, locate
 from ..core.rates import fail
 from ..core.run import Run
-from .crossings import smooth_until, steady_until
+from .crossings import steady_until
 from .events import run_events, start_events
 from .flows import flow_until, set_tolerance
 from .queue import next_due
@@ -50,7 +50,7 @@ def _adapt_window(run: Run, dynamics: Dynamics) -> None:
 
 
 @kernel
-def _open_window(run: Run, dynamics: Dynamics) -> None:
+def _open_window(run: Run, dynamics: Dynamics, is_disturbed: bool) -> None:
     end = min(next_due(dynamics.queue), after(run.job.t_end))
     if run.tables.timed_count:
         dynamics.window.limit = max(run.t + dynamics.window.span, after(run.t))
@@ -58,8 +58,7 @@ def _open_window(run: Run, dynamics: Dynamics) -> None:
         run.request = max(run.request, RETIME)
         run.rejections.timed = 0
     if run.curves.count:
-        end = min(end, max(run.t + dynamics.window.step, after(run.t)))
-        end = flow_until(run, dynamics, smooth_until(run, dynamics, run.t, end))
+        end = flow_until(run, dynamics, end, is_disturbed)
     run.window_end = end
 
 
@@ -70,7 +69,7 @@ def attend_dynamics(run: Run, dynamics: Dynamics) -> float:
     if reasons & STARTED:
         dynamics.window.span = dynamics.window.limit = run.job.t_end
         dynamics.window.step = run.job.t_end / 100.0
-        dynamics.window.crawl = 0
+        dynamics.window.crawl = dynamics.window.stiffness = 0
         run.fault.culprit = -1
         start_events(run, dynamics)
         set_tolerance(run, dynamics)
@@ -87,8 +86,9 @@ def attend_dynamics(run: Run, dynamics: Dynamics) -> float:
     run_events(run, dynamics)
     if run.status != RUNNING:
         return 0.0
-    if reasons != FIRED or flags & _STEERS or run.request >= FOLLOW:
-        _open_window(run, dynamics)
+    is_disturbed = flags & _STEERS != 0 or run.request >= FOLLOW
+    if reasons != FIRED or is_disturbed:
+        _open_window(run, dynamics, is_disturbed)
     run.window_end = min(run.window_end, next_due(dynamics.queue))
     if exists(dynamics.rules.steady):
         run.window_end = steady_until(run, dynamics, run.t, run.window_end)

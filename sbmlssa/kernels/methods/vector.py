@@ -49,7 +49,7 @@ def _compiled(program: Program, width: int) -> tuple[lanes.Design, lanes.Step]:
 def _allocate(workload: Workload[Options]) -> Lanes:
     width = workload.options.lanes
     design, step = _compiled(workload.program, width)
-    packs = workload.members // width
+    packs = len(workload.runs) // width
     size = (design.first_slot_row + len(design.slots)) * width
     marks = [RAN_BACKWARDS if note.backwards else GUARD_ACTED for note in design.notes]
     return Lanes(

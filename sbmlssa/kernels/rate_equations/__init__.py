@@ -1,1 +1,1 @@
-"""The rate equations, on scipy's stiff solvers, with the same events as a stochastic run."""
+"""The rate equations, with the same events as a stochastic run."""
