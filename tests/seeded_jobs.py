@@ -11,8 +11,6 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import scipy.linalg
-import threadpoolctl
 from helpers import EXACT_METHODS, GENERAL_METHODS, event, model
 
 import sbmlssa
@@ -147,19 +145,11 @@ def arithmetic():
     """What decides the last bit of a result."""
     features = np._core._multiarray_umath.__cpu_features__
     vectors = [name for name in ("FMA3", "AVX2", "AVX512F") if features.get(name)]
-    versions = f"numpy {np.__version__}", f"scipy {scipy.__version__}"
-    return " ".join(
-        [platform.system(), platform.machine(), *platform.libc_ver(), *vectors, *versions]
-    )
-
-
-def linear_algebra():
-    """The processor that BLAS chose its routines for, which decides the last bit of a solver."""
-    libraries = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
-    return " ".join(sorted({str(each.get("architecture")) for each in libraries}))
+    system = platform.system(), platform.machine(), *platform.libc_ver()
+    return " ".join([*system, *vectors, f"numpy {np.__version__}"])
 
 
 if __name__ == "__main__":
     stored = {name: " ".join(digests(job)) for name, job in jobs().items()}
-    machine = {"arithmetic": arithmetic(), "linear algebra": linear_algebra()}
+    machine = {"arithmetic": arithmetic()}
     STORE.write_text(json.dumps(machine | {"jobs": dict(sorted(stored.items()))}, indent=1) + "\n")

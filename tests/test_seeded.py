@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from seeded_jobs import STORE, arithmetic, digests, jobs, linear_algebra
+from seeded_jobs import STORE, arithmetic, digests, jobs
 
 STORED = json.loads(STORE.read_text())
 
@@ -17,8 +17,7 @@ def test_a_seed_gives_the_stored_numbers(name):
     """Another math library rounds otherwise, which moves a time by an ulp, but no count."""
     (exact, rough), stored = digests(jobs()[name]), STORED["jobs"][name].split()
     solved = name.startswith("ode")
-    same_solver = not solved or linear_algebra() == STORED["linear algebra"]
-    if arithmetic() == STORED["arithmetic"] and same_solver:
+    if arithmetic() == STORED["arithmetic"]:
         assert exact == stored[0]
     elif name in ("ode queued", "ode wide"):
         pytest.skip("two of its events coincide, and the last bit of a solver decides their order")
