@@ -2,14 +2,16 @@
 
 from ...analysis.process.layout import TIME
 from ...analysis.process.process import Flag
-from ...native.language import call, cold, hot, kernel, offset
+from ...native.language import NAN, call, cold, hot, kernel, offset
 from ...native.pointers import Floats
 from .codes import BAD_BOUND, BAD_RATE, ENDED, GUARD_ACTED, HUGE, NEGATIVE_RATE, RUNNING, UNBOUNDED
 from .curves import locate
 from .run import Run
 from .tables import Law
+from .zeros import limit_at_zero
 
-TIMED, FORBIDDEN = int(Flag.TIMED), int(Flag.FORBIDDEN)
+TIMED, FORBIDDEN, _NEGATIVE = int(Flag.TIMED), int(Flag.FORBIDDEN), int(Flag.NEGATIVE)
+_ALMOST_ZERO = 2.0**-24
 
 
 @cold
@@ -37,6 +39,41 @@ def _supplied(run: Run, law: Law, counts: Floats) -> bool:
 
 
 @kernel
+def _note_zeros(run: Run, law: Law) -> int:
+    """Put the counts that it reads, and that are zero, into `Run.zeros`. Return how many."""
+    count = 0
+    for i in range(law.read_start, law.read_end):
+        if run.x[run.tables.read_slot[i]] == 0.0:
+            run.zeros[count] = run.tables.read_slot[i]
+            count += 1
+    return count
+
+
+@kernel
+def lacks_reactant(run: Run, j: int, counts: Floats) -> bool:
+    """Of a channel that runs a reaction backwards: whether that could not run forwards."""
+    if not run.tables.channels[j].flags & _NEGATIVE:
+        return False
+    return not _supplied(run, run.tables.laws[run.tables.channels[j - 1].law], counts)
+
+
+@kernel
+def _limit(run: Run, law: Law) -> float:
+    """As the counts that are zero fall to it. NaN if there is none."""
+    count, arguments = _note_zeros(run, law), offset(run.tables.arguments, law.argument_start)
+    return limit_at_zero(law.evaluate, run.x, arguments, run.zeros, count) if count else NAN
+
+
+@cold
+def _in_place_of(run: Run, j: int, value: float) -> float:
+    """A law has no finite value. Take its limit, or else 0 for a reaction without its reactant."""
+    limit = _limit(run, run.tables.laws[run.tables.channels[j].law])
+    if limit == limit:
+        return limit
+    return 0.0 if lacks_reactant(run, j, run.x) else value
+
+
+@kernel
 def _by_law(run: Run, j: int) -> float:
     """The propensity of a channel that has a general law."""
     channel = run.tables.channels[j]
@@ -48,6 +85,8 @@ def _by_law(run: Run, j: int) -> float:
             run.notes[j] |= GUARD_ACTED
         return 0.0
     value = law_value(run, law)
+    if not value < HUGE:
+        value = _in_place_of(run, j, value)
     if value > 0.0 and channel.flags & FORBIDDEN:
         fail(run, NEGATIVE_RATE, j, -value)
     elif not 0.0 <= value < HUGE:
@@ -73,6 +112,18 @@ def _law_range(run: Run, law: Law) -> tuple[float, float]:
     return run.scratch[0], high
 
 
+@kernel
+def _near_zero(run: Run, law: Law) -> float:
+    """A bound on a law's limit over the window: its own, just beside zero, with room to spare."""
+    count = _note_zeros(run, law)
+    for i in range(count):
+        run.low[run.zeros[i]] = run.high[run.zeros[i]] = _ALMOST_ZERO
+    high = _law_range(run, law)[1]
+    for i in range(count):
+        run.low[run.zeros[i]] = run.high[run.zeros[i]] = 0.0
+    return 2.0 * high
+
+
 @cold
 def _on_smaller_box(run: Run, j: int) -> tuple[float, float]:
     """Shrink the law's species to points, then its window. Other bounds hold on any smaller box."""
@@ -94,6 +145,10 @@ def _on_smaller_box(run: Run, j: int) -> tuple[float, float]:
     low, high = _law_range(run, law)
     if low <= high < HUGE:
         return max(low, 0.0), high
+    if not law_value(run, law) < HUGE:  # so `value` stands in for it
+        high = _near_zero(run, law) if _limit(run, law) < HUGE else value
+        if high < HUGE:
+            return 0.0, max(high, value)
     run.attention |= UNBOUNDED
     if run.status == RUNNING:
         run.fault.culprit = j

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...codegen import lanes
 from ...codegen.lanes import ALARM, CLOCK, FIRST_NOTE, HORIZON, NEXT_TIME, STEPS_LEFT, STREAM, Step
-from ...native.language import INF, NAN, bits_of, call, from_bits, kernel, offset
+from ...native.language import INF, NAN, bits_of, call, cold, from_bits, kernel, offset
 from ...native.pointers import Floats, Ints, Longs
 from ...native.structs import Fixed, Scratch, Struct
 from ..core.codes import (
@@ -23,9 +23,10 @@ from ..core.codes import (
     WINDOW_ENDED,
 )
 from ..core.lifecycle import attend, begin, claim, close, reach
-from ..core.random import next_bits
+from ..core.random import next_bits, uniform
 from ..core.rates import fail, propensity
 from ..core.run import Batch, Run
+from ..core.steps import fire, proceeds, wait
 
 _TRIGGERED, _FAULTY = lanes.TRIGGERED, lanes.FAULTY
 _TENDING = 8  # what seeing to a pack costs, in steps
@@ -100,6 +101,25 @@ def _refill(state: Lanes, column: Floats, run: Run) -> None:
         _copy_in(state, column, run)
 
 
+@cold
+def _step_alone(run: Run) -> None:
+    """A lane has a rate that is not finite. That is a failure, unless the law has a limit there."""
+    total = 0.0
+    for j in range(run.tables.channel_count):
+        rate = propensity(run, j)
+        if not rate < HUGE:
+            fail(run, BAD_RATE, j, rate)
+        total += rate
+    if not proceeds(run) or not wait(run, total):
+        return
+    left = uniform(run.stream) * total
+    for j in range(run.tables.channel_count):
+        left -= propensity(run, j)
+        if left < 0.0:
+            fire(run, j)
+            return
+
+
 @kernel
 def _serve(state: Lanes, column: Floats, run: Run) -> None:
     """Do whatever this lane stopped its pack for, if anything."""
@@ -110,14 +130,11 @@ def _serve(state: Lanes, column: Floats, run: Run) -> None:
     if alarm == _TRIGGERED:
         run.attention = WINDOW_ENDED
     elif alarm == _FAULTY:
-        for j in range(run.tables.channel_count):
-            if not propensity(run, j) < HUGE:
-                fail(run, BAD_RATE, j, propensity(run, j))
-        fail(run, BAD_RATE, -1, NAN)
+        _step_alone(run)
     elif run.trials_to_check > 0 and not reach(run, next_time if next_time < INF else INF):
         next_bits(run.stream)  # the dropped trial's numbers must not be used again
         next_bits(run.stream)
-    if run.status == RUNNING and (run.attention or run.trials_to_check <= 0):
+    if run.status == RUNNING and (alarm or run.attention or run.trials_to_check <= 0):
         attend(run)
         _copy_in(state, column, run)
     _refill(state, column, run)

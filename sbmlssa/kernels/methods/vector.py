@@ -11,6 +11,7 @@ from ...native import jit
 from ...native.loader import Kernel
 from ...native.pointers import Floats, Ints, Longs
 from ..core.codes import GUARD_ACTED, HUGE, RAN_BACKWARDS
+from ..core.lifecycle import reach
 from ..core.method import Demands, Feature, Method, MethodOptions, Staffing, Workload
 from ..core.program import Program, link
 from ..core.stepping import NativeDriver
@@ -34,6 +35,12 @@ class Options(MethodOptions):
 
 
 class _Driver(NativeDriver[Options, Lanes]):
+    def begin(self) -> None:
+        super().begin()
+        if not self.batch.runs[0].reach:
+            for run in self.batch.runs:
+                run.reach = self.kernel.compiled(reach)
+
     def pause(self) -> None:
         self.kernel.compiled(pause)(self.batch, self.state)
 
@@ -81,7 +88,7 @@ def _cost(process: Process, demands: Demands) -> float | None:
 
 METHOD = Method(
     name="vector",
-    kernel=Kernel(__name__, {"drive": drive, "pause": pause}, Lanes),
+    kernel=Kernel(__name__, {"drive": drive, "pause": pause, "reach": reach}, Lanes),
     driver=_Driver,
     allocate=_allocate,
     options=Options,
