@@ -82,6 +82,11 @@ def listing(names: Iterable[str], most: int = 5) -> str:
     return ", ".join(map(repr, names[:most])) + rest
 
 
+def keeping_continuous(names: list[str]) -> str:
+    """The way out for what cannot be counted in whole molecules, as the end of a sentence."""
+    return f"keep it continuous with load(..., continuous={names!r}) (--continuous)"
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the names nearest to a mistyped one."""
     known = list(dict.fromkeys(known))

@@ -152,6 +152,12 @@ loading = _all(
     click.option(
         "--no-split", type=NAMES, multiple=True, help="Reactions whose law is run as written."
     ),
+    click.option(
+        "--continuous",
+        type=NAMES,
+        multiple=True,
+        help="Species that are no counts, such as a voltage; or reactions with fractional changes.",
+    ),
 )
 
 
@@ -250,6 +256,7 @@ def take_reading(options: Given) -> Given:
     if both := set(split) & set(whole):
         raise click.UsageError(f"{min(both)!r} is under both --split and --no-split.")
     reading = {key: options.pop(key) for key in ("system_size", "volume", "falling_factorials")}
+    reading["continuous"] = _joined(options.pop("continuous")) or None
     return reading | {"split": dict.fromkeys(split, True) | dict.fromkeys(whole, False)}
 
 

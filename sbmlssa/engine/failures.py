@@ -5,8 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import limits
+from ..analysis.process.poles import singular_counts
 from ..analysis.values.roles import Role
-from ..errors import BoundError, Error, LimitError, SimulationError, UnsupportedError
+from ..errors import (
+    BoundError,
+    Error,
+    LimitError,
+    SimulationError,
+    UnsupportedError,
+    keeping_continuous,
+)
 from ..kernels.core import codes
 from ..kernels.core.program import Program
 from ..kernels.core.run import Run
@@ -42,12 +50,22 @@ class _Failure:
         channel = self._fault.culprit
         return f"reaction {self._process.reaction_of(channel)!r}" if channel >= 0 else "a reaction"
 
-    def _state(self) -> str:
-        """The values that the culprit's rate reads."""
+    def _read(self) -> list[int]:
+        """The slots that the culprit's rate reads."""
         entries = np.flatnonzero(self._program.readers == self._fault.culprit)
-        read = np.searchsorted(self._program.reader_start, entries, "right") - 1
-        values = [f"{self._names[slot]} = {self._x[slot]:.12g}" for slot in read[:6]]
+        return list(np.searchsorted(self._program.reader_start, entries, "right") - 1)
+
+    def _state(self) -> str:
+        values = [f"{self._names[slot]} = {self._x[slot]:.12g}" for slot in self._read()[:6]]
         return f" where {', '.join(values)}" if values else ""
+
+    def _suspects(self) -> list[str]:
+        """The species of which one more molecule would give the culprit's law a finite value."""
+        channel = self._fault.culprit
+        if channel < 0 or self._process.channels.law[channel] < 0:
+            return []
+        found = singular_counts(self._process, self._process.channels.law[channel], self._x)
+        return [self._names[slot] for slot in found]
 
     def _least_settled(self) -> str:
         slot = self._fault.culprit
@@ -79,11 +97,13 @@ class _Failure:
             case codes.BAD_RATE | codes.NEGATIVE_RATE:
                 what = "NaN" if np.isnan(value) else "infinite"
                 what = f"negative ({value:g})" if value < 0 else what
+                way = "Change its law or its constants, so that it is a number from 0 up there."
+                if not value < 0 and (suspects := self._suspects()):
+                    way += f" If a count should never get there, {keeping_continuous(suspects)}."
                 return _Diagnosis(
                     SimulationError,
                     f"The propensity of {self._reaction()} is {what}{self._state()}",
-                    "Change its law or its constants, so that it is a number from 0 up in that "
-                    "state.",
+                    way,
                 )
             case codes.BAD_BOUND:
                 return _Diagnosis(
@@ -99,11 +119,12 @@ class _Failure:
                     "Truncate its distribution at 0.",
                 )
             case codes.BAD_VALUE:
+                name = self._names[fault.culprit]
                 return _Diagnosis(
                     UnsupportedError,
-                    f"The stoichiometry of {self._names[fault.culprit]!r} in reaction "
+                    f"The stoichiometry of {name!r} in reaction "
                     f"{self._process.reaction_of(fault.cause)!r} varies, and is not whole",
-                    "Round it with floor, or use the method 'ode'.",
+                    f"Round it with floor, or {keeping_continuous([name])}.",
                 )
             case codes.BAD_FLOW:
                 return _Diagnosis(
@@ -124,11 +145,12 @@ class _Failure:
         fault, value, events = self._fault, self._fault.evidence, self._process.events
         match self._status:
             case codes.BAD_COUNT:
+                name = self._names[fault.culprit]
                 return _Diagnosis(
                     LimitError if value > 0 else SimulationError,
-                    f"Event {events[fault.cause].id!r} sets {self._names[fault.culprit]!r} to "
-                    f"{value:g} molecules",
-                    "A count must be from 0 to 2^53: change the assignment.",
+                    f"Event {events[fault.cause].id!r} sets {name!r} to {value:g} molecules",
+                    "A count must be from 0 to 2^53: change the assignment"
+                    + (f", or {keeping_continuous([name])}." if value < 0 else "."),
                 )
             case codes.BAD_ASSIGNMENT:
                 return _Diagnosis(

@@ -97,6 +97,7 @@ class Plan:
             "values": scenario.listed_values(),
             "falling_factorials": compiled.falling_factorials,
             "split": dict(compiled.split),
+            "continuous": list(scenario.continuous) or None,
             "continues": scenario.origin and scenario.origin.history,
             "ensemble": self.ensemble_hash(scenario),
             "corrected": list(self.corrections) or None,

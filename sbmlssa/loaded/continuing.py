@@ -46,7 +46,9 @@ def continued(scenario: Scenario, result: Result, keep_values: bool | None) -> S
             settings[name] = Setting(count / scenario.system_size, late=True)
     if keep_values is not None:
         origin = dataclasses.replace(origin, dropped={})
-    return Scenario(scenario.compiled, settings, given, _per_run(state), origin)
+    return Scenario(
+        scenario.compiled, settings, given, _per_run(state), origin, continuous=scenario.continuous
+    )
 
 
 def _settled(scenario: Scenario, origin: Origin) -> dict[str, Setting]:

@@ -1,12 +1,13 @@
 """From a source, and the choices of how to read it, to a Model."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Literal
 
 import numpy as np
 
 from .. import arguments
+from ..analysis.process.continuous import continuous_species
 from ..analysis.process.observables import Names
 from ..analysis.size.system_size import choose_system_size
 from ..analysis.size.volume import in_litres, size_for_volume
@@ -28,6 +29,7 @@ def read_scenario(
     falling_factorials: bool,
     volume: str | float | None = None,
     split: Mapping[str, bool] | None = None,
+    continuous: str | Iterable[str] | None = None,
 ) -> Scenario:
     """Load a model whatever its obstacles are, and say nothing of them."""
     if system_size is not None and volume is not None:
@@ -38,7 +40,17 @@ def read_scenario(
     network = read_source(source)
     size = size_for_volume(network, litres) if litres else choose_system_size(network, system_size)
     choices = _split_choices(network, split)
-    return Scenario(CompiledModel(network, size, bool(falling_factorials), choices))
+    compiled = CompiledModel(network, size, bool(falling_factorials), choices)
+    return Scenario(compiled, continuous=_continuous(network, continuous))
+
+
+def _continuous(network: Network, names: object) -> tuple[str, ...]:
+    if names is None:
+        return ()
+    listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
+    if not all(isinstance(each, str) for each in listed):
+        raise OptionError("continuous lists species or reactions by name, as in ['V'].")
+    return continuous_species(network, map(str, listed))
 
 
 def _split_choices(network: Network, split: object) -> tuple[tuple[str, bool], ...]:
@@ -69,6 +81,7 @@ def load(
     volume: str | float | None = None,
     falling_factorials: bool = False,
     split: Mapping[str, bool] | None = None,
+    continuous: str | Iterable[str] | None = None,
 ) -> Model:
     """Read a model. The format comes from the content, not the suffix.
 
@@ -81,8 +94,10 @@ def load(
         falling_factorials: Read X*X as X*(X-1) where a reaction takes two of X.
         split: For each reaction named, whether a difference in its law means a forward and a
             backward reaction (True), or is run as written (False).
+        continuous: Species that are no counts, such as a voltage. Each follows the mean rates of
+            its reactions. A reaction stands for the species that it changes by a fraction.
     """
-    scenario = read_scenario(source, system_size, falling_factorials, volume, split)
+    scenario = read_scenario(source, system_size, falling_factorials, volume, split, continuous)
     settled = {"annotated-power"} if falling_factorials else set()
     raise_or_warn(each for each in scenario.compiled.network.findings if each.code not in settled)
     raise_or_warn(each for each in scenario.compiled.size.findings if each.severity != "obstacle")

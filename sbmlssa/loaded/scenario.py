@@ -35,6 +35,7 @@ class Scenario:
     carried: Mapping[str, Value] = dataclasses.field(default_factory=dict)  # from earlier runs
     origin: Origin | None = None  # those runs
     rounded_from: tuple[str, ...] = ()  # see Variant
+    continuous: tuple[str, ...] = ()  # the ids of the species that are kept so
 
     def __post_init__(self) -> None:
         self.rows  # noqa: B018  (it checks that the arrays agree)
@@ -78,7 +79,7 @@ class Scenario:
             carried.pop(variable, None)
             variables.add(variable)
         origin = origin and dataclasses.replace(origin, set_since=origin.set_since | variables)
-        return Scenario(self.compiled, settings, given, carried, origin)
+        return Scenario(self.compiled, settings, given, carried, origin, continuous=self.continuous)
 
     def expanded(self, expand: Callable[[Array], Array]) -> "Scenario":
         """A copy in which `expand` has been applied to each array of per-run values."""
@@ -152,6 +153,7 @@ class Scenario:
         for name in sorted(self.carried):
             parts += name, self.carried[name]
         parts += compiled.split
+        parts += (("continuous", name) for name in self.continuous)
         for name in sorted(self.settings):
             each, kind = self.settings[name], compiled.names.variables[name].kind
             by_count = each.per is not ex.ONE and kind == "concentration"
@@ -169,7 +171,8 @@ class Scenario:
         if origin is None:
             return None
         reading = compiled.network.digest, self.system_size, compiled.falling_factorials
-        given = (part for name in sorted(self.given) for part in (name, self.given[name]))
+        given = [part for name in sorted(self.given) for part in (name, self.given[name])]
+        given += (f"continuous {name}" for name in self.continuous)
         return digest(*reading, compiled.split, origin.job, sorted(self.carried), *given)
 
     def _variant(self, regime: Regime, stop: Expr | None) -> Variant:
@@ -178,7 +181,13 @@ class Scenario:
             random_variables(compiled.network, self.values) if compiled.has_random_starts else ()
         )
         return Variant(
-            regime, compiled.falling_factorials, random, stop, compiled.split, self.rounded_from
+            regime,
+            compiled.falling_factorials,
+            random,
+            stop,
+            compiled.split,
+            self.rounded_from,
+            self.continuous,
         )
 
     @remembered

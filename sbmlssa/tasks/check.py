@@ -5,7 +5,7 @@ import dataclasses
 import html
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -129,11 +129,14 @@ def check(
     volume: str | float | None = None,
     falling_factorials: bool = False,
     split: Mapping[str, bool] | None = None,
+    continuous: str | Iterable[str] | None = None,
     values: Mapping[str, float] | None = None,
 ) -> Report:
     """Describe a model without simulating it, even one that `load` would refuse."""
     if not isinstance(model, Model):
-        model = Model(read_scenario(model, system_size, falling_factorials, volume, split))
+        model = Model(
+            read_scenario(model, system_size, falling_factorials, volume, split, continuous)
+        )
     model = model.with_values(values or {})
     scenario = scenario_in(model)
     network = scenario.compiled.network

@@ -11,6 +11,7 @@ from ..values.roles import Premises, Regime, Role, Roles
 from ..values.values import Values, driving_expressions, with_sources
 from .channels import Channel, ChannelMaker
 from .columns import build_columns, elementary_changes
+from .continuous import with_continuous
 from .layout import ROUNDING_OFFSET, TIME, TRIGGER_OF, Layout
 from .process import Channels, Flag, Process, Trigger, Update
 from .stoichiometry import Effect
@@ -26,11 +27,13 @@ class Variant(NamedTuple):
     stop: Expr | None = None
     split: tuple[tuple[str, bool], ...] = ()
     rounded_from: tuple[str, ...] = ()  # a count that an event computes from these gets an offset
+    continuous: tuple[str, ...] = ()  # species that flow, even where reactions fire
 
 
 def build_process(network: Network, size: float, values: Values, variant: Variant) -> Process:
     """`size` is the system size. Of `values`, it uses only what its premises record."""
     regime = variant.regime
+    network = with_continuous(network, variant.continuous if regime.has_firings else (), size)
     roles, premises = Roles(network, variant.random), Premises(values)
     maker = ChannelMaker(network, size, roles, premises, variant.falling_factorials)
     elementary = elementary_changes(network)

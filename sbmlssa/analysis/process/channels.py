@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from ... import limits
-from ...errors import listing
+from ...errors import keeping_continuous, listing
 from ...model import expr as ex
 from ...model.expr import Expr
 from ...model.network import Finding, Network, Reaction
@@ -132,7 +132,7 @@ class ChannelMaker:
             message = (
                 f"Reaction {reaction.id!r} changes {changes}, and no multiple of that up to "
                 f"{limits.STOICHIOMETRY_MULTIPLE:,} is a whole number of molecules. Give it whole "
-                "stoichiometries, or use the method 'ode'."
+                f"stoichiometries, or {keeping_continuous([reaction.id])}."
             )
             self._obstacles.append(Finding("obstacle", "stoichiometry", reaction.id, message))
         elif multiple > 1:

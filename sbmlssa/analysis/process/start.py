@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import limits
-from ...errors import listing
+from ...errors import keeping_continuous, listing
 from ...model.evaluate import Evaluator
 from ...model.functions import Value
 from ...model.network import Finding, Indices
@@ -130,6 +130,8 @@ def _count(
     if len(bad) and not any(each.element == name for each in findings):
         large = bad[0] > 0 and math.isfinite(bad[0])
         way = "Give it another amount."
+        if -math.inf < bad[0] < 0:
+            way = f"Give it another amount; or, if it is no count, {keeping_continuous([name])}."
         if large:
             smaller = size / 10.0 ** math.ceil(math.log10(bad.max() / _AMPLE))
             way = f"Choose a smaller amount, or system_size={smaller:g}."
