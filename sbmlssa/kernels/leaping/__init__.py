@@ -1,0 +1,1 @@
+"""The hybrid method's leaps. docs/hybrid.md describes the algorithm as a whole."""

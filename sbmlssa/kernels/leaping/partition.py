@@ -1,0 +1,148 @@
+"""Which species are plentiful, averaged or discrete, and so which channels leap.
+
+A whole state hides what is fast: a gene that is off has no rate of turning off. So a survey takes
+one implicit step with every channel continuous, and sees what would flow through each species.
+"""
+
+import math
+
+from ...analysis.process.process import Flag
+from ...native.language import kernel
+from ..core.run import Run
+from ..solver.linear import solve
+from ..solver.matrix import assemble, factor, substitute_transposed
+from ..solver.terms import add_changes
+from .curvature import may_be_averaged
+from .rates import response
+from .setup import AVERAGED, DISCRETE, PLENTIFUL
+from .state import Leaper
+
+_NEVER_LEAPT = int(Flag.SCRIPTED | Flag.FORBIDDEN)
+_HYSTERESIS = 0.6  # what has qualified stays so, down to this share of the threshold
+_LASTING = 0.1  # the most that one firing may leave of a rare species, relative to its amount
+_LASTING_NOISE = 0.5  # ... and that the noise of all firings in the span may
+
+
+@kernel
+def _threshold(level: float, has_qualified: bool) -> float:
+    return _HYSTERESIS * level if has_qualified else level
+
+
+@kernel
+def _classify(leaper: Leaper, span: float) -> bool:
+    """By count alone. Return whether any rare species is busy enough to call for a survey."""
+    work, tuning, is_worth = leaper.work, leaper.tuning, False
+    for i in range(leaper.system.size + 1):
+        kind = work.next_kind[i] = leaper.kind[i]
+        if kind <= AVERAGED:
+            is_plentiful = leaper.y[i] >= _threshold(tuning.plenty, kind == PLENTIFUL)
+            work.next_kind[i] = PLENTIFUL if is_plentiful else DISCRETE
+            is_worth |= not is_plentiful and work.turnover[i] * span > 0.25 * tuning.busy
+    return is_worth
+
+
+@kernel
+def _survey(leaper: Leaper, span: float) -> bool:
+    """Find the `mean` state over the span, and the `extents`. False if that fails."""
+    system, work = leaper.system, leaper.work
+    assemble(system, work.matrix, system.change_by, work.partials, 0.5 * span)
+    for i in range(system.size):
+        work.vector[i] = 0.0
+        work.scale[i] = 1.0 + math.sqrt(abs(leaper.y[i]))
+    for j in range(system.term_count):
+        add_changes(
+            system, system.terms[j], system.change_by, 0.5 * span * work.rates[j], work.vector
+        )
+    if not factor(system, work.matrix) or not solve(
+        system, work.matrix, work.vector, work.scale, 1e-4
+    ):
+        return False
+    for i in range(system.size):
+        work.mean[i] = leaper.y[i] + work.vector[i]
+    for j in range(system.term_count):
+        work.extents[j] = span * (work.rates[j] + response(leaper, system.terms[j], work.vector))
+    return True
+
+
+@kernel
+def _drop_idle(run: Run, leaper: Leaper) -> bool:
+    """Make discrete each averaged species that too few leaping firings renew. Any?"""
+    system, work, dropped = leaper.system, leaper.work, False
+    for i in range(system.size):
+        work.inflow[i] = work.outflow[i] = 0.0
+    for j in range(run.tables.channel_count):
+        term = system.terms[j]
+        for k in range(term.change_start, term.change_end if work.will_leap[j] else 0):
+            flow = system.change_by[k] * work.extents[j]
+            work.inflow[system.change_variable[k]] += max(flow, 0.0)
+            work.outflow[system.change_variable[k]] += max(-flow, 0.0)
+    for i in range(system.size):
+        enough = _threshold(leaper.tuning.busy, leaper.kind[i] != DISCRETE)
+        is_busy = min(work.inflow[i], work.outflow[i]) >= enough and work.mean[i] > 0.0
+        if work.next_kind[i] == AVERAGED and not is_busy:
+            work.next_kind[i], dropped = DISCRETE, True
+    return dropped
+
+
+@kernel
+def _choose_channels(run: Run, leaper: Leaper, is_surveyed: bool) -> None:
+    """After a survey, `vector` says how much of a rare species a molecule of each would leave.
+
+    A promoter's states are fast, but their total is not. What changes that must stay exact.
+    """
+    system, work = leaper.system, leaper.work
+    for j in range(run.tables.channel_count):
+        term, may_leap = system.terms[j], not run.tables.channels[j].flags & _NEVER_LEAPT
+        net = most = 0.0
+        for k in range(term.change_start, term.change_end):
+            i = system.change_variable[k]
+            may_leap &= work.next_kind[i] != DISCRETE
+            if is_surveyed and work.next_kind[i] == AVERAGED:
+                net += system.change_by[k] * work.vector[i]
+                most = max(most, abs(system.change_by[k] * work.vector[i]))
+        if most > 0.0:
+            firings = abs(work.extents[j])
+            is_fast = firings >= _threshold(leaper.tuning.busy, leaper.leaps[j] != 0)
+            lasting = abs(net) if is_fast else most
+            may_leap &= lasting <= _threshold(_LASTING / _HYSTERESIS, not leaper.leaps[j])
+            may_leap &= abs(net) * math.sqrt(firings) <= _LASTING_NOISE / _threshold(
+                1.0, leaper.leaps[j] != 0
+            )
+        work.will_leap[j] = may_leap
+
+
+@kernel
+def _find_averaged(run: Run, leaper: Leaper, span: float, total_rate: float) -> None:
+    system, work = leaper.system, leaper.work
+    for i in range(system.size):
+        if work.next_kind[i] == DISCRETE and not leaper.setup.is_watched[i]:
+            work.next_kind[i] = AVERAGED
+    for j in range(run.tables.channel_count):
+        work.will_leap[j] = 1
+    _drop_idle(run, leaper)
+    for i in range(system.size):
+        is_averaged = work.next_kind[i] == AVERAGED
+        is_averaged = is_averaged and may_be_averaged(run, leaper, i, span, total_rate)
+        work.vector[i] = 1.0 / max(work.mean[i], 1.0) if is_averaged else 0.0
+    for i in range(system.size):
+        if work.next_kind[i] == AVERAGED and not work.vector[i]:
+            work.next_kind[i] = DISCRETE
+    substitute_transposed(system, work.matrix, work.vector)
+    _choose_channels(run, leaper, True)
+    while _drop_idle(run, leaper):
+        _choose_channels(run, leaper, True)
+
+
+@kernel
+def partition(run: Run, leaper: Leaper, span: float) -> float:
+    """Fill `next_kind`, `will_leap` and the `extents` for this span. Return the total rate."""
+    work, total_rate = leaper.work, 0.0
+    is_surveyed = _classify(leaper, span) and _survey(leaper, span)
+    for j in range(run.tables.channel_count):
+        work.extents[j] = work.extents[j] if is_surveyed else span * work.rates[j]
+        total_rate += abs(work.extents[j]) / span
+    if is_surveyed:
+        _find_averaged(run, leaper, span, total_rate)
+    else:
+        _choose_channels(run, leaper, False)
+    return total_rate

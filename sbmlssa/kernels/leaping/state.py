@@ -1,0 +1,131 @@
+"""A run's state while it leaps, and the room that one thread needs for a leap."""
+
+from ...native.pointers import Floats, Ints
+from ...native.structs import Fixed, Scratch, Struct, null
+from ..core.run import Run
+from ..dynamics.state import Dynamics
+from ..solver.matrix import Matrix, allocate_matrix
+from ..solver.system import System
+from .setup import FLOW, Setup
+from .tuning import Tuning
+
+
+class Work(Struct):
+    """Nothing in it outlasts a leap. A vector by variable ends with a 0, for what is none."""
+
+    matrix: Matrix
+    partials: Floats
+    by: Floats  # the system's `change_by`, with 0 where exact firings make the change
+
+    # By term.
+    rates: Floats  # at the start
+    end_rates: Floats
+    middle_rates: Floats  # at the mean state
+    extents: Floats  # the firings in the leap
+    will_leap: Ints
+    # By term, while exact firings go on.
+    level: Floats  # the mean of an exact channel's rate over the leap
+    tilt: Floats  # how far above that it ends
+    shift: Floats  # what the firings have added to a rate that leaps
+    extra: Floats  # ... and to its extent
+    tree: Floats  # of sums of the exact channels' upper bounds
+    leaves: int
+
+    # By variable.
+    relaxation: Floats  # its own entry of the Jacobian, negated
+    turnover: Floats  # the variance that it gains in a unit of time
+    inflow: Floats
+    outflow: Floats
+    next_kind: Ints
+    scale: Floats  # the error that it may have
+    stages: Floats  # (4, variable)
+    point: Floats  # at which a stage is evaluated
+    ahead: Floats  # at the end of the leap
+    mean: Floats  # over the leap
+    vector: Floats
+    jumps: Floats  # by exact firings
+    unseen: Floats  # the part of those that rates do not yet reflect
+    counts: Floats
+
+    end_state: Floats  # by slot
+    ramped: Ints  # the slots that a law is being interpolated in
+    ramped_values: Floats
+
+
+class Leaper(Struct):
+    """The state proper is a ledger: `whole`, plus each channel's changes times its `remainder`.
+
+    That keeps every conservation law to the last molecule. `y` is what the rates are taken at.
+    Whatever it differs by, through rounding or to stay positive, is added in the next leap.
+    """
+
+    setup: Fixed[Setup]
+    system: Fixed[System]
+    tuning: Fixed[Tuning]
+    dynamics: Fixed[Dynamics]
+    work: Scratch[Work]
+
+    is_leaping: bool = False
+    y: Floats  # by variable
+    whole: Floats
+    kind: Ints
+    spread: Floats  # how far noise has moved each of late
+    remainder: Floats  # by channel
+    leaps: Ints  # by channel: whether it does
+    loose_count: int = 0
+
+    stop: float = 0.0  # the next sample, event or jump in a rate
+    left: float = 0.0  # until then; the clock itself is too coarse for the last steps
+    step: float = 0.0  # what accuracy allows
+    recent: float = 0.0  # what leaps have come to, before an exact firing ended them
+    near: float = 0.0  # what a trigger nearby allows
+    swing: float = 0.0  # what a mode that oscillates or grows allows
+    swing_age: int = 0  # the leaps since that was found
+    trouble: int = 0  # rises with each attempt that fails, and falls with each leap
+    crawl: int = 0  # leaps in a row that hardly moved the clock
+
+    credit: float = 0.0  # what leaping has saved of late, against the exact method
+    saved: float = 0.0  # ... and since it began
+    patience: float = 1.0  # how many times longer than usual to wait, before trying again
+
+
+def allocate_work(system: System, slots: int) -> Work:
+    size, terms = system.size + 1, system.term_count
+    leaves = 1 << (terms - 1).bit_length()
+    by_term = "rates", "end_rates", "middle_rates", "extents", "level", "tilt", "shift", "extra"
+    by_variable = "relaxation", "turnover", "inflow", "outflow", "scale", "point", "ahead", "mean"
+    by_variable_too = "vector", "jumps", "unseen", "counts"
+    return Work(
+        **{name: Floats.zeros(terms) for name in by_term},
+        **{name: Floats.zeros(size) for name in by_variable + by_variable_too},
+        matrix=allocate_matrix(system),
+        partials=Floats.zeros(system.partial_count),
+        by=Floats.zeros(len(system.change_by.array)),
+        will_leap=Ints.zeros(terms),
+        tree=Floats.zeros(2 * leaves),
+        leaves=leaves,
+        next_kind=Ints.zeros(size),
+        stages=Floats.zeros(4 * size),
+        end_state=Floats.zeros(slots),
+        ramped=Ints.zeros(slots),
+        ramped_values=Floats.zeros(slots),
+    )
+
+
+def allocate_leaper(run: Run, setup: Setup, tuning: Tuning, work: Work) -> Leaper:
+    size, terms = setup.system.size + 1, setup.system.term_count
+    leaper = Leaper(
+        setup=setup,
+        system=setup.system,
+        tuning=tuning,
+        dynamics=run.dynamics if isinstance(run.dynamics, Dynamics) else null(Dynamics),
+        work=work,
+        y=Floats.zeros(size),
+        whole=Floats.zeros(size),
+        kind=Ints.of([*setup.first_kind.array, FLOW]),
+        spread=Floats.zeros(size),
+        remainder=Floats.zeros(terms),
+        leaps=Ints.zeros(terms),
+    )
+    run.leaper = leaper
+    return leaper
