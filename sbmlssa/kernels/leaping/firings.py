@@ -1,0 +1,162 @@
+"""The exact firings within a leap, thinned against bounds on their rates along its mean course.
+
+A firing ends the leap only if it moves a leaping rate materially, or may set off a trigger. Smaller
+effects on those rates are added up, for the leap to take in with its noise.
+"""
+
+from ...analysis.process.process import Flag
+from ...native.language import INF, hot, kernel
+from ..core.codes import NEGATIVE_RATE, RAN_BACKWARDS
+from ..core.random import exponential, uniform
+from ..core.rates import fail
+from ..core.run import Run
+from ..dynamics.triggers import run_generated
+from .rates import put, rate
+from .setup import AVERAGED, DISCRETE, LOOSE, PLENTIFUL
+from .state import Leaper, Work
+
+_WATCHED, _NEGATIVE = int(Flag.WATCHED), int(Flag.NEGATIVE)
+_FORBIDDEN, SCRIPTED = int(Flag.FORBIDDEN), int(Flag.SCRIPTED)
+_MATERIAL = 5.0  # tolerances: the share by which a rate, or else what it changes, may be moved
+_MOST_WORK = 30.0  # on the firings of one leap, in leaps
+
+
+@hot
+def _set_line(work: Work, j: int, level: float, end: float) -> float:
+    """Keep the mean, and stay above zero. Return the upper bound."""
+    work.level[j] = level = max(level, 0.0)
+    work.tilt[j] = tilt = min(max(end - level, -level), level)
+    return level + abs(tilt)
+
+
+@hot
+def _pick(work: Work, u: float) -> int:
+    node, target = 1, u * work.tree[1]
+    while node < work.leaves:
+        node *= 2
+        if target >= work.tree[node]:
+            target -= work.tree[node]
+            node += 1
+    return node - work.leaves
+
+
+@kernel
+def _start(run: Run, leaper: Leaper, step: float) -> None:
+    """The run's state is the leap's mean, as `exact_rate_error` left it."""
+    work, tree = leaper.work, leaper.work.tree
+    for j in range(run.tables.channel_count):
+        level = 0.0 if leaper.leaps[j] else work.extents[j] / step
+        tree[work.leaves + j] = _set_line(work, j, level, work.end_rates[j])
+    for node in range(work.leaves - 1, 0, -1):
+        tree[node] = tree[2 * node] + tree[2 * node + 1]
+
+
+@kernel
+def _renew_exact(run: Run, leaper: Leaper, j: int, step: float) -> bool:
+    """False if its rate now changes too much over the leap, or has no value."""
+    work = leaper.work
+    middle, end = rate(run, leaper, j, run.x), rate(run, leaper, j, work.end_state)
+    was_still = work.middle_rates[j] == 0.0
+    level = middle if was_still else middle * work.extents[j] / (step * work.middle_rates[j])
+    node = work.leaves + j
+    work.tree[node] = _set_line(work, j, level, end)
+    while node > 1:
+        node >>= 1
+        work.tree[node] = work.tree[2 * node] + work.tree[2 * node + 1]
+    if was_still and abs(end - middle) > 0.25 * abs(middle) + leaper.tuning.tolerance / step:
+        return False
+    return abs(middle + end) < INF
+
+
+@kernel
+def _renew_fluid(run: Run, leaper: Leaper, j: int, step: float, left: float) -> bool:
+    """False if its rate has moved materially. `left` is what remains of the step."""
+    system, work, share = leaper.system, leaper.work, _MATERIAL * leaper.tuning.tolerance
+    shift = rate(run, leaper, j, run.x) - work.middle_rates[j]
+    if not abs(shift) < INF:
+        return False
+    work.extra[j] += (shift - work.shift[j]) * left
+    work.shift[j] = shift
+    if abs(shift) <= share * abs(work.middle_rates[j]):
+        return True
+    for k in range(system.terms[j].change_start, system.terms[j].change_end):
+        if abs(work.by[k] * shift) * step > share * abs(work.mean[system.change_variable[k]]):
+            return False
+    return True
+
+
+@kernel
+def _fire(run: Run, leaper: Leaper, j: int, step: float, left: float) -> bool:
+    """False if the leap must end here."""
+    system, setup, work, term = leaper.system, leaper.setup, leaper.work, leaper.system.terms[j]
+    flags, goes_on = run.tables.channels[j].flags, True
+    run.counters.firings += 1
+    if flags & _FORBIDDEN:
+        fail(run, NEGATIVE_RATE, j, -work.level[j])
+    if flags & _NEGATIVE:
+        run.notes[j] |= RAN_BACKWARDS
+    for k in range(term.change_start, term.change_end):
+        i, change = system.change_variable[k], system.change_by[k]
+        if leaper.kind[i] != LOOSE:
+            slot = system.slots[i]
+            run.x[slot] += change
+            run.low[slot] += change
+            run.high[slot] += change
+            work.end_state[slot] += change
+            work.jumps[i] += change
+            work.unseen[i] += change
+            goes_on &= leaper.kind[i] != AVERAGED
+            goes_on &= leaper.kind[i] != DISCRETE or run.x[slot] < 2.0 * leaper.tuning.plenty
+    if not goes_on or flags & (SCRIPTED | _FORBIDDEN):
+        return False
+    for k in range(term.change_start, term.change_end):
+        i = system.change_variable[k]
+        negligible = leaper.tuning.tolerance * work.mean[i] if leaper.kind[i] == PLENTIFUL else 0.0
+        if abs(work.unseen[i]) <= negligible:
+            continue
+        work.unseen[i] = 0.0
+        for r in range(setup.reader_start[i], setup.reader_start[i + 1]):
+            reader = setup.readers[r]
+            is_exact = reader < run.tables.channel_count and not leaper.leaps[reader]
+            if is_exact:
+                goes_on &= _renew_exact(run, leaper, reader, step)
+            if not is_exact or leaper.loose_count:
+                goes_on &= _renew_fluid(run, leaper, reader, step, left)
+    return goes_on and not (flags & _WATCHED and not run_generated(run, setup.unmoved))
+
+
+@kernel
+def clear_firings(leaper: Leaper) -> None:
+    work = leaper.work
+    for i in range(leaper.system.size):
+        work.jumps[i] = work.unseen[i] = 0.0
+    for j in range(leaper.system.term_count):
+        work.shift[j] = work.extra[j] = 0.0
+
+
+@kernel
+def fire_exactly(run: Run, leaper: Leaper, step: float) -> tuple[float, int]:
+    """(how much of the step has passed, the channel whose firing ended it or else -1)."""
+    work, tuning = leaper.work, leaper.tuning
+    _start(run, leaper, step)
+    elapsed = exponential(run) / work.tree[1]
+    if not elapsed < step:
+        return step, -1
+    for slot in range(run.tables.slot_count):
+        work.end_state[slot] = run.x[slot]
+    put(leaper, work.ahead, work.end_state)
+    most = run.counters.firings + int(_MOST_WORK * tuning.leap_cost / tuning.firing_cost)
+    while elapsed < step:
+        j = _pick(work, uniform(run.stream))
+        run.counters.trials += 1
+        now = work.level[j] + work.tilt[j] * (2.0 * elapsed / step - 1.0)
+        bound = work.tree[work.leaves + j] if j < run.tables.channel_count else 0.0
+        fires = bound > 0.0 and uniform(run.stream) * bound < now
+        if fires and (
+            not _fire(run, leaper, j, step, step - elapsed) or run.counters.firings > most
+        ):
+            for k in range(leaper.system.term_count):
+                work.extra[k] -= work.shift[k] * (step - elapsed)
+            return elapsed, j
+        elapsed += exponential(run) / work.tree[1]
+    return step, -1
