@@ -9,7 +9,6 @@ import libsbml
 import numpy as np
 
 import sbmlssa
-from sbmlssa.analysis.values.roles import Regime
 from sbmlssa.kernels.methods import METHODS
 
 ROOT = Path(__file__).parents[1]
@@ -19,7 +18,7 @@ CAN_CONFINE = sys.platform == "linux"
 ALPHA = 1e-7  # the false-alarm rate of each statistical assertion
 
 # A new method is held against closed forms and the master equation as soon as its file exists.
-EXACT_METHODS = [name for name, method in METHODS.items() if method.regime is Regime.JUMPS]
+EXACT_METHODS = [name for name, method in METHODS.items() if method.is_exact]
 GENERAL_METHODS = [name for name in EXACT_METHODS if name != "vector"]  # they serve every model
 
 NET = """\

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from ..analysis.bounds.bounder import Bounder
 from ..analysis.process.process import Process, Update
 from ..analysis.process.shapes import Shape, bounds_of
-from ..analysis.values.roles import Role
+from ..analysis.process.switches import time_switches
+from ..analysis.values.roles import MOVING, Role
 from ..model import expr as ex
 from ..model.expr import Expr
 from ..native.pointers import Floats, Generated, Ints
@@ -101,15 +102,28 @@ def process_module(process: Process) -> Module:
             function.store("%x", [update])
             function.forget()
         function.finish("draws")
-    if process.switches:
-        bounder = Bounder(process.layout.roles.__getitem__, Role.CONTINUOUS, proofs=False)
-        spans = map(bounder, process.switches)
-        _define(module, "smooth", _all([ex.node("eq", *span[:2]) for span in spans]))
+    _define_smooth(module, process, process.switches)
     return module
 
 
+def leap_module(process: Process) -> Module:
+    """`smooth` for the laws too, and `unmoved`, which is `steady` for a box of counts too."""
+    module = Module()
+    timed = [law.expr for law in process.laws] if process.timed else []
+    _define_smooth(module, process, (*process.switches, *time_switches(timed, process.layout)))
+    _define_steady(module, process, "unmoved", MOVING)
+    return module
+
+
+def _define_smooth(module: Module, process: Process, switches: Sequence[Expr]) -> None:
+    if switches:
+        bounder = Bounder(process.layout.roles.__getitem__, Role.CONTINUOUS, proofs=False)
+        spans = map(bounder, switches)
+        _define(module, "smooth", _all([ex.node("eq", *span[:2]) for span in spans]))
+
+
 def _define_events(module: Module, process: Process) -> None:
-    events, layout = process.events, process.layout
+    events = process.events
     if events:
         _define(module, "triggers", into="%out", updates=enumerate(e.condition for e in events))
     for i, event in enumerate(events):
@@ -118,15 +132,19 @@ def _define_events(module: Module, process: Process) -> None:
         for name, formula in (("delay", event.delay), ("priority", event.priority)):
             if formula is not None:
                 _define(module, f"{name}{i}", formula)
-    flowing = process.regime.flowing
-    if moving := [event for event in events if layout.role(event.condition) & flowing]:
+    _define_steady(module, process, "steady", process.regime.flowing)
+
+
+def _define_steady(module: Module, process: Process, name: str, flowing: int) -> None:
+    layout = process.layout
+    if moving := [event for event in process.events if layout.role(event.condition) & flowing]:
         bounder = Bounder(layout.roles.__getitem__, flowing, proofs=False)
         unchanged = [
             ex.node("eq", end, ex.slot(event.state))
             for event in moving
             for end in bounder(event.condition).ends
         ]
-        _define(module, "steady", _all(unchanged))
+        _define(module, name, _all(unchanged))
 
 
 def observer_module(columns: Iterable[Update]) -> Module:

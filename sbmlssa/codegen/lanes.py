@@ -75,12 +75,16 @@ def obstacle(process: Process) -> str | None:
     return None
 
 
-def operations(process: Process) -> int:
-    """Roughly how many one step takes."""
+def law_operations(process: Process) -> int:
+    """Roughly how many it takes to evaluate all general laws."""
     weights = {"pow": 60, "exp": 30, "ln": 30, "div": 3, "slot": 0, "num": 0}
     nodes = ex.walk(law.expr for law in process.laws)
-    in_laws = sum(1 if ex.small_power(each) else weights.get(each.op, 1) for each in nodes)
-    return 60 + 4 * len(process) + len(process.channels.change_slot) + in_laws
+    return sum(1 if ex.small_power(each) else weights.get(each.op, 1) for each in nodes)
+
+
+def operations(process: Process) -> int:
+    """Roughly how many one step takes."""
+    return 60 + 4 * len(process) + len(process.channels.change_slot) + law_operations(process)
 
 
 def design_for(process: Process) -> Design:

@@ -9,7 +9,7 @@ from ..caching import remembered
 from ..errors import LimitError
 from ..kernels.core.job import Intervals, Job, Output, Starts, Streams
 from ..kernels.core.program import Program
-from ..kernels.core.run import COUNTERS
+from ..kernels.core.run import COUNTERS, LEAP_COUNTERS
 from ..native.pointers import Floats, Ints, Longs
 from ..results.parts import Part
 from .block import Block, Log
@@ -31,6 +31,7 @@ class Ensemble:
         self.recording = recording_of(plan.scenario, self.program, plan.record)
         self.events = [each.id for each in self.process.events if not each.stops]
         self.counter_count = len(COUNTERS) + 2 * len(self.process.events)
+        self.counter_count += len(LEAP_COUNTERS) if plan.choice.method.leaps else 0
         self._kept = len(self.recording.state) if plan.keep_state else 0
 
     def bytes_per_run(self) -> int:
@@ -39,7 +40,7 @@ class Ensemble:
 
     def piece_size(self, runs: int, pieces: int = _PIECES) -> int:
         """It does not depend on the workers, so that neither do sums that are made by piece."""
-        wanted = max(ceil_div(runs, pieces), self.plan.choice.method.smallest_piece)
+        wanted = max(ceil_div(runs, pieces), self.plan.choice.sampler.smallest_piece)
         size = max(min(wanted, BLOCK_BYTES // self.bytes_per_run()), 1)
         return round_up(size, self.plan.group)
 
@@ -95,6 +96,7 @@ class Ensemble:
                 samples=Floats(data.samples),
                 counters=Longs(data.counters),
                 counter_count=self.counter_count,
+                has_leaps=plan.choice.method.leaps,
                 stop_times=Floats(data.stop_times),
                 finals=Floats(data.finals),
                 kept=self.recording.state_slots,

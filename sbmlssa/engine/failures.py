@@ -133,6 +133,12 @@ class _Failure:
                     "about not to be",
                     "Check the rule or the laws that change it.",
                 )
+            case codes.UNROUNDED:
+                return _Diagnosis(
+                    SimulationError,
+                    f"No whole count of {self._names[fault.culprit]!r} fits the leaps so far",
+                    "Use a tighter tolerance, or an exact method.",
+                )
             case codes.SOLVER_FAILED:
                 return _Diagnosis(
                     SimulationError,

@@ -39,6 +39,9 @@ def choose(text: str, process: Process, demands: Demands, preferred: str | None 
     _check_serves(method, process, demands)
     if Feature.MIRRORING in demands.features and method.mirrored:
         return Choice(text, method.mirrored, method.mirrored.options())
+    if method.leaps:
+        name, cost = min(_candidates(process, demands).items(), key=lambda item: item[1])
+        return Choice(text, method, options, choose(name, process, demands)._replace(cost=cost))
     return Choice(text, method, options)
 
 

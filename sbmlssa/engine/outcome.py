@@ -6,8 +6,15 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import listing, warn
-from ..kernels.core.codes import GUARD_ACTED, RAN_BACKWARDS
+from ..analysis.process.process import Process
+from ..errors import keeping_continuous, listing, warn
+from ..kernels.core.codes import (
+    AVERAGED_A_CURVE,
+    GUARD_ACTED,
+    KEPT_CONTINUOUS,
+    MARKED_CHANGES,
+    RAN_BACKWARDS,
+)
 from ..results.base import Common
 from ..results.provenance import Stats, stats_of
 from .ensemble import Ensemble
@@ -30,11 +37,34 @@ def common_fields(
         stats_of(counters, plan.choice.text, ensemble.events),
         guarded=reactions_with(GUARD_ACTED),
         reversed=reactions_with(RAN_BACKWARDS),
+        curved=reactions_with(AVERAGED_A_CURVE),
+        continuous=_kept_continuous(ensemble.process, notes),
     )
     return Common(names=plan.record, stats=stats, provenance=plan.provenance(**of_task))
 
 
+def _kept_continuous(process: Process, notes: NDArray[np.int32]) -> tuple[str, ...]:
+    channels, names = process.channels, []
+    for j in np.flatnonzero(notes >= KEPT_CONTINUOUS).tolist():
+        slots = channels.change_slot[channels.change_start[j] : channels.change_start[j + 1]]
+        marks = KEPT_CONTINUOUS << np.minimum(np.arange(len(slots)), MARKED_CHANGES)
+        names += [process.layout.names[slot] for slot in slots[notes[j] & marks > 0]]
+    return tuple(dict.fromkeys(names))
+
+
 def warn_of(stats: Stats) -> None:
+    if stats.continuous:
+        warn(
+            f"With whole counts of {listing(stats.continuous)}, runs would have failed, on a rate "
+            "with no value at zero or on a negative amount. From there on they kept it continuous. "
+            f"To do so from the start, {keeping_continuous(list(stats.continuous))}."
+        )
+    if stats.curved:
+        warn(
+            f"The law of {listing(stats.curved)} is not linear in a species whose fluctuations "
+            "were too fast to follow, so its mean rate may be off. Compare with a tighter "
+            "tolerance, as in method='hybrid:tolerance=0.003'."
+        )
     if stats.guarded:
         warn(
             f"A missing reactant stopped {listing(stats.guarded)}, although the law gave a "

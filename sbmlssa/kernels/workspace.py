@@ -49,9 +49,11 @@ class Workspace:
         self._has_windows = process.is_dynamic and process.regime.has_firings
         of_windows = [windows.KERNEL] if self._has_windows else []
         of_windows += [stiff.KERNEL] if process.flows else []
-        loader.load(method.kernel, *method.driver.needs, *of_windows)
+        loader.load(
+            *{method.kernel, choice.sampler.kernel}, *choice.sampler.driver.needs, *of_windows
+        )
         self.runs = [self._new_run(members) for _ in range(members)]
-        workload = Workload(program, choice.options, self.runs)
+        workload = Workload(program, choice.options, self.runs, choice.base)
         batch = Batch(runs=References(Run, self.runs), size=members, advance=Function())
         self._state: Struct = method.allocate(workload)
         if type(self._state) is not method.kernel.state:
@@ -74,11 +76,12 @@ class Workspace:
             tuners=Records(Tuner, slots, patience=0.3 + 0.3 * np.diff(program.reader_start)),
             curves=curves,
             dynamics=dynamics,
+            leaper=null(Struct),
             changed=Ints.zeros(MOST_CHANGED),
             tables=program.tables,
             job=null(Job),
             attend_to=_ATTENDED if self._log_columns is None else Flag.ANY,
-            check_period=period * self._choice.method.check_spacing,
+            check_period=period * self._choice.sampler.check_spacing,
             reach=Function(),
             attend_dynamics=windows.KERNEL.named("attend_dynamics")
             if self._has_windows

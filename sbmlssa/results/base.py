@@ -164,6 +164,11 @@ class Output:
             f"{type(self).__name__} of {source.model!r}: {what}\nmethod {source.method}, seed "
             f"{source.seed}, system size {source.system_size:g}, {self.stats.firings:,} firings"
         )
+        if not self.stats.exact and self.stats.firings:
+            leapt, averaged = (
+                n / self.stats.firings for n in (self.stats.leapt, self.stats.averaged)
+            )
+            headline += f"\napproximate: {leapt:.2%} of them leapt, and {averaged:.2%} averaged"
         return headline, rows
 
     def __repr__(self) -> str:

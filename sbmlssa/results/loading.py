@@ -12,7 +12,7 @@ from . import files
 from .base import Output
 from .checkpoint_file import is_checkpoint
 from .paths import as_path
-from .provenance import Provenance, Stats
+from .provenance import Provenance, Stats, is_exact
 from .result import Result
 from .salvage import open_checkpoint
 from .tables import read_header, read_last_columns
@@ -59,7 +59,7 @@ def load_result(path: "str | os.PathLike[str]") -> Any:
 
 def _stats_from(stored: dict[str, Any]) -> Stats:
     """JSON has made lists of the tuples."""
-    fields = dict(stored)
+    fields = {"exact": is_exact(stored["method"]), **stored}  # format 1 does not say
     for key, value in stored.items():
         if isinstance(value, list):
             fields[key] = tuple(value)
@@ -85,7 +85,7 @@ def _bare_result(path: Path) -> Result:
     )
     return Result(
         names=tuple(header[2:]),
-        stats=Stats(method="unknown"),
+        stats=Stats(method="unknown", exact=False),
         provenance=unknown,
         time=cube[0, :, 1],
         run_numbers=cube[:, 0, 0].astype(np.int64),

@@ -1,10 +1,10 @@
 """Putting the parts of one ensemble back together."""
 
-import collections
 import dataclasses
 import hashlib
 import os
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,23 +97,18 @@ def _identity(result: Result, continued: bool) -> dict[str, object]:
 
 
 def _summed(parts: list[Stats]) -> Stats:
-    events = collections.Counter[str]()
-    chatter = collections.Counter[str]()
-    for part in parts:
-        events.update(part.events)
-        chatter.update(part.chatter)
-    return Stats(
-        method=parts[0].method,
-        firings=sum(part.firings for part in parts),
-        trials=sum(part.trials for part in parts),
-        evaluations=sum(part.evaluations for part in parts),
-        updates=sum(part.updates for part in parts),
-        refreshes=sum(part.refreshes for part in parts),
-        guarded=tuple(dict.fromkeys(name for part in parts for name in part.guarded)),
-        reversed=tuple(dict.fromkeys(name for part in parts for name in part.reversed)),
-        events=dict(events),
-        chatter=dict(chatter),
-    )
+    """Counts add up, and lists of names join. The parts agree in all else."""
+    totals: dict[str, Any] = {}
+    for field in dataclasses.fields(Stats):
+        values = [getattr(part, field.name) for part in parts]
+        if type(values[0]) is int:
+            totals[field.name] = sum(values)
+        elif isinstance(values[0], tuple):
+            totals[field.name] = tuple(dict.fromkeys(name for each in values for name in each))
+        elif isinstance(values[0], dict):
+            names = dict.fromkeys(name for each in values for name in each)
+            totals[field.name] = {name: sum(each.get(name, 0) for each in values) for name in names}
+    return dataclasses.replace(parts[0], **totals)
 
 
 def _all_firings(parts: list[Firings]) -> Firings:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import Error, OptionError, suggestion, warn
-from ..kernels.methods import METHODS
+from ..kernels.methods import method_named
 from . import drawing
 from .accumulators import Array
 from .base import Output, time_index
@@ -75,7 +75,7 @@ def _mean_and_sd(result: Result | Summary, name: str) -> tuple[Array, Array]:
 
 def _is_smooth(method: str) -> bool:
     """Whether its trajectories have no jumps. A bare table does not know its method."""
-    known = METHODS.get(method.partition(":")[0])
+    known = method_named(method)
     return known is not None and not known.regime.has_firings
 
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.core.run import COUNTERS
+from ..kernels.core.run import COUNTERS, LEAP_COUNTERS, LOW_PART
+from ..kernels.methods import method_named
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -19,6 +20,11 @@ class Stats:
     and `refreshes` the times that a species got a new interval. `guarded` names the reactions
     that a missing reactant stopped, and `reversed` those that ran backwards. `events` counts each
     event's executions, and `chatter` those of them that noise at the threshold set off.
+
+    `exact` is false for an approximate method. Of all the `firings`, "hybrid" counts those that
+    it `leapt` among plentiful species and those that it `averaged` over fast, rare ones, and the
+    `leaps` that this took. `curved` names the laws that bend within fluctuations that it averaged,
+    and `continuous` the species that it had to stop counting.
     """
 
     method: str
@@ -31,11 +37,23 @@ class Stats:
     reversed: tuple[str, ...] = ()
     events: dict[str, int] = field(default_factory=dict, hash=False)
     chatter: dict[str, int] = field(default_factory=dict, hash=False)
+    exact: bool = True
+    leapt: int = 0
+    averaged: int = 0
+    leaps: int = 0
+    curved: tuple[str, ...] = ()
+    continuous: tuple[str, ...] = ()
 
     @property
     def acceptance(self) -> float:
         """The share of trials that fired."""
-        return self.firings / self.trials if self.trials else math.nan
+        fired = self.firings - self.leapt - self.averaged
+        return fired / self.trials if self.trials else math.nan
+
+    @property
+    def approximated(self) -> float:
+        """The share of the firings that were leapt or averaged."""
+        return (self.leapt + self.averaged) / self.firings if self.firings else 0.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -59,12 +77,25 @@ class Provenance:
         return bool(self.options.get("antithetic") or self.options.get("paired"))
 
 
+def is_exact(method: str) -> bool:
+    """A task's own methods all are."""
+    known = method_named(method)
+    return known is None or known.is_exact
+
+
 def stats_of(counters: NDArray[np.int64], method: str, events: Sequence[str]) -> Stats:
     """From the kernels' counters, summed. There, a stop condition comes after the events."""
     totals = dict(zip(COUNTERS[:-1], counters.tolist(), strict=False))
+    known = method_named(method)
+    if known and known.leaps:
+        counters, last = np.split(counters, [-len(LEAP_COUNTERS)])
+        for name, part in zip(LEAP_COUNTERS, last.tolist(), strict=True):
+            totals[name] = totals.get(name, 0) * LOW_PART + part
+        totals["firings"] += totals["leapt"] + totals["averaged"]
     executions, chatter = counters[len(COUNTERS) :].reshape(2, -1).tolist()
     return Stats(
         method=method,
+        exact=is_exact(method),
         events=dict(zip(events, executions, strict=False)),
         chatter={name: count for name, count in zip(events, chatter, strict=False) if count},
         **totals,

@@ -6,6 +6,8 @@ FAILED = BAD_RATE = 3
 BAD_BOUND, BAD_COUNT, BAD_DELAY, BAD_FLOW, BAD_VALUE, BAD_ASSIGNMENT = 4, 5, 6, 7, 8, 9
 TOO_MANY_FIRINGS, COUNT_TOO_LARGE, EXPLOSION, CASCADE, QUEUE_FULL = 10, 11, 12, 13, 14
 CLOCK_STALLED, WINDOW_STALLED, NEGATIVE_RATE, SOLVER_FAILED = 15, 16, 17, 18
+UNROUNDED = 19
+HANDED_OVER = 20  # no failure, but it stops the exact method as one does; see `leaping.handover`
 
 # Run.attention: bits that say why a method handed control back to the driver.
 FIRED = 1  # a channel that is flagged for it
@@ -24,6 +26,9 @@ NEW_RUN = 4  # ... and it must forget all that it has learned
 # Run.notes: bits for each channel.
 GUARD_ACTED = 1  # its law was positive while a reactant was missing
 RAN_BACKWARDS = 2
+AVERAGED_A_CURVE = 4  # its law bends within fluctuations that were averaged
+KEPT_CONTINUOUS = 8  # shifted left by the place of that species among the channel's changes
+MARKED_CHANGES = 27  # the last place that has a bit; it stands for all further ones too
 
 # What a driver returns.
 PAUSED, DONE, STOPPED_BY_FAILURE = 0.0, 1.0, 2.0

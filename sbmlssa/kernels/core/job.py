@@ -58,6 +58,7 @@ class Output(Struct):
     samples: Floats  # (run, time, column)
     counters: Longs  # (run, `Counters`, then each event's executions, then its chatter)
     counter_count: int
+    has_leaps: bool  # whether those end with the `LEAP_COUNTERS`
     stop_times: Floats
     finals: Floats  # (run, kept)
     kept: Ints  # the slots of the final state

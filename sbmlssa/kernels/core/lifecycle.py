@@ -20,11 +20,12 @@ from .codes import (
 from .curves import after, locate
 from .job import Job
 from .random import seed_stream
-from .run import Run
+from .run import LEAP_COUNTERS, LOW_PART, Run
 from .watchdog import check_changes, check_up, start_watchdog
 
 _NEGATIVE = int(Flag.NEGATIVE)
 _DYNAMIC = int(Flag.WATCHED | Flag.STEERS | Flag.SCRIPTED)
+_LEAP_COUNTERS = len(LEAP_COUNTERS)
 _ALL_ONES = np.uint64(2**64 - 1)
 
 
@@ -77,7 +78,9 @@ def begin(run: Run, number: int) -> None:
     run.rejections.in_a_row = run.rejections.timed = 0
     counters = run.counters
     counters.firings = counters.trials = counters.evaluations = 0
-    counters.updates = counters.refreshes = counters.pending = 0
+    counters.updates = counters.refreshes = counters.pending = counters.leaps = 0
+    counters.leapt = counters.averaged = 0.0
+    run.review_at = run.first_review
     start_watchdog(run.watchdog)
     _load_start(run)
     _seed(run)
@@ -173,6 +176,13 @@ def attend(run: Run) -> None:
 
 
 @kernel
+def _in_two_parts(firings: float) -> tuple[int, int]:
+    whole = np.rint(min(max(firings, 0.0), 2.0**80))
+    high = np.floor(whole / LOW_PART)
+    return int(high), int(whole - high * LOW_PART)
+
+
+@kernel
 def close(run: Run) -> None:
     """Store a finished run. One that met its stop condition holds that state from then on."""
     output, index = run.job.output, run.number - run.job.first
@@ -181,6 +191,11 @@ def close(run: Run) -> None:
     row, counters = offset(output.counters, index * output.counter_count), run.counters
     row[0], row[1], row[2] = counters.firings, counters.trials, counters.evaluations
     row[3], row[4], row[5] = counters.updates, counters.refreshes, counters.pending
+    if output.has_leaps:
+        last = offset(row, output.counter_count - _LEAP_COUNTERS)
+        last[0], last[1] = _in_two_parts(counters.leapt)
+        last[2], last[3] = _in_two_parts(counters.averaged)
+        last[4] = counters.leaps
     for i in range(output.kept_count):
         output.finals[index * output.kept_count + i] = run.x[output.kept[i]]
     output.stop_times[index] = run.stop_time

@@ -49,6 +49,11 @@ class Workload(NamedTuple, Generic[O_co]):
     program: Program
     options: O_co
     runs: list[Run]  # those that it has under way at once
+    base: "Choice | None" = None  # see `Choice`
+
+    def of_base(self) -> "Workload[MethodOptions]":
+        assert self.base
+        return Workload(self.program, self.base.options, self.runs)
 
 
 class Staffing(NamedTuple):
@@ -98,6 +103,7 @@ class Method(Generic[O, S]):
         check_spacing: How many times less often than usual its runs are checked up on.
         mirrored: What runs in its place for antithetic pairs, if that is another method.
         corrections: The codes of `engine.corrections` that apply, from (process, start, end time).
+        leaps: Whether it is approximate, and builds on the exact method that "auto" would choose.
         selectable: Whether a user can name it. If not, another method or a task does.
     """
 
@@ -116,7 +122,12 @@ class Method(Generic[O, S]):
     check_spacing: int = 1
     mirrored: "AnyMethod | None" = None
     corrections: Callable[[Process, Start, float], set[str]] = lambda process, start, t_end: set()
+    leaps: bool = False
     selectable: bool = True
+
+    @property
+    def is_exact(self) -> bool:
+        return self.regime.has_firings and not self.leaps
 
     def __reduce__(self) -> tuple[object, ...]:
         return method_in, (self.kernel.module,)
@@ -136,12 +147,21 @@ class Choice(NamedTuple):
     text: str
     method: AnyMethod
     options: MethodOptions
+    base: "Choice | None" = None  # for a method that leaps, the exact one that it builds on
+    cost: float = 0.0  # of a base: see `Method`
+
+    @property
+    def sampler(self) -> AnyMethod:
+        """The method that makes the trials."""
+        return (self.base or self).method
 
     @property
     def batch(self) -> int:
         return self.method.batch(self.options)
 
     def staffing(self, runs: int, workers: int) -> Staffing:
+        if self.base:
+            return self.base.staffing(runs, workers)
         if self.method.staffing:
             return self.method.staffing(self.options, runs, workers)
         return Staffing(self.batch, min(workers, ceil_div(runs, self.batch)))

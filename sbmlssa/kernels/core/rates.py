@@ -39,6 +39,15 @@ def _supplied(run: Run, law: Law, counts: Floats) -> bool:
 
 
 @kernel
+def is_guarded(run: Run, j: int) -> bool:
+    """Whether only a missing reactant keeps channel j from firing."""
+    if run.tables.channels[j].law < 0:
+        return False
+    law = run.tables.laws[run.tables.channels[j].law]
+    return not _supplied(run, law, run.x) and law_value(run, law) > 0.0
+
+
+@kernel
 def _note_zeros(run: Run, law: Law) -> int:
     """Put the counts that it reads, and that are zero, into `Run.zeros`. Return how many."""
     count = 0

@@ -7,6 +7,9 @@ from .tables import Tables
 
 # The first of a run's stored counters. Files depend on their order.
 COUNTERS = ("firings", "trials", "evaluations", "updates", "refreshes", "pending")
+# A method that leaps stores these last. Firings may pass 2^63, so each has a high and a low part.
+LEAP_COUNTERS = ("leapt", "leapt", "averaged", "averaged", "leaps")
+LOW_PART = 2**32
 MOST_CHANGED = 64  # the room in Run.changed
 
 
@@ -29,6 +32,9 @@ class Counters(Struct):
     updates: int
     refreshes: int
     pending: int  # executions of events
+    leapt: float  # not among `firings`, as these are not
+    averaged: float
+    leaps: int
 
 
 class Rejections(Struct):
@@ -104,12 +110,14 @@ class Run(Struct):
     rejections: Rejections = embedded()
     curves: Curves
     dynamics: Struct  # of `kernels.dynamics`; null if the process has none
+    leaper: Struct  # of `kernels.leaping`; null unless the method leaps
 
     number: int = 0
     status: int = 0
     sample: int = 0  # the next to take
     stop_time: float = 0.0
     trials_to_check: int = 0
+    review_at: int = 0  # the number of trials at which it is next `HANDED_OVER`
     attention: int = 0
     request: int = 0
     changed: Ints  # the slots of a request to FOLLOW
@@ -124,6 +132,7 @@ class Run(Struct):
     job: Fixed[Job]
     attend_to: Fixed[int]  # the flags of channels whose firing needs attention
     check_period: Fixed[int]  # in trials
+    first_review: Fixed[int] = 2**62
     reach: "Fixed[Function[[Run, float]]]"
     attend_dynamics: "Fixed[Function[[Run, Struct]]]"
     notes: Scratch[Ints]  # by channel, for all the runs of a thread

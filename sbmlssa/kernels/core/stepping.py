@@ -2,6 +2,7 @@
 
 import time
 
+from ...native.pointers import Function
 from . import driver
 from .codes import PAUSED
 from .method import Driver, O, S
@@ -16,13 +17,21 @@ class NativeDriver(Driver[O, S]):
     def begin(self) -> None:
         self._work = _FIRST_WORK
 
-    def drive(self) -> float:
-        return self.kernel.named("drive")(self.batch, self.state)
+    def driving(self) -> Function[...]:
+        return self.kernel.named("drive")
+
+    def pausing(self) -> Function[...]:
+        """Null, unless the kernel has a `pause(batch, state)`."""
+        return self.kernel.named("pause") if "pause" in self.kernel.entries else Function()
+
+    def pause(self) -> None:
+        if pausing := self.pausing():
+            pausing(self.batch, self.state)
 
     def step(self) -> bool:
         self.batch.work_left = self._work
         began = time.perf_counter()
-        outcome = self.drive()
+        outcome = self.driving()(self.batch, self.state)
         growth = min(SLICE / (time.perf_counter() - began + 1e-9), 4)
         self._work = max(min(int(self._work * growth), _MOST_WORK), _LEAST_WORK)
         return outcome == PAUSED
@@ -43,5 +52,5 @@ class TrialDriver(NativeDriver[O, S]):
             for run in self.batch.runs:
                 run.reach = driver.KERNEL.compiled(driver.reach)
 
-    def drive(self) -> float:
-        return driver.KERNEL.named("drive")(self.batch, self.state)
+    def driving(self) -> Function[...]:
+        return driver.KERNEL.named("drive")

@@ -9,9 +9,11 @@ from .codes import (
     CLOCK_STALLED,
     COUNT_TOO_LARGE,
     EXPLOSION,
+    HANDED_OVER,
     HUGE,
     NEGATIVE_RATE,
     RESTART,
+    RUNNING,
     TOO_MANY_FIRINGS,
 )
 from .curves import after
@@ -32,7 +34,7 @@ def start_watchdog(dog: Watchdog) -> None:
 
 
 @kernel
-def _check_rates(run: Run) -> None:
+def check_rates(run: Run) -> None:
     """Inline mass action checks nothing as it goes, so its constants are checked here."""
     for i in range(run.tables.rate_count):
         j = run.tables.rate_owner[i]
@@ -60,7 +62,7 @@ def check_changes(run: Run) -> None:
     """After the start or an event: bring the next check-up forward, as far as they call for."""
     if run.request >= RESTART:
         run.watchdog.safe_until = run.trials_to_check = 0
-        _check_rates(run)
+        check_rates(run)
         return
     for i in range(run.changed_count):
         slot = run.changed[i]
@@ -96,11 +98,17 @@ def _check_growth(run: Run, dog: Watchdog) -> None:
 
 
 @kernel
+def check_firings(run: Run) -> None:
+    counters, most = run.counters, run.job.max_firings
+    if not run.job.watch_growth and counters.leapt + counters.averaged > most - counters.firings:
+        fail(run, TOO_MANY_FIRINGS, -1, 0.0)
+
+
+@kernel
 def check_up(run: Run) -> None:
     """Make the checks that are due, and set the number of trials until the next."""
     job, dog, firings = run.job, run.watchdog, run.counters.firings
-    if firings > job.max_firings:
-        fail(run, TOO_MANY_FIRINGS, -1, 0.0)
+    check_firings(run)
     if firings >= dog.safe_until:
         _check_counts(run)
     _check_clock(run, dog)
@@ -109,4 +117,7 @@ def check_up(run: Run) -> None:
         if firings >= dog.milestone:
             _check_growth(run, dog)
         due = min(due, dog.milestone)
-    run.trials_to_check = max(min(run.check_period, due - firings), 1)
+    to_review = run.review_at - run.counters.trials
+    if to_review <= 0 and run.status == RUNNING:
+        run.status = HANDED_OVER
+    run.trials_to_check = max(min(run.check_period, due - firings, to_review), 1)

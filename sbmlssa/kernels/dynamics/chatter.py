@@ -16,7 +16,7 @@ class Watch(Struct):
     """One run's memory of one trigger."""
 
     changed_at: float
-    firings_then: int
+    firings_then: float
     longest: float  # the time between two of its changes
     armed: bool  # a firing turned it false, after the event had executed
     suspects: int  # pending executions that chatter set off
@@ -24,8 +24,8 @@ class Watch(Struct):
 
 @kernel
 def start_watch(watch: Watch) -> None:
-    watch.changed_at = watch.longest = 0.0
-    watch.firings_then = watch.suspects = 0
+    watch.changed_at = watch.longest = watch.firings_then = 0.0
+    watch.suspects = 0
     watch.armed = False
 
 
@@ -33,14 +33,13 @@ def start_watch(watch: Watch) -> None:
 def note_change(run: Run, watch: Watch, rose: bool, by_noise: bool) -> None:
     """The trigger has just turned true, if it `rose`, or else false."""
     gap = run.t - watch.changed_at
-    at_once = (
-        run.counters.firings - watch.firings_then <= _FEW_FIRINGS or gap < _BRIEF * watch.longest
-    )
+    firings = run.counters.firings + run.counters.leapt + run.counters.averaged
+    at_once = firings - watch.firings_then <= _FEW_FIRINGS or gap < _BRIEF * watch.longest
     if rose and by_noise and watch.armed and at_once:
         watch.suspects += 1
     watch.armed = by_noise and not rose
     watch.changed_at, watch.firings_then, watch.longest = (
         run.t,
-        run.counters.firings,
+        firings,
         max(watch.longest, gap),
     )

@@ -65,14 +65,14 @@ def steady_until(run: Run, dynamics: Dynamics, start: float, end: float) -> floa
 
 
 @kernel
-def smooth_until(run: Run, dynamics: Dynamics, start: float, end: float) -> float:
-    """A time in (start, end] before which no flow jumps."""
-    if not exists(dynamics.rules.smooth) or _holds(run, dynamics.rules.smooth, start, end):
+def smooth_until(run: Run, smooth: Formula, start: float, end: float) -> float:
+    """A time in (start, end] before which nothing jumps that this formula watches."""
+    if not exists(smooth) or _holds(run, smooth, start, end):
         return end
     good = after(start)
     while after(good) < end:
         middle = max(good + 0.5 * (end - good), after(good))
-        if _holds(run, dynamics.rules.smooth, start, middle):
+        if _holds(run, smooth, start, middle):
             good = middle
         else:
             end = middle

@@ -148,4 +148,4 @@ def flow_until(run: Run, dynamics: Dynamics, limit: float, is_disturbed: bool) -
     if window.stiffness >= _STIFF:
         return min(call(dynamics.follow_stiffly, run, dynamics), limit)
     limit = min(limit, max(run.t + window.step, after(run.t)))
-    return _step_explicitly(run, dynamics, smooth_until(run, dynamics, run.t, limit))
+    return _step_explicitly(run, dynamics, smooth_until(run, dynamics.rules.smooth, run.t, limit))

@@ -16,7 +16,7 @@ def follow_stiffly(run: Run, dynamics: Dynamics) -> float:
     """Make the curves cover the present, and return their end."""
     solver, window, curves = dynamics.solver, dynamics.window, run.curves
     if run.t >= window.solved_until:
-        window.solved_until = smooth_until(run, dynamics, run.t, after(run.job.t_end))
+        window.solved_until = smooth_until(run, dynamics.rules.smooth, run.t, after(run.job.t_end))
         restart(run, solver, window.solved_until)
     if run.t >= solver.t:
         for i in range(curves.count):

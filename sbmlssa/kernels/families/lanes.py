@@ -161,7 +161,7 @@ def _tend(batch: Batch, state: Lanes, pack: int, starting: bool) -> int:
     """See to each lane of a pack. Return the steps it may now take: 0 if idle, -1 on a failure."""
     first = offset(state.packs, pack * state.pack_size)
     taken = 0 if starting else _steps_taken(state, pack)
-    allowed = 0
+    allowed, has_failed = 0, False
     for lane in range(state.width):
         column, run = offset(first, lane), batch.runs[pack * state.width + lane]
         if starting:
@@ -172,15 +172,14 @@ def _tend(batch: Batch, state: Lanes, pack: int, starting: bool) -> int:
         elif run.status == RUNNING:
             _count(run, taken)
             _serve(state, column, run)
-        if run.status >= FAILED:
-            return -1
+        has_failed |= run.status >= FAILED
         column[HORIZON * state.width] = run.horizon if run.status == RUNNING else NAN
         if run.status == RUNNING:
             allowed = min(allowed, run.trials_to_check) if allowed else run.trials_to_check
     state.granted[pack] = allowed
     first[STEPS_LEFT * state.width] = from_bits(allowed)
     batch.work_left -= taken + _TENDING
-    return allowed
+    return -1 if has_failed else allowed
 
 
 def drive(batch: Batch, state: Lanes) -> float:
@@ -216,6 +215,6 @@ def pause(batch: Batch, state: Lanes) -> float:
             if run.status == RUNNING:
                 _count(run, _steps_taken(state, pack))
                 _copy_out(state, column, run)
-                _take_notes(state, column, run)
+            _take_notes(state, column, run)
     state.live_count = 0
     return 0.0

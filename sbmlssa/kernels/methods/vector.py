@@ -41,9 +41,6 @@ class _Driver(NativeDriver[Options, Lanes]):
             for run in self.batch.runs:
                 run.reach = self.kernel.compiled(reach)
 
-    def pause(self) -> None:
-        self.kernel.compiled(pause)(self.batch, self.state)
-
 
 @remembered
 def _compiled(program: Program, width: int) -> tuple[lanes.Design, lanes.Step]:

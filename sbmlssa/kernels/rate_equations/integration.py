@@ -109,7 +109,7 @@ def _open_segment(run: Run, state: Integration) -> None:
         finish(run)
         return
     end = min(next_due(state.dynamics.queue), job.t_end)
-    state.segment_end = smooth_until(run, state.dynamics, run.t, end)
+    state.segment_end = smooth_until(run, state.dynamics.rules.smooth, run.t, end)
     restart(run, state.solver, state.segment_end)
 
 

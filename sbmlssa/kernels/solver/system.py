@@ -12,7 +12,6 @@ from ...analysis.process.shapes import Shape, shape_of
 from ...analysis.values.roles import Role
 from ...codegen.evaluators import Rate
 from ...codegen.jacobians import Form, Gradient, jacobian_module
-from ...model import expr as ex
 from ...model.network import Indices
 from ...native import jit
 from ...native.pointers import I32, Floats, Ints
@@ -85,10 +84,12 @@ def build_equations(process: Process, slots: Sequence[int], with_channels: bool)
 
     If time is among the variables, it is the last flow.
     """
-    flows = [*process.flows, *([(TIME, ex.ONE)] if TIME in slots else [])]
     laws = [(law.shape, law.arguments) for law in process.laws if with_channels]
-    terms = _with_flows(process.channels, with_channels, [slot for slot, _ in flows], len(laws))
-    laws += [shape_of(rate, process.layout) for _, rate in flows]
+    flows = {slot: number for number, (slot, _) in enumerate(process.flows, len(laws))}
+    terms = _with_flows(
+        process.channels, with_channels, flows | ({TIME: -1} if TIME in slots else {})
+    )
+    laws += [shape_of(rate, process.layout) for _, rate in process.flows]
     size = len(slots)
     variable_of = np.full(len(process.layout), size, np.int32)
     variable_of[list(slots)] = np.arange(size)
@@ -97,6 +98,9 @@ def build_equations(process: Process, slots: Sequence[int], with_channels: bool)
         [arguments[k] for k in form.varying]
         for form, (_, arguments) in zip(forms, laws, strict=True)
     ]
+    if with_channels and process.regime.has_firings:  # a rate also depends on its reactants
+        for each, law in zip(read, process.laws, strict=False):
+            each += (s for s, _ in law.needs if variable_of[s] < size and s not in law.arguments)
     partial_start, partial_slot = _partials(terms, read)
     change, partial = _products(terms.change_start, partial_start, variable_of[partial_slot] < size)
     pattern = elimination_pattern(
@@ -158,8 +162,8 @@ def build_equations(process: Process, slots: Sequence[int], with_channels: bool)
     return Equations(system, library)
 
 
-def _with_flows(channels: Channels, keep: bool, flows: list[int], first_law: int) -> Channels:
-    """The channels, if they are to be kept, and then one that changes each of these slots by 1."""
+def _with_flows(channels: Channels, keep: bool, flows: dict[int, int]) -> Channels:
+    """The channels, if they are to be kept, and then for each slot one with its flow's law."""
     kept, count = len(channels.law) if keep else 0, len(flows)
     changes = channels.change_start[kept]
 
@@ -171,10 +175,10 @@ def _with_flows(channels: Channels, keep: bool, flows: list[int], first_law: int
         first=joined(channels.first, ONE),
         second=joined(channels.second, ONE),
         pair=joined(channels.pair, 0),
-        law=joined(channels.law, range(first_law, first_law + count)),
+        law=joined(channels.law, list(flows.values())),
         flags=joined(channels.flags, 0),
         change_start=np.append(channels.change_start[:kept], changes + np.arange(count + 1)),
-        change_slot=np.append(channels.change_slot[:changes], np.array(flows, np.int32)),
+        change_slot=np.append(channels.change_slot[:changes], np.array(list(flows), np.int32)),
         change_by=np.append(channels.change_by[:changes], np.ones(count)),
     )
 

@@ -1,0 +1,114 @@
+"""What happens between two leaps: events, samples and checks. They all see whole counts."""
+
+from ... import limits
+from ...native.language import INF, kernel
+from ..core.codes import (
+    BAD_COUNT,
+    BAD_VALUE,
+    COUNT_TOO_LARGE,
+    GUARD_ACTED,
+    RUNNING,
+)
+from ..core.curves import before
+from ..core.lifecycle import finish, take_sample
+from ..core.rates import fail, is_guarded
+from ..core.run import Run
+from ..core.watchdog import check_firings, check_rates
+from ..dynamics.events import run_events
+from ..dynamics.queue import next_due
+from ..dynamics.triggers import run_generated, triggers_differ
+from ..solver.terms import place
+from .course import set_stop
+from .ledger import restart_ledger, show_whole
+from .loosening import count_again, loosen
+from .setup import AVERAGED, LOOSE, PLENTIFUL
+from .state import Leaper
+
+_COUNT = limits.COUNT
+
+
+@kernel
+def make_whole(run: Run, leaper: Leaper) -> None:
+    show_whole(run, leaper)
+    restart_ledger(run, leaper)
+    count_again(run, leaper)
+
+
+@kernel
+def execute_events(run: Run, leaper: Leaper) -> None:
+    """On whole counts. A count that an event makes negative is none, and is kept continuous."""
+    while True:
+        if run.status == BAD_COUNT and -INF < run.fault.evidence < 0.0:
+            run.status = RUNNING
+            for i in range(leaper.system.size):
+                if leaper.kind[i] <= AVERAGED and run.x[leaper.system.slots[i]] < 0.0:
+                    loosen(run, leaper, i)
+        if run.status != RUNNING:
+            break
+        run.attention = 0
+        run_events(run, leaper.dynamics)
+        if run.status == RUNNING:
+            break
+    check_rates(run)
+    restart_ledger(run, leaper)
+
+
+@kernel
+def _run_script(run: Run, leaper: Leaper, j: int) -> None:
+    run_generated(run, run.tables.laws[run.tables.channels[j].law].script)
+    run_generated(run, leaper.dynamics.rules.refresh)
+    for i in range(leaper.system.size):
+        count = run.x[leaper.system.slots[i]]
+        if leaper.kind[i] <= AVERAGED and not 0.0 <= count < INF:
+            run.fault.cause = j
+            fail(run, BAD_VALUE, leaper.system.slots[i], count)
+
+
+@kernel
+def _take_samples(run: Run, leaper: Leaper) -> None:
+    job = run.job
+    show_whole(run, leaper)
+    for j in range(run.tables.channel_count):
+        if not run.notes[j] & GUARD_ACTED and not leaper.loose_count and is_guarded(run, j):
+            run.notes[j] |= GUARD_ACTED
+    while run.sample < job.time_count and job.times[run.sample] <= run.t:
+        take_sample(run)
+    if run.sample == job.time_count:
+        finish(run)
+    else:
+        place(leaper.system, leaper.y, run.x)
+
+
+@kernel
+def _check_limits(run: Run, leaper: Leaper) -> bool:
+    """Return whether a loose species has become plentiful."""
+    has_recovered = False
+    check_firings(run)
+    for i in range(leaper.system.size):
+        if leaper.kind[i] == PLENTIFUL and leaper.y[i] > _COUNT:
+            fail(run, COUNT_TOO_LARGE, leaper.system.slots[i], leaper.y[i])
+        has_recovered |= leaper.kind[i] == LOOSE and leaper.y[i] > 2.0 * leaper.tuning.plenty
+    return has_recovered
+
+
+@kernel
+def arrive(run: Run, leaper: Leaper, step: float, scripted: int) -> None:
+    """Move the clock by a step. `scripted` is a channel that has yet to make its changes, or -1."""
+    leaper.left = leaper.left - step if step < leaper.left else 0.0
+    closer = leaper.stop - leaper.left if leaper.left < run.t else run.t + step
+    run.t = max(run.t, min(closer, before(leaper.stop))) if leaper.left else leaper.stop
+    leaper.y[leaper.setup.time] = run.t
+    place(leaper.system, leaper.y, run.x)
+    is_due = _check_limits(run, leaper) or scripted >= 0
+    if run.tables.has_dynamics and leaper.dynamics.rules.event_count:
+        is_due |= next_due(leaper.dynamics.queue) <= run.t or triggers_differ(run, leaper.dynamics)
+    if is_due and run.status == RUNNING:
+        make_whole(run, leaper)
+        if scripted >= 0:
+            _run_script(run, leaper, scripted)
+        if run.tables.has_dynamics:
+            execute_events(run, leaper)
+    if run.status == RUNNING and run.job.times[run.sample] <= run.t:
+        _take_samples(run, leaper)
+    if run.status == RUNNING and (is_due or not leaper.left):
+        set_stop(run, leaper)

@@ -1,0 +1,150 @@
+"""One leap: the partition, the step, its mean course, the exact firings in it, and its noise."""
+
+from ...analysis.process.layout import NEGLIGIBLE, SOFTNESS
+from ...native.language import INF, exists, kernel
+from ..core.codes import RUNNING, SOLVER_FAILED
+from ..core.rates import fail
+from ..core.run import Run
+from .arrival import arrive
+from .course import clear_share, next_rung, tame_step
+from .curvature import resolving_step
+from .drift import drift, drift_error, exact_rate_error, mask_changes
+from .firings import SCRIPTED, clear_firings, fire_exactly
+from .ledger import adopt_partition
+from .loosening import mend_rate
+from .modes import swinging_step
+from .noise import land
+from .partition import partition
+from .rates import linearise
+from .state import Leaper
+
+_FASTEST_GROWTH = 4.0  # of the step, from one leap to the next
+_BEYOND_RECENT = 3.0
+_MOST_ATTEMPTS = 100
+_MOST_TROUBLE = 100
+_LONGEST_CRAWL = 1_000_000
+
+
+@kernel
+def _linearise(run: Run, leaper: Leaper) -> bool:
+    while run.status == RUNNING:
+        j = linearise(run, leaper)
+        if j < 0:
+            return True
+        mend_rate(run, leaper, j)
+    return False
+
+
+@kernel
+def _plan(run: Run, leaper: Leaper) -> float:
+    """Settle the partition, and return the step to try; or 0 if the run has failed."""
+    span = run.job.t_end / leaper.tuning.spans
+    if not _linearise(run, leaper):
+        return 0.0
+    rung = next_rung(leaper)
+    total_rate = partition(run, leaper, min(span, rung, 8.0 * leaper.near))
+    if adopt_partition(run, leaper) and not _linearise(run, leaper):
+        return 0.0
+    mask_changes(run, leaper)
+    step = min(leaper.step, _BEYOND_RECENT * leaper.recent, leaper.near)
+    step = min(step, span) if run.tables.timed_count or run.curves.count else step
+    step = resolving_step(run, leaper, tame_step(leaper, min(step, rung)), total_rate)
+    step = swinging_step(run, leaper, step)
+    return 0.5 * leaper.left if step < rung and leaper.left < 2.0 * step else step
+
+
+@kernel
+def _has_exact(run: Run, leaper: Leaper) -> bool:
+    """Whether any channel that does not leap has a rate, anywhere in the drift."""
+    work = leaper.work
+    for j in range(run.tables.channel_count):
+        if not leaper.leaps[j] and (work.rates[j] or work.extents[j] or work.end_rates[j]):
+            return True
+    return run.tables.timed_count > 0
+
+
+@kernel
+def _note_failure(run: Run, leaper: Leaper) -> None:
+    """As in `solver.bdf`, a switch that holds the state is widened into a ramp."""
+    leaper.trouble += 4
+    if leaper.trouble > _MOST_TROUBLE and leaper.system.has_switches:
+        tolerance = leaper.tuning.tolerance
+        run.x[SOFTNESS] = min(max(4.0 * run.x[SOFTNESS], 0.1 * tolerance**2), tolerance)
+        run.x[NEGLIGIBLE] = 0.1 / run.x[SOFTNESS] if not run.curves.count else 1e-9
+        leaper.trouble = 0
+
+
+@kernel
+def _settle_drift(run: Run, leaper: Leaper, step: float) -> tuple[float, bool, int]:
+    """Shorten the step until its drift is accurate, and clear of triggers.
+
+    Returns (the step, or 0 if there is none; whether exact channels may fire; the attempts).
+    """
+    growth = _FASTEST_GROWTH
+    leaper.near *= 2.0
+    for attempt in range(1, _MOST_ATTEMPTS):
+        error = drift_error(leaper) if drift(run, leaper, step) else INF
+        has_exact = error <= 1.0 and _has_exact(run, leaper)
+        if has_exact:
+            error = max(error, exact_rate_error(run, leaper, step) ** 1.5)
+        factor = 0.8 * error ** (-1.0 / 3.0)
+        if not error <= 1.0:
+            _note_failure(run, leaper)
+            step = leaper.step = step * (factor if factor > 0.1 else 0.1)
+            growth = 1.0
+            continue
+        leaper.step = min(factor * step, max(growth * step, leaper.step))
+        share = clear_share(run, leaper, step) if exists(leaper.setup.unmoved) else 1.0
+        if share == 1.0:
+            leaper.trouble = max(leaper.trouble - 1, 0)
+            return step, has_exact, attempt
+        step = leaper.near = share * step
+    return 0.0, False, _MOST_ATTEMPTS
+
+
+@kernel
+def _shorten(run: Run, leaper: Leaper, step: float, elapsed: float) -> None:
+    """An exact firing has ended the leap early. What it moves will not be known more precisely."""
+    system, work = leaper.system, leaper.work
+    if not drift(run, leaper, elapsed):
+        for i in range(system.size):
+            work.ahead[i] = leaper.y[i] + elapsed / step * (work.ahead[i] - leaper.y[i])
+        for j in range(system.term_count):
+            work.extents[j] *= elapsed / step
+    for j in range(system.term_count):
+        term = system.terms[j]
+        for k in range(term.change_start, term.change_end if work.shift[j] else 0):
+            i = system.change_variable[k]
+            effect = work.by[k] * work.shift[j] * step / (1.0 + step * max(work.relaxation[i], 0.0))
+            leaper.spread[i] = max(leaper.spread[i], min(abs(effect), abs(work.ahead[i])))
+
+
+@kernel
+def leap(run: Run, leaper: Leaper) -> float:
+    """Take one, and return what it cost."""
+    tuning, trials = leaper.tuning, run.counters.trials
+    step = _plan(run, leaper)
+    if run.status != RUNNING:
+        return 0.0
+    step, has_exact, attempts = _settle_drift(run, leaper, step)
+    leaper.crawl = leaper.crawl + 1 if step < 1e-11 * run.job.t_end else 0
+    if not step or leaper.crawl > _LONGEST_CRAWL:
+        fail(run, SOLVER_FAILED, -1, 0.0)
+        return 0.0
+    clear_firings(leaper)
+    elapsed, last = fire_exactly(run, leaper, step) if has_exact else (step, -1)
+    if last >= 0:
+        _shorten(run, leaper, step, elapsed)
+        earlier = min(leaper.recent, step)
+        leaper.recent = earlier + 0.3 * (elapsed - earlier)
+    else:
+        leaper.recent = max(leaper.recent, 0.7 * leaper.recent + 0.6 * step)
+    land(run, leaper, elapsed)
+    run.counters.leaps += 1
+    run.counters.trials += 1
+    is_scripted = last >= 0 and run.tables.channels[last].flags & SCRIPTED != 0
+    arrive(run, leaper, elapsed, last if is_scripted else -1)
+    drifts = attempts + (last >= 0)
+    return (
+        0.5 * (1 + drifts) * tuning.leap_cost + (run.counters.trials - trials) * tuning.firing_cost
+    )
