@@ -16,7 +16,7 @@ _RUNG = 0.75  # of what is left
 _LAST_RUNG = 1.25  # relaxation times
 _WILD = 0.25  # the most that noise may move a plentiful count in one leap, as a share of it
 _DEVIATIONS = 4.0  # of noise, that a trigger must be clear of
-_SHARP = 30.0  # tolerances: the deviations to within which a trigger is then located
+_SHARP = 10.0  # tolerances: the deviations to within which a trigger is then located
 
 
 @kernel

@@ -18,7 +18,8 @@ from .state import Leaper
 _OF_THE_NOISE = 10.0  # tolerances: the share of a count's deviation that a leap may be off by
 _OF_THE_AMOUNT = 0.1  # squared tolerances: ... and of the amount itself
 _UNFILTERED = 30.0  # how much more error a mode may have that is about to relax
-_CURVED = 3.0  # tolerances: how far an exact channel's rate may be from a straight line
+_CURVED = 5.0  # tolerances: how far an exact channel's mean rate may be from that at the mean state
+_OF_COURSE = 4.0  # how much further its course may be from a line, which only moves its firings
 SOLVED = 1e-8
 
 
@@ -133,8 +134,8 @@ def exact_rate_error(run: Run, leaper: Leaper, step: float) -> float:
     for j in range(run.tables.channel_count):
         if not leaper.leaps[j]:
             mean, end = work.extents[j] / step, work.end_rates[j]
-            error = min(abs(mean - 0.5 * (work.rates[j] + end)), abs(mean - end))
-            error = max(error, abs(mean - work.middle_rates[j]))
-            error /= tolerance * (_CURVED * abs(mean) + 0.1 / step)
+            course = min(abs(mean - 0.5 * (work.rates[j] + end)), abs(mean - end)) / _OF_COURSE
+            error = max(course, abs(mean - work.middle_rates[j]))
+            error /= tolerance * (_CURVED * abs(mean) + 0.3 / step)
             worst = max(worst, error) if error < INF else INF
     return worst

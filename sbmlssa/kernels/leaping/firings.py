@@ -18,6 +18,7 @@ from .state import Leaper, Work
 _WATCHED, _NEGATIVE = int(Flag.WATCHED), int(Flag.NEGATIVE)
 _FORBIDDEN, SCRIPTED = int(Flag.FORBIDDEN), int(Flag.SCRIPTED)
 _MATERIAL = 5.0  # tolerances: the share by which a rate, or else what it changes, may be moved
+_FLEETING = 5.0  # tolerances: see `Work.lasting`
 _MOST_WORK = 30.0  # on the firings of one leap, in leaps
 
 
@@ -85,6 +86,14 @@ def _renew_fluid(run: Run, leaper: Leaper, j: int, step: float, left: float) -> 
     return True
 
 
+@hot
+def _is_fleeting(leaper: Leaper, i: int, level: float) -> bool:
+    """Whether a channel at this rate is lost in the traffic of an averaged species."""
+    work, share = leaper.work, _FLEETING * leaper.tuning.tolerance
+    is_minor = 2.0 * level < share * work.turnover[i]
+    return leaper.kind[i] == AVERAGED and is_minor and abs(work.lasting[i]) < share
+
+
 @kernel
 def _fire(run: Run, leaper: Leaper, j: int, step: float, left: float) -> bool:
     """False if the leap must end here."""
@@ -97,7 +106,9 @@ def _fire(run: Run, leaper: Leaper, j: int, step: float, left: float) -> bool:
         run.notes[j] |= RAN_BACKWARDS
     for k in range(term.change_start, term.change_end):
         i, change = system.change_variable[k], system.change_by[k]
-        if leaper.kind[i] != LOOSE:
+        if _is_fleeting(leaper, i, work.level[j]):
+            leaper.whole[i] += change  # as arrears, since it is gone within the leap
+        elif leaper.kind[i] != LOOSE:
             slot = system.slots[i]
             run.x[slot] += change
             run.low[slot] += change

@@ -53,7 +53,8 @@ def _paying_step(run: Run, leaper: Leaper) -> float:
     if linearise(run, leaper) >= 0 or not leaper.left:
         return 0.0
     span = min(t_end / tuning.spans, leaper.left)
-    total_rate, exact_rate, fastest = partition(run, leaper, span), 0.0, 0.0
+    total_rate, span, _ = partition(run, leaper, span)
+    exact_rate = fastest = 0.0
     for j in range(run.tables.channel_count):
         exact_rate += 0.0 if work.will_leap[j] else abs(work.extents[j]) / span
     for i in range(leaper.system.size):
@@ -81,7 +82,7 @@ def _review(run: Run, leaper: Leaper) -> None:
     """Of a run that the exact method has handed over, or has failed in."""
     has_failed = run.status != HANDED_OVER
     if run.review_at == run.first_review:  # nothing learned in one run reaches another
-        leaper.patience, leaper.loose_count = 1.0, 0
+        leaper.patience, leaper.loose_count, leaper.modes_due = 1.0, 0, 0
         for i in range(leaper.system.size):
             leaper.kind[i] = leaper.setup.first_kind[i]
     if run.status != BAD_COUNT:
@@ -95,8 +96,8 @@ def _review(run: Run, leaper: Leaper) -> None:
         run.review_at = max(run.review_at, run.counters.trials * 5 // 4)
         return
     leaper.is_leaping, leaper.step = True, step
-    leaper.recent = leaper.near = leaper.swing = INF
-    leaper.trouble = leaper.crawl = leaper.swing_age = 0
+    leaper.recent = leaper.near = INF
+    leaper.trouble = leaper.crawl = 0
     leaper.credit, leaper.saved = _FIRST_CREDIT * leaper.tuning.leap_cost, 0.0
     for i in range(leaper.system.size):
         leaper.spread[i] = 0.0

@@ -12,7 +12,7 @@ from .drift import drift, drift_error, exact_rate_error, mask_changes
 from .firings import SCRIPTED, clear_firings, fire_exactly
 from .ledger import adopt_partition
 from .loosening import mend_rate
-from .modes import swinging_step
+from .modes import following_step
 from .noise import land
 from .partition import partition
 from .rates import linearise
@@ -42,14 +42,14 @@ def _plan(run: Run, leaper: Leaper) -> float:
     if not _linearise(run, leaper):
         return 0.0
     rung = next_rung(leaper)
-    total_rate = partition(run, leaper, min(span, rung, 8.0 * leaper.near))
+    total_rate, _, tame = partition(run, leaper, min(span, rung, 8.0 * leaper.near))
     if adopt_partition(run, leaper) and not _linearise(run, leaper):
         return 0.0
     mask_changes(run, leaper)
-    step = min(leaper.step, _BEYOND_RECENT * leaper.recent, leaper.near)
+    step = min(leaper.step, tame, _BEYOND_RECENT * leaper.recent, leaper.near)
     step = min(step, span) if run.tables.timed_count or run.curves.count else step
     step = resolving_step(run, leaper, tame_step(leaper, min(step, rung)), total_rate)
-    step = swinging_step(run, leaper, step)
+    step = following_step(run, leaper, step)
     return 0.5 * leaper.left if step < rung and leaper.left < 2.0 * step else step
 
 

@@ -1,8 +1,73 @@
-from ...native.language import kernel
+"""Modes that grow or ring. A long implicit step would damp them, and no error estimate would tell.
+
+One that grows must always be followed. One that rings need only be followed before a stop, for as
+long as it remembers its noise.
+"""
+
+import math
+
+from ...native.language import INF, cold, kernel
 from ..core.run import Run
-from .state import Leaper
+from ..solver.eigenvalues import find_eigenvalues
+from .setup import DISCRETE
+from .state import MOST_MODES, Leaper
+
+_FEWEST_LEAPS = 12.0  # between two looks at the modes
+_COST = 60.0  # of a look, for each variable cubed, and times 5 so that it takes a fifth at most
+_GROWTH = 25.0  # tolerances: by how much a mode may grow in one leap
+_DAMPING = 144.0  # tolerances; from the method's own damping, which is (h·ω)⁴/48 in a step
+_MEMORY = 3.0  # relaxation times
 
 
 @kernel
-def swinging_step(run: Run, leaper: Leaper, step: float) -> float:
+def _dense_jacobian(leaper: Leaper) -> int:
+    """Of what moves within a leap, in units of its noise. Return its size, or 0 if too large."""
+    system, work, n = leaper.system, leaper.work, 0
+    place, unit = work.next_kind, work.point
+    for i in range(system.size + 1):
+        moves = i < system.size and leaper.kind[i] != DISCRETE and i != leaper.setup.time
+        place[i] = n if moves else -1
+        unit[i] = math.sqrt(abs(leaper.y[i]) + 1e-9)
+        n += moves
+    if n > MOST_MODES:
+        return 0
+    for k in range(2 * n * n):
+        work.dense[k] = 0.0
+    for link in range(system.link_count):
+        change, partial = system.links[link].change, system.links[link].partial
+        row, column = system.change_variable[change], system.partial_variable[partial]
+        if place[row] >= 0 and place[column] >= 0:
+            entry = work.by[change] * work.partials[partial] * unit[column] / unit[row]
+            work.dense[2 * (place[row] * n + place[column])] += entry
+    return n
+
+
+@cold
+def _find_modes(run: Run, leaper: Leaper) -> None:
+    tuning, dense, t_end = leaper.tuning, leaper.work.dense, run.job.t_end
+    n = _dense_jacobian(leaper)
+    find_eigenvalues(dense, n)
+    leaper.mode_count = 0
+    leaper.modes_due = run.counters.leaps + int(max(_FEWEST_LEAPS, _COST * n**3 / tuning.leap_cost))
+    for k in range(n):
+        growth, frequency = dense[2 * k * (n + 1)], abs(dense[2 * k * (n + 1) + 1])
+        step = _GROWTH * tuning.tolerance / growth if growth > 0.0 else INF
+        if frequency > abs(growth):
+            slowest = (abs(growth) + 1.0 / t_end) / frequency
+            step = min(step, (_DAMPING * tuning.tolerance * slowest) ** (1.0 / 3.0) / frequency)
+        if step < t_end:
+            memory = min(_MEMORY / -growth, t_end) if growth < 0.0 else t_end
+            affordable = min(memory * run.job.time_count, t_end) * tuning.leap_cost / tuning.budget
+            leaper.modes[2 * leaper.mode_count] = max(step, affordable)
+            leaper.modes[2 * leaper.mode_count + 1] = memory
+            leaper.mode_count += 1
+
+
+@kernel
+def following_step(run: Run, leaper: Leaper, step: float) -> float:
+    """This step, or a shorter one that follows those modes."""
+    if run.counters.leaps >= leaper.modes_due:
+        _find_modes(run, leaper)
+    for k in range(leaper.mode_count):
+        step = min(step, max(leaper.modes[2 * k], leaper.left - leaper.modes[2 * k + 1]))
     return step

@@ -20,7 +20,8 @@ from .state import Leaper
 _NEVER_LEAPT = int(Flag.SCRIPTED | Flag.FORBIDDEN)
 _HYSTERESIS = 0.6  # what has qualified stays so, down to this share of the threshold
 _LASTING = 0.1  # the most that one firing may leave of a rare species, relative to its amount
-_LASTING_NOISE = 0.5  # ... and that the noise of all firings in the span may
+_WILD = 0.4  # ... and that the noise of one leap may
+_SHORTER, _SURVEYS = 8.0, 5  # a survey that runs a species out is repeated over less time
 
 
 @kernel
@@ -59,8 +60,12 @@ def _survey(leaper: Leaper, span: float) -> bool:
         return False
     for i in range(system.size):
         work.mean[i] = leaper.y[i] + work.vector[i]
+        if leaper.kind[i] <= AVERAGED and work.mean[i] < min(leaper.y[i], 0.0) - 0.5:
+            return False
     for j in range(system.term_count):
         work.extents[j] = span * (work.rates[j] + response(leaper, system.terms[j], work.vector))
+        if leaper.leaps[j]:  # then its present rate is a mean already
+            work.extents[j] = max(work.extents[j], 0.5 * span * work.rates[j])
     return True
 
 
@@ -78,19 +83,20 @@ def _drop_idle(run: Run, leaper: Leaper) -> bool:
             work.outflow[system.change_variable[k]] += max(-flow, 0.0)
     for i in range(system.size):
         enough = _threshold(leaper.tuning.busy, leaper.kind[i] != DISCRETE)
-        is_busy = min(work.inflow[i], work.outflow[i]) >= enough and work.mean[i] > 0.0
+        is_busy = min(work.inflow[i], work.outflow[i]) >= enough
         if work.next_kind[i] == AVERAGED and not is_busy:
             work.next_kind[i], dropped = DISCRETE, True
     return dropped
 
 
 @kernel
-def _choose_channels(run: Run, leaper: Leaper, is_surveyed: bool) -> None:
-    """After a survey, `vector` says how much of a rare species a molecule of each would leave.
+def _choose_channels(run: Run, leaper: Leaper, is_surveyed: bool) -> float:
+    """After a survey, `lasting` says how much of a rare species a molecule of each would leave.
 
     A promoter's states are fast, but their total is not. What changes that must stay exact.
+    Returns the relative variance that the others give such totals, over the span.
     """
-    system, work = leaper.system, leaper.work
+    system, work, variance = leaper.system, leaper.work, 0.0
     for j in range(run.tables.channel_count):
         term, may_leap = system.terms[j], not run.tables.channels[j].flags & _NEVER_LEAPT
         net = most = 0.0
@@ -98,21 +104,20 @@ def _choose_channels(run: Run, leaper: Leaper, is_surveyed: bool) -> None:
             i = system.change_variable[k]
             may_leap &= work.next_kind[i] != DISCRETE
             if is_surveyed and work.next_kind[i] == AVERAGED:
-                net += system.change_by[k] * work.vector[i]
-                most = max(most, abs(system.change_by[k] * work.vector[i]))
+                net += system.change_by[k] * work.lasting[i]
+                most = max(most, abs(system.change_by[k] * work.lasting[i]))
         if most > 0.0:
             firings = abs(work.extents[j])
             is_fast = firings >= _threshold(leaper.tuning.busy, leaper.leaps[j] != 0)
             lasting = abs(net) if is_fast else most
             may_leap &= lasting <= _threshold(_LASTING / _HYSTERESIS, not leaper.leaps[j])
-            may_leap &= abs(net) * math.sqrt(firings) <= _LASTING_NOISE / _threshold(
-                1.0, leaper.leaps[j] != 0
-            )
+            variance += net * net * firings if may_leap else 0.0
         work.will_leap[j] = may_leap
+    return variance
 
 
 @kernel
-def _find_averaged(run: Run, leaper: Leaper, span: float, total_rate: float) -> None:
+def _find_averaged(run: Run, leaper: Leaper, span: float, total_rate: float) -> float:
     system, work = leaper.system, leaper.work
     for i in range(system.size):
         if work.next_kind[i] == DISCRETE and not leaper.setup.is_watched[i]:
@@ -123,26 +128,39 @@ def _find_averaged(run: Run, leaper: Leaper, span: float, total_rate: float) -> 
     for i in range(system.size):
         is_averaged = work.next_kind[i] == AVERAGED
         is_averaged = is_averaged and may_be_averaged(run, leaper, i, span, total_rate)
-        work.vector[i] = 1.0 / max(work.mean[i], 1.0) if is_averaged else 0.0
+        work.lasting[i] = 1.0 / max(work.mean[i], 1.0) if is_averaged else 0.0
     for i in range(system.size):
-        if work.next_kind[i] == AVERAGED and not work.vector[i]:
+        if work.next_kind[i] == AVERAGED and not work.lasting[i]:
             work.next_kind[i] = DISCRETE
-    substitute_transposed(system, work.matrix, work.vector)
-    _choose_channels(run, leaper, True)
+    for _ in range(2):
+        substitute_transposed(system, work.matrix, work.lasting)
+    variance = _choose_channels(run, leaper, True)
     while _drop_idle(run, leaper):
-        _choose_channels(run, leaper, True)
+        variance = _choose_channels(run, leaper, True)
+    return variance
 
 
 @kernel
-def partition(run: Run, leaper: Leaper, span: float) -> float:
-    """Fill `next_kind`, `will_leap` and the `extents` for this span. Return the total rate."""
-    work, total_rate = leaper.work, 0.0
-    is_surveyed = _classify(leaper, span) and _survey(leaper, span)
+def partition(run: Run, leaper: Leaper, span: float) -> tuple[float, float, float]:
+    """Fill `next_kind`, `will_leap` and the `extents`, for this span or a shorter one.
+
+    Returns (the total rate, that span, the longest step whose noise wipes out no rare total).
+    """
+    work, total_rate, is_surveyed = leaper.work, 0.0, False
+    for i in range(leaper.system.size):
+        work.lasting[i] = 0.0
+    for _ in range(_SURVEYS):
+        if not _classify(leaper, span):
+            break
+        is_surveyed = _survey(leaper, span)
+        if is_surveyed:
+            break
+        span /= _SHORTER
     for j in range(run.tables.channel_count):
         work.extents[j] = work.extents[j] if is_surveyed else span * work.rates[j]
         total_rate += abs(work.extents[j]) / span
     if is_surveyed:
-        _find_averaged(run, leaper, span, total_rate)
+        variance = _find_averaged(run, leaper, span, total_rate)
     else:
-        _choose_channels(run, leaper, False)
-    return total_rate
+        variance = _choose_channels(run, leaper, False)
+    return total_rate, span, span * _WILD**2 / variance

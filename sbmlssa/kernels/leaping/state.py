@@ -9,6 +9,8 @@ from ..solver.system import System
 from .setup import FLOW, Setup
 from .tuning import Tuning
 
+MOST_MODES = 150  # in a larger system, they would cost more to find than all its leaps
+
 
 class Work(Struct):
     """Nothing in it outlasts a leap. A vector by variable ends with a 0, for what is none."""
@@ -43,10 +45,12 @@ class Work(Struct):
     ahead: Floats  # at the end of the leap
     mean: Floats  # over the leap
     vector: Floats
+    lasting: Floats  # how much of the rare species a molecule of it leaves, after a span
     jumps: Floats  # by exact firings
     unseen: Floats  # the part of those that rates do not yet reflect
     counts: Floats
 
+    dense: Floats  # the Jacobian, as `eigenvalues` takes it
     end_state: Floats  # by slot
     ramped: Ints  # the slots that a law is being interpolated in
     ramped_values: Floats
@@ -79,8 +83,9 @@ class Leaper(Struct):
     step: float = 0.0  # what accuracy allows
     recent: float = 0.0  # what leaps have come to, before an exact firing ended them
     near: float = 0.0  # what a trigger nearby allows
-    swing: float = 0.0  # what a mode that oscillates or grows allows
-    swing_age: int = 0  # the leaps since that was found
+    modes: Floats  # (mode, 2): the step that it allows, and for how long before a stop
+    mode_count: int = 0
+    modes_due: int = 0  # the number of leaps at which they are found anew
     trouble: int = 0  # rises with each attempt that fails, and falls with each leap
     crawl: int = 0  # leaps in a row that hardly moved the clock
 
@@ -94,7 +99,7 @@ def allocate_work(system: System, slots: int) -> Work:
     leaves = 1 << (terms - 1).bit_length()
     by_term = "rates", "end_rates", "middle_rates", "extents", "level", "tilt", "shift", "extra"
     by_variable = "relaxation", "turnover", "inflow", "outflow", "scale", "point", "ahead", "mean"
-    by_variable_too = "vector", "jumps", "unseen", "counts"
+    by_variable_too = "vector", "lasting", "jumps", "unseen", "counts"
     return Work(
         **{name: Floats.zeros(terms) for name in by_term},
         **{name: Floats.zeros(size) for name in by_variable + by_variable_too},
@@ -106,6 +111,7 @@ def allocate_work(system: System, slots: int) -> Work:
         leaves=leaves,
         next_kind=Ints.zeros(size),
         stages=Floats.zeros(4 * size),
+        dense=Floats.zeros(2 * min(size, MOST_MODES) ** 2),
         end_state=Floats.zeros(slots),
         ramped=Ints.zeros(slots),
         ramped_values=Floats.zeros(slots),
@@ -125,6 +131,7 @@ def allocate_leaper(run: Run, setup: Setup, tuning: Tuning, work: Work) -> Leape
         kind=Ints.of([*setup.first_kind.array, FLOW]),
         spread=Floats.zeros(size),
         remainder=Floats.zeros(terms),
+        modes=Floats.zeros(2 * min(size, MOST_MODES)),
         leaps=Ints.zeros(terms),
     )
     run.leaper = leaper

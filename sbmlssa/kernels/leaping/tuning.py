@@ -5,9 +5,10 @@ Costs are nominal nanoseconds. They follow from the model alone, so every machin
 
 from dataclasses import dataclass
 
-from ...analysis.process.process import Process
+from ...analysis.process.process import Flag, Process
 from ...codegen.lanes import law_operations
 from ...errors import OptionError
+from ...model import expr as ex
 from ...native.structs import Struct
 from ..core.method import MethodOptions
 from ..solver.system import System
@@ -37,6 +38,17 @@ class Tuning(Struct):
     exact_cost: float  # of one by the exact method
 
 
+def _attending(process: Process) -> float:
+    """What the exact method spends besides on an average channel, for flows and triggers."""
+    if not len(process):
+        return 0.0
+    flows = len(ex.walk(rate for _, rate in process.flows))
+    steering, watched = (
+        (process.channels.flags & f > 0).mean() for f in (Flag.STEERS, Flag.WATCHED)
+    )
+    return float(steering * (600 + 20 * flows + 30 * len(process.laws)) + watched * 40)
+
+
 def tuning_for(process: Process, system: System, tolerance: float, exact_cost: float) -> Tuning:
     strictness = _USUAL / tolerance
     entries, operations = len(system.column.array), law_operations(process)
@@ -52,5 +64,5 @@ def tuning_for(process: Process, system: System, tolerance: float, exact_cost: f
         budget=3e7 * strictness**2,
         leap_cost=leap_cost,
         firing_cost=40 + min(readers, 20) * (15 + operations / system.term_count),
-        exact_cost=exact_cost / _OPERATIONS_PER_NANOSECOND,
+        exact_cost=exact_cost / _OPERATIONS_PER_NANOSECOND + _attending(process),
     )
