@@ -19,6 +19,7 @@ from ..results.checkpoint_file import read_header
 from . import methods
 from .corrections import corrections_of
 from .interval_policy import as_policy
+from .mending import mended
 from .options import Options
 from .plan import Plan
 from .recording import recording_of
@@ -75,6 +76,8 @@ def make_plan(scenario: Scenario, options: Options, wanted: Arrangement) -> Plan
         )
 
     regime = wanted.choice.method.regime if wanted.choice else methods.regime_of(options.method)
+    if not wanted.choice and (method := methods.named(options.method)) and method.leaps:
+        scenario = mended(scenario, options.stop)
     program, start = scenario.prepared(regime, options.stop)
     _report_findings(scenario, program, start)
     demands = Demands(in_whole, _features(options, wanted, policy is not None), options.audit)
