@@ -6,6 +6,7 @@ settings, and can build several kernels at once. By hand, for this CPU:
     python -m sbmlssa.native.build sbmlssa.kernels.methods.direct > direct.o
 """
 
+import gc
 import importlib
 import sys
 from collections.abc import Callable
@@ -15,7 +16,8 @@ import llvmlite.binding as llvm
 import numba
 from numba.extending import intrinsic, overload, register_jitable
 
-from . import checking, jit, primitives
+from .. import storage
+from . import checking, jit, pipeline, primitives
 from .addresses import DEBUG
 from .language import KERNELS, Inlining
 from .loader import Kernel, kernel_in
@@ -24,8 +26,8 @@ from .structs import Struct
 
 _OF_NUMBA = "numba", "NRT", "Py"  # how the names in its runtime begin
 # Nothing is allocated, and nothing raises.
-_OPTIONS: Any = {"_nrt": False, "error_model": "numpy"}
-_ONLY_INLINED: Any = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "pipeline_class": pipeline.Pipeline}
+_INNER: Any = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 @intrinsic
@@ -40,11 +42,11 @@ def _keep_out_of_line(_: object) -> tuple[object, Callable[..., object]]:
 def _register(function: Callable[..., object], inlining: Inlining) -> None:
     """Let kernels call this function."""
     if inlining is not Inlining.NEVER:
-        register_jitable(forceinline=inlining is Inlining.ALWAYS, **_OPTIONS)(function)
+        register_jitable(forceinline=inlining is Inlining.ALWAYS, **_INNER)(function)
         return
-    body = numba.njit(**_ONLY_INLINED, **_OPTIONS)(function)
+    body = numba.njit(forceinline=True, **_INNER)(function)
 
-    @overload(function, jit_options=_OPTIONS | {"forceinline": False}, strict=False)
+    @overload(function, jit_options=_INNER | {"forceinline": False}, strict=False)
     def _wrapped(*args: object) -> Callable[..., object]:
         def out_of_line(*args: object) -> object:
             _keep_out_of_line()  # type: ignore[call-arg]
@@ -53,25 +55,27 @@ def _register(function: Callable[..., object], inlining: Inlining) -> None:
         return out_of_line
 
 
-def _entry(kernel: Kernel[Struct], name: str) -> llvm.ModuleRef:
-    signature = numba.float64(*map(type_of, kernel.parameters(name)))
-    compiled = numba.cfunc(signature, **_OPTIONS)(kernel.entries[name])
-    module = llvm.parse_assembly(compiled.inspect_llvm())
-    module.get_function(compiled.native_name).name = name
+def _compiled(kernel: Kernel[Struct]) -> llvm.ModuleRef:
+    entries = {}
+    for name, function in kernel.entries.items():
+        signature = numba.float64(*map(type_of, kernel.parameters(name)))
+        entries[name] = numba.cfunc(signature, **_OPTIONS)(function)
+    module = pipeline.linked(list(entries.values()))
+    for name, entry in entries.items():
+        module.get_function(entry.native_name).name = name
     return module
 
 
 def build(module_name: str, target: jit.Target) -> bytes:
     """The machine code, as an object file."""
     primitives.register()
+    pipeline.register()
     llvm.add_symbol(checking.CHECK, 1)  # numba links what it compiles, though it runs none of it
     importlib.import_module(module_name)
     kernel = kernel_in(module_name)
     for function, inlining in KERNELS.items():
         _register(function, inlining)
-    module, *others = (_entry(kernel, name) for name in kernel.entries)
-    for other in others:
-        module.link_in(other)
+    module = _compiled(kernel)
     if DEBUG:
         module.link_in(llvm.parse_assembly(checking.DEFINITION))
     for symbol in (*module.functions, *module.global_variables):
@@ -88,5 +92,11 @@ def build(module_name: str, target: jit.Target) -> bytes:
 
 
 if __name__ == "__main__":
-    wanted = jit.Target(*sys.argv[2:]) if sys.argv[2:] else jit.host()
-    sys.stdout.buffer.write(build(sys.argv[1], wanted))
+    gc.disable()  # nearly all that numba makes stays in use, and this process is short
+    code = build(sys.argv[1], jit.Target(*sys.argv[2:5]) if sys.argv[2:] else jit.host())
+    try:
+        sys.stdout.buffer.write(code)
+        sys.stdout.flush()
+    except OSError:  # whoever asked was killed, and a job with a time limit would be so again
+        for key in sys.argv[5:]:
+            storage.remember(key, code)

@@ -125,7 +125,7 @@ def _build(kernels: list[Kernel[Struct]]) -> dict[Kernel[Struct], bytes]:
     codes = {}
     try:
         for kernel in kernels:
-            builders[kernel] = _start(kernel.module)
+            builders[kernel] = _start(kernel.module, _cache_key(kernel))
         for kernel, builder in builders.items():
             codes[kernel] = _collect(kernel.module, builder)
             storage.remember(_cache_key(kernel), codes[kernel])
@@ -136,7 +136,7 @@ def _build(kernels: list[Kernel[Struct]]) -> dict[Kernel[Struct], bytes]:
     return codes
 
 
-def _start(module: str) -> "subprocess.Popen[bytes]":
+def _start(module: str, key: str) -> "subprocess.Popen[bytes]":
     """The builder is told the CPU: under an emulator or a scheduler, it may see another one."""
     environment = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
     folders = [str(_PACKAGE.parent), *filter(os.path.isabs, sys.path)]
@@ -145,7 +145,7 @@ def _start(module: str) -> "subprocess.Popen[bytes]":
     environment["SBMLSSA_DEBUG"] = "1" if DEBUG else "0"
     try:
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.build", module, *jit.host()],
+            [sys.executable, "-P", "-m", f"{__package__}.build", module, *jit.host(), key],
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
