@@ -145,3 +145,10 @@ def test_threads_share_a_scan():
 def test_a_solution_that_blows_up_is_named():
     with pytest.raises(SimulationError, match=r"'X'.* at time (1|0\.9999)"):
         simulate(model("-> X; X*X", "-> Y; 1", species={"X": 1, "Y": 0}), 2, method="ode")
+
+
+@pytest.mark.parametrize("start", ["0", "5"])
+def test_tiny_amounts_that_start_from_nothing_keep_their_accuracy(start):
+    reactions = f"-> X; piecewise(2e-18, time >= {start}, 0)", "X -> ; X"
+    result = simulate(model(*reactions, species={"X": 0}), 10, method="ode")
+    assert result["X"][0, -1] / 2e-18 == pytest.approx(-np.expm1(float(start) - 10), rel=1e-6)

@@ -28,7 +28,7 @@ from ..dynamics.state import Dynamics, flows_of
 from ..solver.bdf import give_up, restart, take_step
 from ..solver.history import Solver, allocate_solver, fit_curves, interpolate
 from ..solver.system import Equations, build_equations
-from ..solver.terms import place
+from ..solver.terms import find_slopes, place
 
 _FEWEST_STEPS = 500  # where a rate reads time, so that no smooth pulse falls between two
 _PACE_STEPS = 100_000  # the solver's pace is judged over this many
@@ -60,6 +60,7 @@ class Integration(Struct):
     atol: Fixed[float]
     system_size: Fixed[float]
     step_cost: Fixed[int]  # in trials
+    lacks_scale: bool = False  # while no amount has shown how large amounts are
     segment_end: float = 0.0  # a segment is under way while the run's time is before this
     pace: Pace = embedded()
 
@@ -87,13 +88,28 @@ def _start(run: Run, state: Integration, number: int) -> None:
     solver, smallest = state.solver, state.system_size
     begin(run, number)
     start_events(run, state.dynamics)
+    state.lacks_scale = not state.atol
     for i in range(solver.system.size):
         size = abs(run.x[solver.system.slots[i]])
+        state.lacks_scale &= not (size and solver.system.is_count[solver.system.slots[i]])
         smallest = size if 0.0 < size < smallest else smallest
     solver.atol = state.atol if state.atol else 1e-3 * solver.rtol * max(smallest, 1e-100)
     solver.trouble = state.pace.steps = 0
     state.segment_end = state.pace.judged_at = 0.0
     state.pace.covered = INF
+
+
+@kernel
+def _find_scale(run: Run, state: Integration) -> None:
+    """From where the first slopes would take the amounts, which in a tiny volume is not far."""
+    solver, system, reach = state.solver, state.solver.system, 0.0
+    find_slopes(run, system, solver.change)
+    for i in range(system.size):
+        if system.is_count[system.slots[i]]:
+            reach = max(reach, abs(run.x[system.slots[i]]), abs(solver.change[i]) * run.job.t_end)
+    if reach > 0.0:
+        solver.atol = min(solver.atol, max(1e-3 * solver.rtol * reach, 1e-24 * solver.atol))
+        state.lacks_scale = False
 
 
 @kernel
@@ -110,6 +126,8 @@ def _open_segment(run: Run, state: Integration) -> None:
         return
     end = min(next_due(state.dynamics.queue), job.t_end)
     state.segment_end = smooth_until(run, state.dynamics.rules.smooth, run.t, end)
+    if state.lacks_scale:
+        _find_scale(run, state)
     restart(run, state.solver, state.segment_end)
 
 

@@ -33,8 +33,8 @@ class Solver(Struct):
     age: int = 0  # of the matrix, in steps
     contraction: float = 1.0  # of Newton's iteration, of late
     trouble: int = 0  # rises with each attempt that fails, and falls with each step
+    scale: Floats  # the error that each may have
     partials: Scratch[Floats]
-    scale: Scratch[Floats]  # the error that each may have
     y: Scratch[Floats]
     past: Scratch[Floats]  # what the earlier points add to the formula
     correction: Scratch[Floats]
