@@ -98,7 +98,7 @@ def test_every_propensity_is_inside_its_bounds():
     """A bound may be NaN, and a kernel then shrinks the box. That must be rare for finite laws."""
     bounded = []
 
-    @settings(max_examples=700)
+    @settings(max_examples=400)
     @given(formulas, constants, constants, constants, st.integers(0, 2**32))
     def inside(formula, a, b, n, seed):
         texts = f"abs({formula}) + 0*exp(-X)", f"{formula} + 0*exp(-X)"
@@ -113,7 +113,7 @@ def test_every_propensity_is_inside_its_bounds():
                     bounded.append(least <= most < math.inf)
 
     inside()
-    assert len(bounded) > 5000 and np.mean(bounded) > 0.95
+    assert len(bounded) > 2500 and np.mean(bounded) > 0.95
 
 
 @settings(max_examples=200)

@@ -150,7 +150,7 @@ def test_sums_are_saved_run_by_run(name, workers, monkeypatch, simulated):
             shutil.copy("job", "killed")
 
     monkeypatch.setattr(checkpoint.Checkpoint, "write", copying)
-    monkeypatch.setattr(checkpoint.Checkpoint, "is_due", lambda _: True)
+    monkeypatch.setattr(checkpoint.Checkpoint, "is_due", lambda _: not os.path.exists("killed"))
     monkeypatch.setattr(ensemble.Ensemble, "piece_size", lambda *_: 120)  # all runs in one piece
     monkeypatch.setattr("sbmlssa.kernels.core.stepping.SLICE", 0)
     monkeypatch.setattr("sbmlssa.kernels.core.stepping._LEAST_WORK", 30)  # less than one run

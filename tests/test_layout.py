@@ -74,7 +74,9 @@ def reached_for(tree):
 def test_no_folder_reaches_into_private_names_of_another(folder):
     paths = [path for path in SOURCES if path.parent == folder]
     own = {name for path in paths for name in defined_in(SOURCES[path])}
-    own |= {"_record", "_memory"} if folder.name == "native" else set()  # set through `vars`
+    if folder.name == "native":
+        own |= {"_record", "_memory"}  # set through `vars`
+        own |= {"_data_layout", "_ensure_finalized", "_library", "_library_class"}  # numba's
     for path in paths:
         assert not {name for name in reached_for(SOURCES[path]) if is_private(name)} - own, path
         assert not [name for _, name in imports_of(path) if is_private(name)], path

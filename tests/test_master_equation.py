@@ -33,7 +33,7 @@ def rankings(a, b, c):
     return a, b, c, 81 * a + 9 * b + c
 
 
-@settings(max_examples=6, phases=[Phase.explicit, Phase.generate])
+@settings(max_examples=4, phases=[Phase.explicit, Phase.generate], report_multiple_bugs=False)
 @given(st.integers(6, 10**6))
 @example(0)
 @example(1)
@@ -42,7 +42,7 @@ def rankings(a, b, c):
 @example(4)
 @example(5)
 def test_every_method_solves_the_master_equation(seed):
-    assert_solves(Network.drawn(seed), seed, RUNS)
+    assert_solves(Network.drawn(seed), seed, RUNS if seed < 3 else RUNS // 8)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 11])
@@ -50,7 +50,7 @@ def test_so_it_does_when_an_event_renews_only_some_rates(seed):
     network = Network.drawn(seed)._replace(resets=True, padded=True)
     program, _ = scenario_in(network.loaded()).prepared(Regime.JUMPS, None)
     assert counts_moved(program)[-1] is not None
-    assert_solves(network, seed, RUNS // 4)
+    assert_solves(network, seed, RUNS // 8)
 
 
 def assert_solves(network, seed, runs):

@@ -130,7 +130,8 @@ def test_so_does_mypy():
     bodies = [*MISTAKES, "state.count = state.reals[0]", "state.cuont = 1"]
     files = [str(toy(body, f"wrong{i}.py")) for i, body in enumerate(bodies)]
     right = toy("state.whole[i] = int(call(state.other, offset(state.reals, i), 1.0))")
-    write("mypy.ini", f"[mypy]\nmypy_path = {ROOT}\nfollow_imports = silent\n")
+    followed = "[mypy-sbmlssa.native.*,numpy.*]\nfollow_imports = silent\n"
+    write("mypy.ini", f"[mypy]\nmypy_path = {ROOT}\nfollow_imports = skip\n{followed}")
     said = api.run([*files, str(right), "--ignore-missing-imports"])[0]
     assert all(f"wrong{i}.py:13: error" in said for i in range(len(files))), said
     assert "toy.py" not in said
