@@ -24,12 +24,19 @@ _JSON = click.option("--json", "as_json", is_flag=True, help="Write JSON.")
 
 @click.command("check")
 @shared.loading
+@click.option(
+    "--t-end", type=float, metavar="T", help="Forecast the firings and the time of a run to T."
+)
 @_JSON
 def check_command(
-    model: str, settings: tuple[tuple[str, float], ...], as_json: bool, **options: object
+    model: str,
+    settings: tuple[tuple[str, float], ...],
+    t_end: float | None,
+    as_json: bool,
+    **options: object,
 ) -> None:
     """Show what was read, how it will be simulated, and every obstacle. Exits with 1 if any."""
-    report = check(model, values=dict(settings), **shared.take_reading(options))
+    report = check(model, values=dict(settings), t_end=t_end, **shared.take_reading(options))
     click.echo(report.to_json() if as_json else repr(report))
     click.get_current_context().exit(0 if report.ok else 1)
 

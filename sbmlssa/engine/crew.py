@@ -16,6 +16,7 @@ from ..kernels.workspace import Workspace
 from .block import Block
 from .ensemble import Ensemble
 from .failures import describe_failure
+from .outlook import Standing
 from .under_way import UnderWay, copy_under_way, put_output
 
 _ALONE = 0.0005  # seconds; a job that ends sooner is not worth a second thread
@@ -94,10 +95,15 @@ class Crew:
         self._halt = False
         self._faults: list[BaseException] = []
 
-    def runs_done(self) -> float:
-        """An unfinished run counts by the share of its time that has passed."""
-        under_way = sum(hand.space.time_under_way() for hand in self._hands)
-        return np.count_nonzero(self._block.finished) + under_way / (self._job.t_end or 1.0)
+    def standing(self) -> Standing:
+        running = [run for hand in self._hands for run in hand.space.running()]
+        counters = [run.counters for run in running]
+        return Standing(
+            finished=int(np.count_nonzero(self._block.finished)),
+            running=len(running),
+            covered=sum(run.t for run in running) / (self._job.t_end or 1.0),
+            firings=sum(each.firings + each.leapt + each.averaged for each in counters),
+        )
 
     def gather_notes(self) -> None:
         """Into the block, so that it has those of every run that has finished."""
@@ -115,6 +121,11 @@ class Crew:
         finally:
             self._may_step.set()
         return found
+
+    def prepare(self) -> None:
+        """Compile and allocate now, so that `work` can be timed."""
+        idle = _idle(*self._kind)
+        idle += [] if idle else [Workspace(*self._kind)]
 
     def work(self, tick: Callable[[], None]) -> None:
         """Until the block is full. `tick` is called often. Whatever happens, finished runs stay."""

@@ -209,7 +209,7 @@ class _Failure:
                     f"The model explodes ({self._busiest()}): firings double every {value:.3g} "
                     "time units",
                     f"It would never reach time {t_end:g}. Lower the end time; or, if the growth "
-                    "levels off, set max_firings to go on.",
+                    "levels off, use method='hybrid', or set max_firings to go on exactly.",
                 )
             case codes.CLOCK_STALLED:
                 return _Diagnosis(

@@ -155,8 +155,8 @@ class Options:
     method: str = _option(
         methods.AUTO,
         _method,
-        '"auto" picks the fastest exact method, and "ode" solves the rate equations. '
-        "docs/methods.md lists the others.",
+        '"auto" picks the fastest exact method, "hybrid" is approximate and serves large counts, '
+        'and "ode" solves the rate equations. docs/methods.md lists the others.',
     )
     record: tuple[str, ...] | None = _option(
         None,

@@ -4,7 +4,6 @@ import collections
 import contextlib
 import functools
 import math
-import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Generic, NamedTuple
 
@@ -16,11 +15,12 @@ from .crew import Crew
 from .ensemble import Ensemble
 from .executors import Executor, spread
 from .options import Options
+from .outlook import Alarm, Outlook, SpreadOutlook, Standing
 from .progress import Progress
 from .sink import Share, Sink
 from .under_way import UnderWay, kernels_mark
 
-_TURN = 3.0  # seconds for which a worker keeps a piece, if there is a checkpoint
+_TURN = 3.0  # seconds for which a worker keeps a piece at first, or always if there is a checkpoint
 
 
 def run_job(
@@ -32,7 +32,7 @@ def run_job(
     """
     checkpoint = Checkpoint(options.checkpoint, ensemble, identity) if options.checkpoint else None
     with Progress(options.progress, len(sink.runs)) as progress:
-        scheduler = _Scheduler(ensemble, sink, progress, checkpoint)
+        scheduler = _Scheduler(ensemble, sink, progress, Alarm(ensemble.plan), checkpoint)
         try:
             if options.executor is None:
                 scheduler.run_here(options.threads)
@@ -61,6 +61,8 @@ class _Report(NamedTuple, Generic[Share]):
     under_way: list[UnderWay]
     is_paused: bool = False
     error: Error | None = None
+    spent: float = 0.0  # seconds, in this turn
+    needed: float = 0.0  # ... and those that the rest of it is expected to take
 
 
 class _TimeUp(Exception):
@@ -75,13 +77,16 @@ class _Scheduler(Generic[Share]):
         ensemble: Ensemble,
         sink: Sink[Share],
         progress: Progress,
+        alarm: Alarm | None = None,
         checkpoint: Checkpoint | None = None,
     ) -> None:
         self._ensemble = ensemble
         self._sink = sink
         self._progress = progress
+        self._alarm = alarm
+        self._outlook = Outlook(len(sink.runs))
         self._checkpoint = checkpoint
-        self._deadline = math.inf
+        self._turn = math.inf
         self._under_way: dict[int, UnderWay] = {}  # by first run: the latest copy
         self._unsaved: set[int] = set()  # of those
         if checkpoint:
@@ -149,8 +154,13 @@ class _Scheduler(Generic[Share]):
             self._idle()
 
     def _tick(self, crew: Crew, block: Block) -> None:
-        self._progress.update(lambda: block.runs.start - self._sink.runs.start + crew.runs_done())
-        if time.monotonic() > self._deadline:
+        def standing() -> Standing:
+            return crew.standing().after(block.runs.start - self._sink.runs.start)
+
+        self._progress.update(lambda: standing().done)
+        if self._outlook.update(standing) and self._alarm:
+            self._alarm.consider(self._outlook.seconds_left(), self._outlook.is_growing)
+        if self._outlook.elapsed() >= self._turn:
             self._note(crew.under_way())
             raise _TimeUp
         if self._is_due():
@@ -164,12 +174,22 @@ class _Scheduler(Generic[Share]):
             self.save()
 
     def run_on(self, executor: Executor, threads: int) -> None:
-        """With a checkpoint, a piece comes back every few seconds, and goes out again."""
-        turn = _TURN if self._checkpoint else math.inf
-        task = functools.partial(_work_on, self._sink.for_workers(), threads, turn)
+        """A piece comes back after a few seconds, with its outlook, and goes out again."""
+        plan = self._ensemble.plan
+        first = math.inf if plan.logs_firings and not self._checkpoint else _TURN
+        turns = first, _TURN if self._checkpoint else math.inf
+        task = functools.partial(_work_on, self._sink.for_workers(), threads, turns)
         todo = collections.deque(self._report(piece) for piece in self._sink.pieces())
-        for report in spread(executor, self._ensemble.plan, task, todo, self._idle):
+        outlook = SpreadOutlook(len(todo))
+
+        def idle() -> None:
+            self._idle()
+            if self._alarm:
+                self._alarm.consider(outlook.seconds_left())
+
+        for report in spread(executor, plan, task, todo, idle):
             self._absorb(report)
+            outlook.add(report.piece.start, report.spent, report.needed)
             if report.error:
                 raise report.error
             if report.is_paused:
@@ -186,23 +206,26 @@ class _Scheduler(Generic[Share]):
     def take_over(self, known: _Report[Share], threads: int, seconds: float) -> _Report[Share]:
         """As a worker, for one piece."""
         self._absorb(known)
-        self._deadline = time.monotonic() + seconds
+        self._turn = seconds
         try:
             self.run_here(threads)
         except _TimeUp:
-            return self._report(known.piece)._replace(is_paused=bool(self._sink.pieces()))
+            pass
         except Error as error:
             return self._report(known.piece)._replace(error=error)
-        return self._report(known.piece)
+        is_paused = bool(self._sink.pieces())
+        needed = self._outlook.seconds_left() if is_paused else 0.0
+        report = self._report(known.piece)
+        return report._replace(is_paused=is_paused, spent=self._outlook.elapsed(), needed=needed)
 
 
 def _work_on(
     new_sink: Callable[[Ensemble, range], Sink[Share]],
     threads: int,
-    seconds: float,
+    turns: tuple[float, float],
     ensemble: Ensemble,
     known: _Report[Share],
 ) -> _Report[Share]:
-    """This runs on a worker."""
-    sink = new_sink(ensemble, known.piece)
+    """This runs on a worker. `turns` are the seconds of a piece's first, and of each later one."""
+    sink, seconds = new_sink(ensemble, known.piece), turns[known.is_paused]
     return _Scheduler(ensemble, sink, Progress(False, 1)).take_over(known, threads, seconds)

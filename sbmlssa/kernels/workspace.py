@@ -152,9 +152,8 @@ class Workspace:
                 yield _by_execution(rows, log.executed.array) if log.executed_size else rows
             log.size = log.executed_size = log.executed_logged = 0
 
-    def time_under_way(self) -> float:
-        """That which the unfinished runs have covered, in all."""
-        return sum(run.t for run in self.runs if run.status == RUNNING)
+    def running(self) -> list[Run]:
+        return [run for run in self.runs if run.status == RUNNING]
 
     def failed(self) -> list[Run]:
         return [run for run in self.runs if run.status >= FAILED]

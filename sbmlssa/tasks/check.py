@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import arguments
 from ..analysis.process.description import Describer
 from ..analysis.process.layout import ONE
 from ..analysis.process.process import Process
@@ -23,6 +24,7 @@ from ..loaded.model import Model, scenario_in
 from ..model.network import Finding
 from ..model.text import as_text
 from ..results.base import text_table
+from .forecast import Forecast, forecast
 
 _ROWS = 60  # of each table in the text form; the JSON form has them all
 _NOTHING_NEGATIVE = "This law could turn negative, and the reaction would then fire backwards"
@@ -54,6 +56,7 @@ class Report:
     starting_counts: dict[str, float | None]
     laws: tuple[LawReport, ...]
     findings: tuple[Finding, ...]
+    forecast: Forecast | None = None  # if an end time was given
 
     @property
     def obstacles(self) -> tuple[Finding, ...]:
@@ -68,6 +71,7 @@ class Report:
         fields = self.__dict__ | {
             key: [each._asdict() for each in getattr(self, key)] for key in ("laws", "findings")
         }
+        fields["forecast"] = self.forecast and dataclasses.asdict(self.forecast)
         return json.dumps({"ok": self.ok, **fields}, indent=1)
 
     def __repr__(self) -> str:
@@ -91,6 +95,8 @@ class Report:
             found = [f"  - {each.message}" for each in self.findings if each.severity == severity]
             if found:
                 lines += ["", f"{severity.capitalize()}s:", *found]
+        if self.forecast:
+            lines += ["", f"Forecast: {self.forecast}"]
         if self.ok:
             verdict = "Ready to simulate."
         else:
@@ -131,8 +137,13 @@ def check(
     split: Mapping[str, bool] | None = None,
     continuous: str | Iterable[str] | None = None,
     values: Mapping[str, float] | None = None,
+    t_end: float | None = None,
 ) -> Report:
-    """Describe a model without simulating it, even one that `load` would refuse."""
+    """Describe a model, even one that `load` would refuse.
+
+    With `t_end`, pilot runs of a few seconds at most give the report a `forecast`.
+    """
+    t_end = None if t_end is None else arguments.positive("The end time", t_end)
     if not isinstance(model, Model):
         model = Model(
             read_scenario(model, system_size, falling_factorials, volume, split, continuous)
@@ -181,6 +192,7 @@ def check(
         starting_counts=counts,
         laws=(*_described(process, start.state), *_elementary(process)),
         findings=tuple(findings),
+        forecast=None if t_end is None else forecast(scenario, t_end),
     )
 
 
