@@ -18,6 +18,7 @@ from .state import Leaper
 _OF_THE_NOISE = 10.0  # tolerances: the share of a count's deviation that a leap may be off by
 _OF_THE_AMOUNT = 0.1  # squared tolerances: ... and of the amount itself
 _UNFILTERED = 30.0  # how much more error a mode may have that is about to relax
+_PASSING = 5.0  # ... and one that relaxes within the span
 _CURVED = 5.0  # tolerances: how far an exact channel's mean rate may be from that at the mean state
 _OF_COURSE = 4.0  # how much further its course may be from a line, which only moves its firings
 SOLVED = 1e-8
@@ -109,11 +110,15 @@ def drift_error(leaper: Leaper) -> float:
     work, n, worst = leaper.work, leaper.system.size, 0.0
     estimate, filtered = offset(work.stages, 3 * n + 3), work.vector
     _set_scale(leaper, work.ahead)
+    lasting = work.point
     for i in range(n):
-        filtered[i] = estimate[i]
+        filtered[i] = lasting[i] = estimate[i]
     _solved(leaper, filtered)
+    if work.is_surveyed:
+        solve(leaper.system, work.survey, lasting, work.scale, 1e-3)
     for i in range(n):
-        error = max(abs(filtered[i]), abs(estimate[i]) / _UNFILTERED) / work.scale[i]
+        error = min(abs(filtered[i]), max(abs(lasting[i]), abs(filtered[i]) / _PASSING))
+        error = max(error, abs(estimate[i]) / _UNFILTERED) / work.scale[i]
         if PLENTIFUL <= leaper.kind[i] <= AVERAGED:
             is_renewed = work.relaxation[i] * leaper.y[i] < 0.75 * work.turnover[i]
             is_passing = leaper.kind[i] == PLENTIFUL and not is_renewed

@@ -4,6 +4,8 @@ A firing ends the leap only if it moves a leaping rate materially, or may set of
 effects on those rates are added up, for the leap to take in with its noise.
 """
 
+import math
+
 from ...analysis.process.process import Flag
 from ...native.language import INF, hot, kernel
 from ..core.codes import NEGATIVE_RATE, RAN_BACKWARDS
@@ -18,6 +20,7 @@ from .state import Leaper, Work
 _WATCHED, _NEGATIVE = int(Flag.WATCHED), int(Flag.NEGATIVE)
 _FORBIDDEN, SCRIPTED = int(Flag.FORBIDDEN), int(Flag.SCRIPTED)
 _MATERIAL = 5.0  # tolerances: the share by which a rate, or else what it changes, may be moved
+_UNSEEN = 10.0  # tolerances: the share of a count's deviation that its readers may lag by
 _FLEETING = 5.0  # tolerances: see `Work.lasting`
 _MOST_WORK = 30.0  # on the firings of one leap, in leaps
 
@@ -70,9 +73,9 @@ def _renew_exact(run: Run, leaper: Leaper, j: int, step: float) -> bool:
 
 
 @kernel
-def _renew_fluid(run: Run, leaper: Leaper, j: int, step: float, left: float) -> bool:
-    """False if its rate has moved materially. `left` is what remains of the step."""
-    system, work, share = leaper.system, leaper.work, _MATERIAL * leaper.tuning.tolerance
+def _renew_fluid(run: Run, leaper: Leaper, j: int, step: float, left: float, share: float) -> bool:
+    """False if its rate has moved by more than this share. `left` is what remains of the step."""
+    system, work = leaper.system, leaper.work
     shift = rate(run, leaper, j, run.x) - work.middle_rates[j]
     if not abs(shift) < INF:
         return False
@@ -84,6 +87,20 @@ def _renew_fluid(run: Run, leaper: Leaper, j: int, step: float, left: float) -> 
         if abs(work.by[k] * shift) * step > share * abs(work.mean[system.change_variable[k]]):
             return False
     return True
+
+
+@hot
+def _negligible_change(leaper: Leaper, i: int) -> float:
+    """What its readers need not see yet. They lag by half of it, well within its noise."""
+    count = max(leaper.work.mean[i], 0.0) if leaper.kind[i] == PLENTIFUL else 0.0
+    return leaper.tuning.tolerance * min(count, _UNSEEN * math.sqrt(count))
+
+
+@hot
+def _material_share(leaper: Leaper, i: int) -> float:
+    """Less for a large count, which many firings move one way by more than its noise."""
+    noise = 100.0 / math.sqrt(max(leaper.work.mean[i], 1.0))  # in percent
+    return leaper.tuning.tolerance * min(max(noise, 1.0), _MATERIAL)
 
 
 @hot
@@ -122,17 +139,17 @@ def _fire(run: Run, leaper: Leaper, j: int, step: float, left: float) -> bool:
         return False
     for k in range(term.change_start, term.change_end):
         i = system.change_variable[k]
-        negligible = leaper.tuning.tolerance * work.mean[i] if leaper.kind[i] == PLENTIFUL else 0.0
-        if abs(work.unseen[i]) <= negligible:
+        if abs(work.unseen[i]) <= _negligible_change(leaper, i):
             continue
         work.unseen[i] = 0.0
+        share = _material_share(leaper, i)
         for r in range(setup.reader_start[i], setup.reader_start[i + 1]):
             reader = setup.readers[r]
             is_exact = reader < run.tables.channel_count and not leaper.leaps[reader]
             if is_exact:
                 goes_on &= _renew_exact(run, leaper, reader, step)
             if not is_exact or leaper.loose_count:
-                goes_on &= _renew_fluid(run, leaper, reader, step, left)
+                goes_on &= _renew_fluid(run, leaper, reader, step, left, share)
     return goes_on and not (flags & _WATCHED and not run_generated(run, setup.unmoved))
 
 

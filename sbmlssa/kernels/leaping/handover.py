@@ -32,10 +32,13 @@ from .state import Leaper
 from .tuning import Tuning
 
 _GAIN = 1.5  # by which leaps must be cheaper, since they are not exact
-_FIRST_CREDIT, _MOST_CREDIT = 40.0, 200.0  # in leaps
+_PROMISE = 3.0  # ... and by which they must look so, for a run to try them
+_LEAST_CREDIT, _MOST_CREDIT = 40.0, 300.0  # in leaps
+_STAKE = 0.02  # the share of what the rest of an exact run would cost, that a try may lose
 _BETWEEN_REVIEWS = 60.0  # in leaps
-_MOST_PATIENCE = 256.0
+_MOST_PATIENCE = 64.0
 _FEWEST_LEAPS = 20.0  # that a review expects a run to need
+_FIRST_STEP = 2.0  # its exact firings would cost as much as this many leaps
 _TRIAL = 30.0  # the cost of a unit of `Batch.work_left`
 
 
@@ -62,9 +65,9 @@ def _paying_step(run: Run, leaper: Leaper) -> float:
     between = t_end / run.job.time_count
     leaps = _FEWEST_LEAPS / t_end + (1.0 + math.log1p(fastest * between)) / between
     cost = leaps * tuning.leap_cost + exact_rate * tuning.firing_cost
-    if not _GAIN * cost < total_rate * tuning.exact_cost:
+    if not _PROMISE * cost < total_rate * tuning.exact_cost:
         return 0.0
-    return 2.0 * tuning.leap_cost / (total_rate * tuning.exact_cost)
+    return _FIRST_STEP * tuning.leap_cost / (total_rate * tuning.exact_cost)
 
 
 @kernel
@@ -98,7 +101,9 @@ def _review(run: Run, leaper: Leaper) -> None:
     leaper.is_leaping, leaper.step = True, step
     leaper.recent = leaper.near = INF
     leaper.trouble = leaper.crawl = 0
-    leaper.credit, leaper.saved = _FIRST_CREDIT * leaper.tuning.leap_cost, 0.0
+    credit = _STAKE * _FIRST_STEP * (run.job.t_end - run.t) / step
+    leaper.credit = min(max(credit, _LEAST_CREDIT), _MOST_CREDIT) * leaper.tuning.leap_cost
+    leaper.saved = 0.0
     for i in range(leaper.system.size):
         leaper.spread[i] = 0.0
     run.attention = 0

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ...native.language import INF, cold, kernel
+from ...native.language import INF, cold, exists, kernel
 from ..core.codes import BAD_FLOW, BAD_RATE, KEPT_CONTINUOUS, MARKED_CHANGES
 from ..core.rates import fail
 from ..core.run import Run
+from ..solver.terms import law_at
 from .rates import rate
 from .setup import AVERAGED, DISCRETE, LOOSE
 from .state import Leaper
@@ -31,8 +32,10 @@ def mend_rate(run: Run, leaper: Leaper, j: int) -> None:
         i = system.partial_variable[p]
         if leaper.kind[i] > AVERAGED or leaper.y[i] > 0.0 or not run.counters.trials:
             continue
+        x[system.slots[i]] = 0.5
+        is_fading = not exists(term.value) or abs(law_at(run, system, term, x)) < INF
         x[system.slots[i]] = 1.0
-        if abs(rate(run, leaper, j, x)) < INF:
+        if is_fading and abs(rate(run, leaper, j, x)) < INF:
             leaper.y[i] = 1.0
             loosen(run, leaper, i)
             return

@@ -20,7 +20,7 @@ from .state import Leaper
 _NEVER_LEAPT = int(Flag.SCRIPTED | Flag.FORBIDDEN)
 _HYSTERESIS = 0.6  # what has qualified stays so, down to this share of the threshold
 _LASTING = 0.1  # the most that one firing may leave of a rare species, relative to its amount
-_WILD = 0.4  # ... and that the noise of one leap may
+_WILD = 0.5  # ... and that the noise of one leap may
 _SHORTER, _SURVEYS = 8.0, 5  # a survey that runs a species out is repeated over less time
 
 
@@ -46,7 +46,7 @@ def _classify(leaper: Leaper, span: float) -> bool:
 def _survey(leaper: Leaper, span: float) -> bool:
     """Find the `mean` state over the span, and the `extents`. False if that fails."""
     system, work = leaper.system, leaper.work
-    assemble(system, work.matrix, system.change_by, work.partials, 0.5 * span)
+    assemble(system, work.survey, system.change_by, work.partials, 0.5 * span)
     for i in range(system.size):
         work.vector[i] = 0.0
         work.scale[i] = 1.0 + math.sqrt(abs(leaper.y[i]))
@@ -54,8 +54,8 @@ def _survey(leaper: Leaper, span: float) -> bool:
         add_changes(
             system, system.terms[j], system.change_by, 0.5 * span * work.rates[j], work.vector
         )
-    if not factor(system, work.matrix) or not solve(
-        system, work.matrix, work.vector, work.scale, 1e-4
+    if not factor(system, work.survey) or not solve(
+        system, work.survey, work.vector, work.scale, 1e-4
     ):
         return False
     for i in range(system.size):
@@ -103,8 +103,8 @@ def _choose_channels(run: Run, leaper: Leaper, is_surveyed: bool) -> float:
         for k in range(term.change_start, term.change_end):
             i = system.change_variable[k]
             may_leap &= work.next_kind[i] != DISCRETE
+            net += system.change_by[k] * work.lasting[i]
             if is_surveyed and work.next_kind[i] == AVERAGED:
-                net += system.change_by[k] * work.lasting[i]
                 most = max(most, abs(system.change_by[k] * work.lasting[i]))
         if most > 0.0:
             firings = abs(work.extents[j])
@@ -133,7 +133,7 @@ def _find_averaged(run: Run, leaper: Leaper, span: float, total_rate: float) -> 
         if work.next_kind[i] == AVERAGED and not work.lasting[i]:
             work.next_kind[i] = DISCRETE
     for _ in range(2):
-        substitute_transposed(system, work.matrix, work.lasting)
+        substitute_transposed(system, work.survey, work.lasting)
     variance = _choose_channels(run, leaper, True)
     while _drop_idle(run, leaper):
         variance = _choose_channels(run, leaper, True)
@@ -156,6 +156,7 @@ def partition(run: Run, leaper: Leaper, span: float) -> tuple[float, float, floa
         if is_surveyed:
             break
         span /= _SHORTER
+    work.is_surveyed = is_surveyed
     for j in range(run.tables.channel_count):
         work.extents[j] = work.extents[j] if is_surveyed else span * work.rates[j]
         total_rate += abs(work.extents[j]) / span

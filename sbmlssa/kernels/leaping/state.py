@@ -15,7 +15,9 @@ MOST_MODES = 150  # in a larger system, they would cost more to find than all it
 class Work(Struct):
     """Nothing in it outlasts a leap. A vector by variable ends with a 0, for what is none."""
 
-    matrix: Matrix
+    matrix: Matrix  # for the step
+    survey: Matrix  # for the span, with every channel continuous
+    is_surveyed: bool
     partials: Floats
     by: Floats  # the system's `change_by`, with 0 where exact firings make the change
 
@@ -104,6 +106,8 @@ def allocate_work(system: System, slots: int) -> Work:
         **{name: Floats.zeros(terms) for name in by_term},
         **{name: Floats.zeros(size) for name in by_variable + by_variable_too},
         matrix=allocate_matrix(system),
+        survey=allocate_matrix(system),
+        is_surveyed=False,
         partials=Floats.zeros(system.partial_count),
         by=Floats.zeros(len(system.change_by.array)),
         will_leap=Ints.zeros(terms),
