@@ -13,6 +13,7 @@ from ..results.base import Output, print_table
 from ..results.files import check_destination
 from ..results.firings import Firings
 from ..results.paths import check_writable, writing
+from ..results.provenance import approximation_note
 from ..storage import replacing
 from . import streams
 from .rescue import save_elsewhere
@@ -87,6 +88,11 @@ class RescuingDestination(Destination):
     """
 
     _has_failed = False
+
+    def write(self, result: Output) -> None:
+        super().write(result)
+        if note := approximation_note(result.stats):
+            say(note)
 
     def finish(self) -> None:
         if self._has_failed:

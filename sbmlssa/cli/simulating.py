@@ -98,7 +98,7 @@ def simulate_command(
     max_runs: int,
     **options: object,
 ) -> None:
-    """Sample exact trajectories. The table has the columns run, time and each recorded name."""
+    """Sample trajectories. The table has the columns run, time and each recorded name."""
     if precision is not None or absolute_precision is not None:
         options["precision"] = Precision(
             relative=precision or 0, absolute=absolute_precision or 0, max_runs=max_runs

@@ -15,7 +15,7 @@ from .accumulators import Array
 from .grid import Grid
 from .names import ByName
 from .paths import as_path
-from .provenance import Provenance, Stats
+from .provenance import Provenance, Stats, approximation_note
 from .tables import write_csv
 
 if TYPE_CHECKING:
@@ -164,11 +164,8 @@ class Output:
             f"{type(self).__name__} of {source.model!r}: {what}\nmethod {source.method}, seed "
             f"{source.seed}, system size {source.system_size:g}, {self.stats.firings:,} firings"
         )
-        if not self.stats.exact and self.stats.firings:
-            leapt, averaged = (
-                n / self.stats.firings for n in (self.stats.leapt, self.stats.averaged)
-            )
-            headline += f"\napproximate: {leapt:.2%} of them leapt, and {averaged:.2%} averaged"
+        if note := approximation_note(self.stats):
+            headline += f"\n{note}"
         return headline, rows
 
     def __repr__(self) -> str:

@@ -56,6 +56,14 @@ class Stats:
         return (self.leapt + self.averaged) / self.firings if self.firings else 0.0
 
 
+def approximation_note(stats: Stats) -> str:
+    """The line that an approximate result shows. It is empty for any other."""
+    if stats.exact or not stats.firings:
+        return ""
+    leapt, averaged = stats.leapt / stats.firings, stats.averaged / stats.firings
+    return f"approximate: {leapt:.2%} of the firings were leapt, and {averaged:.2%} averaged"
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Provenance:
     """Enough to reproduce a result, given the model's file. `options` holds plain JSON values."""
