@@ -192,3 +192,22 @@ def test_where_that_is_affordable_it_is_followed_instead():
     system = model(*reactions, species=dict.fromkeys("XYZ", 0))
     slow = model(*reactions[:3], species=dict.fromkeys("XY", 0))
     assert not faults(leapt(system, [5], "Y", 600), *exactly(slow, [5], "Y", 4000))
+
+
+def test_a_molecule_that_flickers_fast_still_decays_once_and_on_time():
+    """Each of 20 spends an exponential time as H, and makes P for that long."""
+    reactions = "W -> G; 0.01*W", "G <-> H; 1e5*G - 1e5*H", "H -> Z; 5*H", "H -> H + P; 1e4*H"
+    start = {"W": 20, "G": 0, "H": 0, "Z": 0, "P": 100, "X": 0}
+    z, p = leapt(model(*reactions, "-> X; 1e7", species=start), [3000], "ZP", 1000)[:, 0].T
+    assert (z == 20).all()
+    assert not faults(p - 100, 20 * 2000, np.sqrt(20 * 2000 * 2001))
+
+
+@pytest.mark.filterwarnings("ignore::sbmlssa.ModelWarning")
+def test_a_pool_that_noise_overdraws_ends_there():
+    """A and B make and lose each other apart, so their total wanders until it dies out."""
+    wandering = "A -> ; 1e3*A", "A -> A + B; 1e3*A", "B -> ; 100*B", "B -> B + A; 100*B"
+    reactions = *wandering, "B + R -> C; 30*B*R", "C -> B + R; 1e3*C", "C -> C + P; 100*C"
+    start = {"A": 8, "B": 80, "R": 20, "C": 0, "P": 100, "X": 0}
+    sample = leapt(model(*reactions, "-> X; 1e8", species=start), [1, 10], "BP", 1000)
+    assert not faults(sample[:, :1], *exactly(model(*reactions, species=start), [1], "BP", 1000))

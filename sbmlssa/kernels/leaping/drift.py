@@ -122,7 +122,9 @@ def drift_error(leaper: Leaper) -> float:
         if PLENTIFUL <= leaper.kind[i] <= AVERAGED:
             is_renewed = work.relaxation[i] * leaper.y[i] < 0.75 * work.turnover[i]
             is_passing = leaper.kind[i] == PLENTIFUL and not is_renewed
-            least = 0.3 * leaper.tuning.plenty if is_passing else min(leaper.y[i], 0.0) - 0.05
+            least = min(leaper.y[i], 0.0) - 0.05
+            if is_passing:
+                least = max(least, min(0.3 * leaper.tuning.plenty, 0.5 * leaper.y[i]))
             error = error if work.ahead[i] >= least else max(error, 8.0)
         worst = max(worst, error) if error < INF else INF
     return worst

@@ -13,6 +13,7 @@ from ..core.random import exponential, uniform
 from ..core.rates import fail
 from ..core.run import Run
 from ..dynamics.triggers import run_generated
+from ..solver.matrix import substitute_transposed
 from .rates import put, rate
 from .setup import AVERAGED, DISCRETE, LOOSE, PLENTIFUL
 from .state import Leaper, Work
@@ -103,12 +104,23 @@ def _material_share(leaper: Leaper, i: int) -> float:
     return leaper.tuning.tolerance * min(max(noise, 1.0), _MATERIAL)
 
 
+@kernel
+def _find_lasting(leaper: Leaper) -> None:
+    """Over this step, in which only the channels that leap can undo what a firing has done."""
+    work = leaper.work
+    for i in range(leaper.system.size):
+        work.lasting[i] = 1.0 / max(work.mean[i], 1.0) if leaper.kind[i] == AVERAGED else 0.0
+    for _ in range(2):
+        substitute_transposed(leaper.system, work.matrix, work.lasting)
+
+
 @hot
-def _is_fleeting(leaper: Leaper, i: int, level: float) -> bool:
-    """Whether a channel at this rate is lost in the traffic of an averaged species."""
+def _is_fleeting(leaper: Leaper, i: int, change: float, level: float) -> bool:
+    """Whether a channel's firings so far are lost in the traffic of an averaged species."""
     work, share = leaper.work, _FLEETING * leaper.tuning.tolerance
     is_minor = 2.0 * level < share * work.turnover[i]
-    return leaper.kind[i] == AVERAGED and is_minor and abs(work.lasting[i]) < share
+    trace = (work.unseen[i] + change) * work.lasting[i]
+    return leaper.kind[i] == AVERAGED and is_minor and abs(trace) < share
 
 
 @kernel
@@ -123,8 +135,9 @@ def _fire(run: Run, leaper: Leaper, j: int, step: float, left: float) -> bool:
         run.notes[j] |= RAN_BACKWARDS
     for k in range(term.change_start, term.change_end):
         i, change = system.change_variable[k], system.change_by[k]
-        if _is_fleeting(leaper, i, work.level[j]):
+        if _is_fleeting(leaper, i, change, work.level[j]):
             leaper.whole[i] += change  # as arrears, since it is gone within the leap
+            work.unseen[i] += change
         elif leaper.kind[i] != LOOSE:
             slot = system.slots[i]
             run.x[slot] += change
@@ -139,7 +152,7 @@ def _fire(run: Run, leaper: Leaper, j: int, step: float, left: float) -> bool:
         return False
     for k in range(term.change_start, term.change_end):
         i = system.change_variable[k]
-        if abs(work.unseen[i]) <= _negligible_change(leaper, i):
+        if leaper.kind[i] == AVERAGED or abs(work.unseen[i]) <= _negligible_change(leaper, i):
             continue
         work.unseen[i] = 0.0
         share = _material_share(leaper, i)
@@ -173,6 +186,8 @@ def fire_exactly(run: Run, leaper: Leaper, step: float) -> tuple[float, int]:
     for slot in range(run.tables.slot_count):
         work.end_state[slot] = run.x[slot]
     put(leaper, work.ahead, work.end_state)
+    if work.is_surveyed:
+        _find_lasting(leaper)
     most = run.counters.firings + int(_MOST_WORK * tuning.leap_cost / tuning.firing_cost)
     while elapsed < step:
         j = _pick(work, uniform(run.stream))

@@ -86,6 +86,7 @@ def _review(run: Run, leaper: Leaper) -> None:
     has_failed = run.status != HANDED_OVER
     if run.review_at == run.first_review:  # nothing learned in one run reaches another
         leaper.patience, leaper.loose_count, leaper.modes_due = 1.0, 0, 0
+        leaper.retreats = 0
         for i in range(leaper.system.size):
             leaper.kind[i] = leaper.setup.first_kind[i]
     if run.status != BAD_COUNT:

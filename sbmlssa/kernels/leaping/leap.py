@@ -5,7 +5,7 @@ from ...native.language import INF, exists, kernel
 from ..core.codes import RUNNING, SOLVER_FAILED
 from ..core.rates import fail
 from ..core.run import Run
-from .arrival import arrive
+from .arrival import arrive, make_whole
 from .course import clear_share, next_rung, tame_step
 from .curvature import resolving_step
 from .drift import drift, drift_error, exact_rate_error, mask_changes
@@ -22,6 +22,7 @@ _FASTEST_GROWTH = 4.0  # of the step, from one leap to the next
 _BEYOND_RECENT = 3.0
 _MOST_ATTEMPTS = 100
 _MOST_TROUBLE = 100
+_MOST_RETREATS = 8
 _LONGEST_CRAWL = 1_000_000
 
 
@@ -128,6 +129,9 @@ def leap(run: Run, leaper: Leaper) -> float:
         return 0.0
     step, has_exact, attempts = _settle_drift(run, leaper, step)
     leaper.crawl = leaper.crawl + 1 if step < 1e-11 * run.job.t_end else 0
+    if not step and not leaper.loose_count and leaper.retreats < _MOST_RETREATS:
+        leaper.retreats, leaper.credit = leaper.retreats + 1, -INF
+        return 0.0
     if not step or leaper.crawl > _LONGEST_CRAWL:
         fail(run, SOLVER_FAILED, -1, 0.0)
         return 0.0
@@ -139,7 +143,8 @@ def leap(run: Run, leaper: Leaper) -> float:
         leaper.recent = earlier + 0.3 * (elapsed - earlier)
     else:
         leaper.recent = max(leaper.recent, 0.7 * leaper.recent + 0.6 * step)
-    land(run, leaper, elapsed)
+    if land(run, leaper, elapsed):
+        make_whole(run, leaper)  # or else rates would go on drawing on what is not there
     run.counters.leaps += 1
     run.counters.trials += 1
     is_scripted = last >= 0 and run.tables.channels[last].flags & SCRIPTED != 0

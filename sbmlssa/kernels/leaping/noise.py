@@ -21,6 +21,7 @@ from .state import Leaper
 
 _NEGATIVE = int(Flag.NEGATIVE)
 _NEARLY_NORMAL = 20.0  # the mean from which a skewed normal stands in for a Poisson count
+_OVERDRAFT = 4.0  # deviations: how far below zero noise may take a count, for later leaps to mend
 _MEMORY = 0.7  # of `Leaper.spread`, from one leap to the next
 
 
@@ -76,9 +77,10 @@ def _draw(run: Run, leaper: Leaper) -> None:
 
 
 @kernel
-def land(run: Run, leaper: Leaper, step: float) -> None:
-    """Finish a leap, from its drift and its exact firings."""
+def land(run: Run, leaper: Leaper, step: float) -> bool:
+    """Finish a leap, from its drift and its exact firings. Return whether a count is overdrawn."""
     system, work, moves = leaper.system, leaper.work, leaper.work.vector
+    is_overdrawn = False
     find_arrears(run, leaper, moves)
     for j in range(system.term_count):
         if work.extra[j]:
@@ -98,4 +100,8 @@ def land(run: Run, leaper: Leaper, step: float) -> None:
         move = moves[i] if leaper.kind[i] == FLOW else min(max(moves[i], -room), room)
         leaper.y[i] = work.ahead[i] + work.jumps[i] + move
         leaper.spread[i] = max(_MEMORY * leaper.spread[i], abs(move))
+        debt = -(work.ahead[i] + moves[i])
+        if debt > 0.0 and leaper.kind[i] <= AVERAGED:
+            is_overdrawn |= debt > _OVERDRAFT * (1.0 + math.sqrt(room))
     enter_extents(run, leaper)
+    return is_overdrawn

@@ -20,7 +20,7 @@ from .state import Leaper
 _NEVER_LEAPT = int(Flag.SCRIPTED | Flag.FORBIDDEN)
 _HYSTERESIS = 0.6  # what has qualified stays so, down to this share of the threshold
 _LASTING = 0.1  # the most that one firing may leave of a rare species, relative to its amount
-_WILD = 0.5  # ... and that the noise of one leap may
+_WILD = 9.0  # tolerances: the relative variance that one leap may give it, up to a quarter
 _SHORTER, _SURVEYS = 8.0, 5  # a survey that runs a species out is repeated over less time
 
 
@@ -164,4 +164,4 @@ def partition(run: Run, leaper: Leaper, span: float) -> tuple[float, float, floa
         variance = _find_averaged(run, leaper, span, total_rate)
     else:
         variance = _choose_channels(run, leaper, False)
-    return total_rate, span, span * _WILD**2 / variance
+    return total_rate, span, span * min(_WILD * leaper.tuning.tolerance, 0.25) / variance

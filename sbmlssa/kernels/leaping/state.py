@@ -47,7 +47,7 @@ class Work(Struct):
     ahead: Floats  # at the end of the leap
     mean: Floats  # over the leap
     vector: Floats
-    lasting: Floats  # how much of the rare species a molecule of it leaves, after a span
+    lasting: Floats  # how much of the rare species a molecule of it leaves, after a span or a step
     jumps: Floats  # by exact firings
     unseen: Floats  # the part of those that rates do not yet reflect
     counts: Floats
@@ -90,6 +90,7 @@ class Leaper(Struct):
     modes_due: int = 0  # the number of leaps at which they are found anew
     trouble: int = 0  # rises with each attempt that fails, and falls with each leap
     crawl: int = 0  # leaps in a row that hardly moved the clock
+    retreats: int = 0  # how often the exact method had to take over, since no step would do
 
     credit: float = 0.0  # what leaping has saved of late, against the exact method
     saved: float = 0.0  # ... and since it began
