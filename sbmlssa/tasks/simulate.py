@@ -35,7 +35,7 @@ def simulate(
     total_runs: int | None = None,
     **options: Unpack[Keywords],
 ) -> Result:
-    """Sample exact trajectories of a model.
+    """Sample trajectories of a model. They are exact, unless `method` names an approximation.
 
     If it raises an Error, or Ctrl-C's `Interrupted`, that has the finished runs as its `partial`.
 
