@@ -17,6 +17,7 @@ import sbmlssa
 from sbmlssa import AdaptiveInterval, load, simulate
 
 STORE = Path(__file__).parent / "stored/seeded.json"
+OF_LEAPS = "exact", "leapt", "averaged", "leaps", "curved", "continuous"
 
 
 def enzyme():
@@ -73,6 +74,22 @@ def crowded():
     return load("colloidal:n=14").with_values({f"S{i + 1}": 30 for i in range(14)})
 
 
+def plentiful():
+    """For leaps: a slow gene, a fast rare enzyme, a stiff pair, an event and a rate rule."""
+    return model(
+        "G <-> H; 2*G - 3*H",
+        "-> S; k*y*(0.2 + H)",
+        "E + S -> C; 0.01*E*S",
+        "C -> E + P; 1e5*C",
+        "P <-> Q; 1e4*P - 1e4*Q",
+        "Q -> ; Q",
+        species={"G": 1, "H": 0, "S": 0, "E": 20, "C": 0, "P": 0, "Q": 0},
+        values={"k": 1e6, "y": 1},
+        rates={"y": "1e-6*P - 0.1*y"},
+        events=[event("y > 1.05", delay=0.3, S="S + 1e5")],
+    )
+
+
 def jobs():
     """By name: a function that gives a result."""
     found = {}
@@ -92,6 +109,9 @@ def jobs():
         add(f"{method} summary", sbmlssa.summarize, enzyme, 2, method=method, points=3, runs=70)
         add(f"{method} scan", sbmlssa.scan, enzyme, {"k": [9, 70]}, 2, method=method, runs=10)
         found[f"{method} continued"] = lambda method=method: continued(method)
+    for method in ("hybrid", "hybrid:tolerance=0.05"):
+        add(f"{method} plentiful", simulate, plentiful, 3, method=method, **few)
+        add(f"{method} stop", simulate, plentiful, 3, method=method, stop="Q > 1e5", runs=3)
     for method in [*GENERAL_METHODS, "ode"]:
         add(f"{method} timed", simulate, timed, 3, method=method, record=["X", "y"], **few)
     for method in GENERAL_METHODS:
@@ -130,7 +150,9 @@ def digests(job):
         tables.append(result.firings.to_dataframe())
     numbers = np.concatenate([t.select_dtypes("number").to_numpy(float).ravel() for t in tables])
     numbers = np.nan_to_num(numbers, nan=-1.0, posinf=np.inf, neginf=-np.inf) + 0.0
-    counters = json.dumps(dataclasses.asdict(result.stats)).encode()
+    stats = dataclasses.asdict(result.stats)
+    counters = json.dumps({k: v for k, v in stats.items() if stats["leaps"] or k not in OF_LEAPS})
+    counters = counters.encode()
     exact, rough = (
         hashlib.sha256(counters + numbers.astype(precision).tobytes()).hexdigest()[:16]
         for precision in (np.float64, np.float32)

@@ -23,9 +23,9 @@ from sbmlssa.results import checkpoint_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbmlssa.ModelWarning")
 METHODS = [*EXACT_METHODS, "ode"]
-crowded, dosed, enzyme, queued, timed, wide = (
+crowded, dosed, enzyme, plentiful, queued, timed, wide = (
     functools.cache(getattr(seeded_jobs, name))
-    for name in ("crowded", "dosed", "enzyme", "queued", "timed", "wide")
+    for name in ("crowded", "dosed", "enzyme", "plentiful", "queued", "timed", "wide")
 )
 
 
@@ -133,6 +133,10 @@ OTHERS = {
     "pairs": lambda **o: simulate(dosed(), 12, runs=4, method="rssa", antithetic=True, **o),
     "direct pairs": lambda **o: simulate(timed(), 20, runs=4, antithetic=True, **o),
     "sensitivities": lambda **o: sbmlssa.sensitivities(dosed(), "d", 9, runs=3, **o),
+    "leaps": lambda **o: simulate(plentiful(), 2, points=5, method="hybrid", **o),
+    "leaps from lanes": lambda **o: sbmlssa.summarize(
+        dosed().with_values({"b": 1e6}), 1, points=3, runs=9, method="hybrid", **o
+    ),
     "precision": lambda **o: simulate(dosed(), 1, precision=0.02, method="rssa", points=2, **o),
     **{
         f"stationary {method}": lambda method=method, **o: sbmlssa.stationary(
