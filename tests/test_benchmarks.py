@@ -57,7 +57,7 @@ def test_the_papers_run_on_the_library_alone():
 
 def test_the_speed_benchmarks_run_without_peers():
     tables, _ = quick_run("benchmarks.speed", "--peers")
-    assert set(tables) == tables_in("performance.md", "methods.md")
+    assert set(tables) == tables_in("performance.md", "methods.md", "hybrid.md")
     assert [row[1] for row in tables["peers"]] == ["small", "medium", "large"]
     for row in tables["pending"]:
         wanted, counted = (float(cell.replace(",", "")) for cell in row[:2])

@@ -85,7 +85,9 @@ def test_global_random_state_is_untouched():
     assert before == (random.getstate(), np.random.get_state()[1].tolist())
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/workflows.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/workflows.md", "docs/hybrid.md"]
+)
 def test_the_code_in_the_docs_runs(page, tmp_path):
     shutil.copytree(ROOT / "docs", tmp_path / "docs")
     blocks = re.findall(

@@ -1,7 +1,7 @@
-"""Measure sbmlssa's speed, for docs/performance.md and the table in docs/methods.md."""
+"""Measure sbmlssa's speed, for docs/performance.md and the tables in methods.md and hybrid.md."""
 
 from .. import command
-from . import agreement, methods, others, peers, pending
+from . import agreement, large_counts, methods, others, peers, pending
 from .simulators import SIMULATORS
 
 PARTS = {
@@ -11,6 +11,7 @@ PARTS = {
     "pending": pending.run,
     "others": others.run,
     "agreement": agreement.run,
+    "hybrid": large_counts.run,
 }
 
 if __name__ == "__main__":
@@ -19,7 +20,7 @@ if __name__ == "__main__":
         "--models",
         nargs="+",
         metavar="NAME",
-        help="only these in the parts peers, auto and agreement, by their names in the tables",
+        help="only these in the parts peers, auto, agreement and hybrid, by their names",
     )
     parser.add_argument(
         "--peers",

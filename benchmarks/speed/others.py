@@ -23,7 +23,6 @@ def run(bench):
             *startup.command_line(bench),
             *startup.memory(bench, large, folder),
             *_fitting_loop(bench),
-            *_rate_equations(large),
         ]
     bench.report.table("performance.md", "others", ["Measure", "Result"], rows)
 
@@ -91,9 +90,3 @@ def _fitting_loop(bench):
         f"`with_values` and `simulate`, for each of {calls:,} calls with nothing to fire",
         f"{1e3 * wall_seconds(loop) / calls:.2f} ms",
     )
-
-
-def _rate_equations(large):
-    t_end = 10 * large.t_end
-    seconds = wall_seconds(lambda: sbmlssa.simulate(large.path, t_end, method="ode"))
-    yield f"The rate equations of {large.label}, to t = {t_end:g}", f"{seconds:.1f} s"

@@ -34,13 +34,13 @@ def run(bench):
             rows.append(["geometric mean", size, *[""] * (2 + len(peers)), f"**{mean:.1f}×**"])
     times = [f"{name} (s)" for name in ("sbmlssa", *peers)]
     header = ["Model", "Set", "Reactions", *times, "Fastest peer ÷ sbmlssa"]
-    bench.report.table(PAGE, "hardware", ["Measured on"], [[_machine(peers)]])
+    bench.report.table(PAGE, "hardware", ["Measured on"], [[machine(peers)]])
     bench.report.table(PAGE, "peers", header, rows)
     if ratios:
         bench.report.figure("peers", _bars(ratios))
 
 
-def _machine(peers):
+def machine(peers):
     try:
         features = llvm.get_host_cpu_features()
     except RuntimeError:  # not every system can tell

@@ -88,7 +88,7 @@ def command_line(bench):
         yield "The same as the first run after installation", f"{cold:.1f} s"
 
 
-def _footprint(call):
+def footprint(call):
     """(wall seconds, peak megabytes) of a new process that makes this call of sbmlssa.
 
     Its memory is sampled every 2 ms. It tells its own id, since on Windows the process that we
@@ -109,7 +109,7 @@ def _footprint(call):
 
 def memory(bench, large, folder):
     def simulate(path, t_end):
-        return _footprint(f"simulate({str(path)!r}, {t_end}, seed=1)")
+        return footprint(f"simulate({str(path)!r}, {t_end}, seed=1)")
 
     short, long = large.t_end, 200 * large.t_end
     (once, peak), (_, later) = simulate(large.path, short), simulate(large.path, long)
@@ -125,7 +125,7 @@ def memory(bench, large, folder):
         f"{seconds / once:.1f}× and {megabytes / peak:.1f}× ({seconds:.1f} s, {megabytes:.0f} MB)",
     )
     runs = bench.size(10**6, 1000)
-    seconds, megabytes = _footprint(f"summarize('cycle', 10, runs={runs}, seed=1)")
+    seconds, megabytes = footprint(f"summarize('cycle', 10, runs={runs}, seed=1)")
     yield (
         f"A summary of {runs:,} runs of `cycle`, with histograms",
         f"{megabytes:.0f} MB, {seconds:.1f} s",
