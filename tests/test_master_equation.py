@@ -42,7 +42,7 @@ def rankings(a, b, c):
 @example(4)
 @example(5)
 def test_every_method_solves_the_master_equation(seed):
-    assert_solves(Network.drawn(seed), seed, RUNS if seed < 3 else RUNS // 8)
+    assert_solves(Network.drawn(seed), seed, RUNS if seed < 6 else RUNS // 8)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 11])
