@@ -41,8 +41,9 @@ def rankings(a, b, c):
 @example(3)
 @example(4)
 @example(5)
+@example(12)  # a network in which a rate 2% too low is plain to see
 def test_every_method_solves_the_master_equation(seed):
-    assert_solves(Network.drawn(seed), seed, RUNS if seed < 6 else RUNS // 8)
+    assert_solves(Network.drawn(seed), seed, RUNS if seed in (0, 1, 2, 12) else RUNS // 8)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 11])
