@@ -9,6 +9,7 @@ import sbmlssa
 from ..clock import best_in_turns
 from ..measuring import horizon, timed
 from . import startup
+from .methods import seconds_by
 from .peers import machine
 from .workloads import POINTS, SETS, set_of, workloads
 
@@ -50,12 +51,9 @@ def _exact_seconds(model, t_end, runs, firings):
 
 
 def _overhead(bench):
-    def seconds(work, method):
-        return timed(work.model, work.t_end, runs=work.runs, points=POINTS, method=method)[0]
-
     ratios = {size: [] for size in SETS}
     for work in workloads(bench):
-        timers = [functools.partial(seconds, work, method) for method in ("hybrid", "auto")]
+        timers = [functools.partial(seconds_by, work, method) for method in ("hybrid", "auto")]
         hybrid, exact = best_in_turns(timers, bench.size(5, 1))
         ratios[set_of(work.model)].append(hybrid / exact)
         bench.report.remark(f"hybrid ÷ auto on {work.name}: {hybrid / exact:.2f}")

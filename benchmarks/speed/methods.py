@@ -40,7 +40,7 @@ def _finishes(work, method, limit):
     return True
 
 
-def _seconds(work, method):
+def seconds_by(work, method):
     return timed(work.model, work.t_end, runs=work.runs, points=POINTS, method=method)[0]
 
 
@@ -55,7 +55,7 @@ def auto(bench):
             for method in bench.size(METHODS, [chosen, "direct"])
             if method == chosen or _finishes(work, method, 1.5 * own + 0.05)
         ]
-        timers = [functools.partial(_seconds, work, method) for method in ("auto", *rivals)]
+        timers = [functools.partial(seconds_by, work, method) for method in ("auto", *rivals)]
         own, *times = best_in_turns(timers, bench.size(3, 1))
         least, best = min(zip(times, rivals, strict=True))
         cost = 1e9 * own / max(result.stats.firings, 1)
