@@ -6,7 +6,7 @@ from ..analysis.bounds.bounder import Bounder
 from ..analysis.process.process import Process, Update
 from ..analysis.process.shapes import Shape, bounds_of
 from ..analysis.process.switches import time_switches
-from ..analysis.values.roles import MOVING, Role
+from ..analysis.values.roles import Role
 from ..model import expr as ex
 from ..model.expr import Expr
 from ..native.pointers import Floats, Generated, Ints
@@ -14,7 +14,7 @@ from ..native.structs import Struct
 from .emitter import Emitter, Module
 
 # Each kind of function, and the names of its parameters. `data` holds the slots that a law reads,
-# or the values that an event has held. A bound returns its high end, and stores its low one.
+# or an event's numbers or held values. A bound returns its high end, and stores its low one.
 Rate = Generated[[Floats, Ints]]
 Bound = Generated[[Floats, Floats, Floats, Ints, Floats]]
 Observe = Generated[[Floats, Floats]]
@@ -59,7 +59,7 @@ class ScalarFunction(Emitter):
         self.module.define(name, "double", self._parameters, [*self.body, f"ret double {value}"])
 
 
-def _define(
+def define_formula(
     module: Module,
     name: str,
     result: Expr = ex.ZERO,
@@ -81,7 +81,7 @@ def shapes_of(process: Process) -> dict[Shape, int]:
 
 
 def process_module(process: Process) -> Module:
-    """Every function that this process needs. `Program.address_of` finds them by name."""
+    """All that this process needs, apart from events. `Program.address_of` finds them by name."""
     module = Module()
     for shape, i in shapes_of(process).items() if process.regime.has_firings else ():
         ScalarFunction(module, RATE).finish(f"law{i}", shape.law)
@@ -89,13 +89,14 @@ def process_module(process: Process) -> Module:
         function = ScalarFunction(module, _BOUND)
         function.store("%out", [(0, span.low)])
         function.finish(f"bounds{i}", span.high)
-    _define_events(module, process)
     for channel, updates in process.scripts.items():
-        _define(module, f"script{channel}", into="%x", updates=updates)
+        define_formula(module, f"script{channel}", into="%x", updates=updates)
     if process.flows:
-        _define(module, "slopes", into="%out", updates=enumerate(rate for _, rate in process.flows))
+        define_formula(
+            module, "slopes", into="%out", updates=enumerate(rate for _, rate in process.flows)
+        )
     if process.refresh:
-        _define(module, "refresh", into="%x", updates=process.refresh)
+        define_formula(module, "refresh", into="%x", updates=process.refresh)
     if process.draws:
         function = ScalarFunction(module)
         for update in process.draws:  # in turn, since one start may read another
@@ -107,11 +108,10 @@ def process_module(process: Process) -> Module:
 
 
 def leap_module(process: Process) -> Module:
-    """`smooth` for the laws too, and `unmoved`, which is `steady` for a box of counts too."""
+    """`smooth`, for the laws too."""
     module = Module()
     timed = [law.expr for law in process.laws] if process.timed else []
     _define_smooth(module, process, (*process.switches, *time_switches(timed, process.layout)))
-    _define_steady(module, process, "unmoved", MOVING)
     return module
 
 
@@ -119,32 +119,7 @@ def _define_smooth(module: Module, process: Process, switches: Sequence[Expr]) -
     if switches:
         bounder = Bounder(process.layout.roles.__getitem__, Role.CONTINUOUS, proofs=False)
         spans = map(bounder, switches)
-        _define(module, "smooth", _all([ex.node("eq", *span[:2]) for span in spans]))
-
-
-def _define_events(module: Module, process: Process) -> None:
-    events = process.events
-    if events:
-        _define(module, "triggers", into="%out", updates=enumerate(e.condition for e in events))
-    for i, event in enumerate(events):
-        _define(module, f"values{i}", into="%out", updates=enumerate(event.values))
-        _define(module, f"assign{i}", into="%x", updates=event.updates)
-        for name, formula in (("delay", event.delay), ("priority", event.priority)):
-            if formula is not None:
-                _define(module, f"{name}{i}", formula)
-    _define_steady(module, process, "steady", process.regime.flowing)
-
-
-def _define_steady(module: Module, process: Process, name: str, flowing: int) -> None:
-    layout = process.layout
-    if moving := [event for event in process.events if layout.role(event.condition) & flowing]:
-        bounder = Bounder(layout.roles.__getitem__, flowing, proofs=False)
-        unchanged = [
-            ex.node("eq", end, ex.slot(event.state))
-            for event in moving
-            for end in bounder(event.condition).ends
-        ]
-        _define(module, name, _all(unchanged))
+        define_formula(module, "smooth", _all([ex.node("eq", *span[:2]) for span in spans]))
 
 
 def observer_module(columns: Iterable[Update]) -> Module:

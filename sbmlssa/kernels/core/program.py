@@ -12,6 +12,7 @@ from ...analysis.process.process import Flag, Process
 from ...analysis.values.roles import MOVING, Role
 from ...codegen.emitter import Module
 from ...codegen.evaluators import process_module, shapes_of
+from ...codegen.events import define_events
 from ...model.network import Indices
 from ...native import jit
 from ...native.pointers import Floats, Ints
@@ -54,7 +55,9 @@ class Program:
 
     def __init__(self, process: Process) -> None:
         self.process = process
-        self._library = link(process_module(process))
+        module = process_module(process)
+        self.event_code = define_events(module, process)
+        self._library = link(module)
         self.roles = np.array(process.layout.roles)
         self.general = np.flatnonzero(process.channels.law >= 0)
         self._law_reads = self._moving_reads()

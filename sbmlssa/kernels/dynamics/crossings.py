@@ -4,8 +4,9 @@ from ...codegen.evaluators import Formula
 from ...native.language import exists, kernel
 from ..core.curves import after, before, enclose, locate
 from ..core.run import Run
-from .state import Dynamics
-from .triggers import run_generated, triggers_differ
+from .agenda import all_quiet_until, empty, quiet_until, set_quiet
+from .state import Dynamics, Event, Rules
+from .triggers import agrees, run_generated
 
 _PATIENCE = 512  # intervals tried in one search, before it settles for less
 _COARSEST = 1e-6  # of the end time
@@ -18,16 +19,22 @@ def _holds(run: Run, function: Formula, start: float, end: float) -> bool:
 
 
 @kernel
-def _differs_at(run: Run, dynamics: Dynamics, t: float) -> bool:
-    locate(run, t)
-    return triggers_differ(run, dynamics)
+def _is_steady(run: Run, rules: Rules, event: Event, start: float, end: float) -> bool:
+    enclose(run, start, before(end))
+    return agrees(run, rules, event, event.steady)
 
 
 @kernel
-def _bisect(run: Run, dynamics: Dynamics, same: float, different: float) -> float:
+def _differs_at(run: Run, rules: Rules, event: Event, t: float) -> bool:
+    locate(run, t)
+    return not agrees(run, rules, event, event.test)
+
+
+@kernel
+def _bisect(run: Run, rules: Rules, event: Event, same: float, different: float) -> float:
     while after(same) < different:
         middle = max(same + 0.5 * (different - same), after(same))
-        if _differs_at(run, dynamics, middle):
+        if _differs_at(run, rules, event, middle):
             different = middle
         else:
             same = middle
@@ -35,25 +42,30 @@ def _bisect(run: Run, dynamics: Dynamics, same: float, different: float) -> floa
 
 
 @kernel
-def steady_until(run: Run, dynamics: Dynamics, start: float, end: float) -> float:
-    """A time in (start, end] before which no trigger changes. Usually the first change, or `end`.
+def _search(run: Run, rules: Rules, event: Event, start: float, end: float) -> float:
+    """A time in (start, end] before which its trigger keeps still. Usually its change, or `end`.
 
-    Intervals can stay in doubt where no trigger changes, as for `a > b` when a equals b. The
+    Intervals can stay in doubt where nothing changes, as for `a > b` when a equals b. The
     search then judges ever longer stretches by their ends, up to _COARSEST of the end time.
     """
     t, width, coarse, tried, grow = start, end - start, 0.0, 0, False
     while t < end:
         stop = min(max(t + width, after(t)), end)
-        if _holds(run, dynamics.rules.steady, t, stop):
+        if _is_steady(run, rules, event, t, stop):
             t, width, grow = stop, width * (2.0 if grow else 0.5), True
         elif stop > after(t) and width > coarse:
             width, grow = 0.5 * width, False
-            if t == 0.0 and tried == 0 and after(t) < end and _differs_at(run, dynamics, after(t)):
+            if (
+                t == 0.0
+                and tried == 0
+                and after(t) < end
+                and _differs_at(run, rules, event, after(t))
+            ):
                 return after(t)  # `time > 0`, which halving would take a thousand steps to find
-        elif t > start and _differs_at(run, dynamics, t):
+        elif t > start and _differs_at(run, rules, event, t):
             return t
-        elif stop > after(t) and _differs_at(run, dynamics, before(stop)):
-            return _bisect(run, dynamics, t, before(stop))
+        elif stop > after(t) and _differs_at(run, rules, event, before(stop)):
+            return _bisect(run, rules, event, t, before(stop))
         else:
             t, width, grow = stop, 2.0 * (stop - t), True
         tried += 1
@@ -62,6 +74,27 @@ def steady_until(run: Run, dynamics: Dynamics, start: float, end: float) -> floa
                 break
             coarse = min(256.0 * max(coarse, width), _COARSEST * run.job.t_end)
     return t
+
+
+@kernel
+def steady_until(run: Run, dynamics: Dynamics, start: float, end: float) -> float:
+    """A time in (start, end] before which no trigger changes. None may differ at `start`."""
+    rules, agenda, last = dynamics.rules, dynamics.agenda, after(run.job.t_end)
+    for i in range(agenda.unsearched.size):
+        e = agenda.unsearched.events[i]
+        if rules.events[e].clocked:
+            until = _search(run, rules, rules.events[e], start, min(quiet_until(agenda, e), last))
+            set_quiet(agenda, e, until)
+    empty(agenda.unsearched)
+    end, is_enclosed = min(end, all_quiet_until(agenda)), False
+    for i in range(rules.flowing_count):
+        event = rules.events[rules.flowing[i]]
+        if not is_enclosed:
+            enclose(run, start, before(end))
+        is_enclosed = agrees(run, rules, event, event.steady)
+        if not is_enclosed:
+            end = _search(run, rules, event, start, end)
+    return end
 
 
 @kernel

@@ -7,10 +7,11 @@ from ..core.codes import BAD_ASSIGNMENT, BAD_COUNT, CASCADE, FOLLOW, RESTART, RU
 from ..core.random import uniform
 from ..core.rates import fail
 from ..core.run import COUNTERS, MOST_CHANGED, Run
+from .agenda import notice, start_agenda
 from .chatter import start_watch
 from .queue import clear, held_values, next_due, next_place_due, remove
 from .state import Dynamics, Event
-from .triggers import follow_triggers, generated, run_generated, triggers_differ
+from .triggers import follow_triggers, generated, of_event, run_generated, triggers_differ
 
 _COUNT, _LONGEST_CASCADE = limits.COUNT, limits.EVENT_CASCADE
 _COUNTERS = len(COUNTERS)
@@ -25,8 +26,9 @@ def _first_in_line(run: Run, dynamics: Dynamics) -> int:
     best, highest, ties = -1, -INF, 0
     place = 0
     while place >= 0:
-        formula = dynamics.rules.events[heap[place].event].priority
-        priority = run_generated(run, formula) if exists(formula) else -INF
+        event, priority = dynamics.rules.events[heap[place].event], -INF
+        if exists(event.priority):
+            priority = of_event(run, dynamics.rules, event, event.priority, run.scratch)
         if best < 0 or priority > highest:
             best, ties = place, 1
             highest = priority if priority > -INF else -INF
@@ -100,13 +102,16 @@ def _execute(run: Run, dynamics: Dynamics, place: int) -> None:
     e, held = dynamics.queue.heap[place].event, held_values(dynamics.queue, place)
     event, cascade = dynamics.rules.events[e], dynamics.cascade
     if not event.values_from_trigger:
-        generated(run, event.values, held, held)
+        of_event(run, dynamics.rules, event, event.values, held)
     before = _fingerprint(run, dynamics, event)
     generated(run, event.assign, held, held)
     _count(run, dynamics, e, _fingerprint(run, dynamics, event) != before)
     remove(dynamics.queue, place)
     run_generated(run, dynamics.rules.refresh)
     _check_targets(run, dynamics, e)
+    for i in range(event.target_start, event.target_end):
+        target = dynamics.rules.targets[i]
+        notice(dynamics.agenda, run.x, max(target, ~target))
     _request_renewal(run, dynamics, event)
     if run.t - cascade.began > 1e-12 * run.job.t_end:
         cascade.length, cascade.began = 0, run.t
@@ -117,7 +122,7 @@ def _execute(run: Run, dynamics: Dynamics, place: int) -> None:
 
 @kernel
 def run_events(run: Run, dynamics: Dynamics) -> None:
-    """Execute all that is due at this moment, and all that it sets off."""
+    """Execute all that is due now, and all that it sets off. The agenda must be up to date."""
     executed = False
     while dynamics.rules.event_count and run.status == RUNNING:
         if triggers_differ(run, dynamics):
@@ -134,6 +139,7 @@ def start_events(run: Run, dynamics: Dynamics) -> None:
     """Forget the last run, and draw the random starting values."""
     rules = dynamics.rules
     clear(dynamics.queue, rules.event_count)
+    start_agenda(dynamics.agenda, rules.event_count)
     dynamics.cascade.length, dynamics.cascade.began = 0, 0.0
     for e in range(rules.event_count):
         start_watch(dynamics.watches[e])

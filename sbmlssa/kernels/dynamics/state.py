@@ -14,6 +14,7 @@ from ..core.program import Program, flattened
 from ..core.run import Curves, Run
 from ..solver.history import Solver, allocate_solver
 from ..solver.system import Equations, build_equations
+from .agenda import Agenda, allocate_agenda, readers_of
 from .chatter import Watch
 from .effects import counts_moved
 from .queue import Queue, allocate_queue
@@ -25,10 +26,14 @@ _MOST_HELD = 2**23  # values, in all the pending executions of a run
 class Event(Struct):
     """See `analysis.process.process.Trigger`."""
 
+    test: Formula  # see `codegen.events.EventCode`
+    steady: Formula
+    unmoved: Formula
     values: Formula
     assign: Formula
     delay: Formula
     priority: Formula
+    number_start: I32
     state: I32
     persistent: I32
     values_from_trigger: I32
@@ -36,6 +41,7 @@ class Event(Struct):
     target_start: I32
     target_end: I32
     timed: I32  # whether its trigger reads time or a flow
+    clocked: I32  # whether it reads time, and no flow
     read_start: I32
     read_end: I32
     restarts: I32  # whether all rates are to be renewed after it; if not, it moves these counts:
@@ -46,8 +52,6 @@ class Event(Struct):
 class Rules(Struct):
     """What all runs share. A formula is null where the process has none."""
 
-    triggers: Formula
-    steady: Formula  # whether no trigger changes within the box
     smooth: Formula  # whether no flow jumps within the box
     slopes: Formula
     refresh: Formula
@@ -55,6 +59,13 @@ class Rules(Struct):
     events: Records[Event]
     event_count: int
     has_priorities: bool
+    numbers: Floats
+    flowing: Ints  # the events whose triggers read a flow
+    flowing_count: int
+    reactive: Ints  # those whose triggers read a flow or a count
+    reactive_count: int
+    reader_start: Ints  # see `Agenda`
+    readers: Ints
     targets: Ints  # a slot, or ~slot if it holds a whole count
     reads: Ints  # the counts that each trigger reads
     moved: Ints
@@ -84,7 +95,7 @@ class Dynamics(Struct):
     """One run's."""
 
     rules: Fixed[Rules]
-    truth: Scratch[Floats]  # by event: its trigger, as last computed
+    agenda: Agenda
     watches: Records[Watch]
     queue: Queue
     cascade: Cascade = embedded()
@@ -114,12 +125,19 @@ def _rules(program: Program) -> Rules:
     moves = counts_moved(program)
     moved_start, moved = flattened([each or () for each in moves])
 
+    number_start, numbers = flattened([code.numbers for code in program.event_code])
+    reader_start, readers = readers_of(read, len(roles))
+    # By event: the roles of all that its trigger reads, apart from time.
+    besides = np.array(
+        [np.bitwise_or.reduce(roles[[s for s in each if s != TIME]]) for each in read], int
+    )
+    reads_time = np.array([TIME in slots for slots in read], bool)
+    flows, reacts = besides & process.regime.flowing > 0, besides & MOVING > 0
+
     def of_each(name: str) -> list[int]:
-        return [program.address_of(f"{name}{i}") for i in range(len(events))]
+        return [program.address_of(getattr(code, name)) for code in program.event_code]
 
     return Rules(
-        triggers=Formula(program.address_of("triggers")),
-        steady=Formula(program.address_of("steady")),
         smooth=Formula(program.address_of("smooth")),
         slopes=Formula(program.address_of("slopes")),
         refresh=Formula(program.address_of("refresh")),
@@ -127,17 +145,22 @@ def _rules(program: Program) -> Rules:
         events=Records(
             Event,
             len(events),
+            test=of_each("test"),
+            steady=of_each("steady"),
+            unmoved=of_each("unmoved"),
             values=of_each("values"),
             assign=of_each("assign"),
             delay=of_each("delay"),
             priority=of_each("priority"),
+            number_start=number_start[:-1],
             state=[event.state for event in events],
             persistent=[event.persistent for event in events],
             values_from_trigger=[event.values_from_trigger for event in events],
             stops=[event.stops for event in events],
             target_start=target_start[:-1],
             target_end=target_start[1:],
-            timed=[(roles[slots] & Role.CONTINUOUS).any() for slots in read],
+            timed=reads_time | (besides & Role.CONTINUOUS > 0),
+            clocked=reads_time & ~flows,
             read_start=read_start[:-1],
             read_end=read_start[1:],
             restarts=[each is None for each in moves],
@@ -146,6 +169,13 @@ def _rules(program: Program) -> Rules:
         ),
         event_count=len(events),
         has_priorities=any(event.priority for event in events),
+        numbers=Floats.of(numbers),
+        flowing=Ints.of(np.flatnonzero(flows)),
+        flowing_count=int(flows.sum()),
+        reactive=Ints.of(np.flatnonzero(reacts)),
+        reactive_count=int(reacts.sum()),
+        reader_start=reader_start,
+        readers=readers,
         targets=Ints.of(targets),
         reads=Ints.of(reads),
         moved=Ints.of(moved),
@@ -174,7 +204,7 @@ def allocate(
     flows = len(rules.flows.array)
     dynamics = Dynamics(
         rules=rules,
-        truth=Floats.zeros(rules.event_count),
+        agenda=allocate_agenda(rules.event_count, rules.reader_start, rules.readers),
         watches=Records(Watch, rules.event_count),
         queue=_queue(program),
         stages=Floats.zeros(7 * flows),

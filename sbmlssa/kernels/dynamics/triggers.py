@@ -1,15 +1,16 @@
 """Following the triggers of events, which schedule executions and cancel them."""
 
 from ...codegen.evaluators import Formula
-from ...native.language import call, exists, kernel
+from ...native.language import call, exists, hot, kernel, offset
 from ...native.pointers import Floats
 from ..core.codes import BAD_DELAY, FIRED, QUEUE_FULL, STARTED
 from ..core.lifecycle import finish
 from ..core.rates import fail
 from ..core.run import Run
+from .agenda import empty, wake_due
 from .chatter import note_change
 from .queue import held_values, push, remove
-from .state import Dynamics, Event
+from .state import Dynamics, Event, Rules
 
 _SWITCH = 2.0  # up to this count, a species is a state, such as that of a gene, and has no noise
 
@@ -27,20 +28,51 @@ def run_generated(run: Run, function: Formula) -> float:
 
 
 @kernel
+def of_event(run: Run, rules: Rules, event: Event, function: Formula, out: Floats) -> float:
+    """Call one of an event's formulas."""
+    return generated(run, function, offset(rules.numbers, event.number_start), out)
+
+
+@hot
+def agrees(run: Run, rules: Rules, event: Event, function: Formula) -> bool:
+    """Whether its `test`, `steady` or `unmoved` gives what the run remembers of its trigger."""
+    return of_event(run, rules, event, function, run.scratch) == run.x[event.state]
+
+
+@kernel
+def are_unmoved(run: Run, rules: Rules) -> bool:
+    """Whether no trigger that reads a count or a flow can change within the box."""
+    for i in range(rules.reactive_count):
+        event = rules.events[rules.reactive[i]]
+        if not agrees(run, rules, event, event.unmoved):
+            return False
+    return True
+
+
+@kernel
 def triggers_differ(run: Run, dynamics: Dynamics) -> bool:
-    """Compute all triggers, and say whether any differs from what the run remembers."""
-    rules = dynamics.rules
-    generated(run, rules.triggers, dynamics.truth, dynamics.truth)
-    differ = False
-    for e in range(rules.event_count):
-        differ |= dynamics.truth[e] != run.x[rules.events[e].state]
-    return differ
+    """Test the triggers that are awake. Those that differ stay `untested`, in their order."""
+    rules, pile, kept = dynamics.rules, dynamics.agenda.untested, 0
+    wake_due(dynamics.agenda, run.t)
+    for i in range(pile.size):
+        e, place = pile.events[i], kept
+        if agrees(run, rules, rules.events[e], rules.events[e].test):
+            pile.holds[e] = 0
+            continue
+        while place > 0 and pile.events[place - 1] > e:
+            pile.events[place] = pile.events[place - 1]
+            place -= 1
+        pile.events[place] = e
+        kept += 1
+    pile.size = kept
+    return kept > 0
 
 
 @kernel
 def _schedule(run: Run, dynamics: Dynamics, e: int) -> None:
-    event, queue = dynamics.rules.events[e], dynamics.queue
-    delay = run_generated(run, event.delay)
+    rules, queue = dynamics.rules, dynamics.queue
+    event = rules.events[e]
+    delay = of_event(run, rules, event, event.delay, run.scratch) if exists(event.delay) else 0.0
     if not delay >= 0.0:
         fail(run, BAD_DELAY, e, delay)
     elif queue.size == queue.capacity:
@@ -48,7 +80,7 @@ def _schedule(run: Run, dynamics: Dynamics, e: int) -> None:
     else:
         place = push(queue, run.t + delay, e)
         if event.values_from_trigger:
-            generated(run, event.values, run.scratch, held_values(queue, place))
+            of_event(run, rules, event, event.values, held_values(queue, place))
 
 
 @kernel
@@ -65,11 +97,11 @@ def _is_noise(run: Run, dynamics: Dynamics, event: Event) -> bool:
 @kernel
 def follow_triggers(run: Run, dynamics: Dynamics, after_event: bool) -> None:
     """Act on each trigger that `triggers_differ` found changed."""
-    queue = dynamics.queue
-    for e in range(dynamics.rules.event_count):
-        event, watch, truth = dynamics.rules.events[e], dynamics.watches[e], dynamics.truth[e]
-        if truth == run.x[event.state]:
-            continue
+    rules, queue, changed = dynamics.rules, dynamics.queue, dynamics.agenda.untested
+    for i in range(changed.size):
+        e = changed.events[i]
+        event, watch = rules.events[e], dynamics.watches[e]
+        truth = of_event(run, rules, event, event.test, run.scratch)
         run.x[event.state] = truth
         note_change(run, watch, truth != 0.0, not after_event and _is_noise(run, dynamics, event))
         if truth and event.stops:
@@ -81,3 +113,4 @@ def follow_triggers(run: Run, dynamics: Dynamics, after_event: bool) -> None:
             remove(queue, queue.place_of[e])
             watch.armed = False
             watch.suspects = 0
+    empty(changed)

@@ -20,6 +20,7 @@ from ..core.codes import (
 from ..core.curves import after, before, enclose, locate
 from ..core.rates import fail
 from ..core.run import Run
+from .agenda import notice, notice_all
 from .crossings import steady_until
 from .events import run_events, start_events
 from .flows import flow_until, set_tolerance
@@ -62,6 +63,18 @@ def _open_window(run: Run, dynamics: Dynamics, is_disturbed: bool) -> None:
     run.window_end = end
 
 
+@kernel
+def _notice_changes(run: Run, dynamics: Dynamics, by_one_firing: bool) -> None:
+    if not by_one_firing:
+        notice_all(dynamics.agenda, run.x)
+        return
+    channel = run.tables.channels[run.fired]
+    for k in range(channel.change_start, channel.change_end):
+        notice(dynamics.agenda, run.x, run.tables.change_slot[k])
+    for i in range(run.curves.count):
+        notice(dynamics.agenda, run.x, run.curves.slots[i])
+
+
 def attend_dynamics(run: Run, dynamics: Dynamics) -> float:
     """Execute the events that are due, and open the next window if this one is void."""
     reasons = run.attention
@@ -83,6 +96,7 @@ def attend_dynamics(run: Run, dynamics: Dynamics) -> float:
         run_generated(run, dynamics.rules.refresh)
         _check_whole(run, run.fired)
         run.request = max(run.request, RESTART)
+    _notice_changes(run, dynamics, reasons == FIRED and not flags & _SCRIPTED)
     run_events(run, dynamics)
     if run.status != RUNNING:
         return 0.0
@@ -90,7 +104,7 @@ def attend_dynamics(run: Run, dynamics: Dynamics) -> float:
     if reasons != FIRED or is_disturbed:
         _open_window(run, dynamics, is_disturbed)
     run.window_end = min(run.window_end, next_due(dynamics.queue))
-    if exists(dynamics.rules.steady):
+    if dynamics.rules.event_count:
         run.window_end = steady_until(run, dynamics, run.t, run.window_end)
     if reasons & (WINDOW_ENDED | UNBOUNDED):
         dynamics.window.crawl = (

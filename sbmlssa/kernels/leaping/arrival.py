@@ -14,6 +14,7 @@ from ..core.lifecycle import finish, take_sample
 from ..core.rates import fail, is_guarded
 from ..core.run import Run
 from ..core.watchdog import check_firings, check_rates
+from ..dynamics.agenda import notice_all
 from ..dynamics.events import run_events
 from ..dynamics.queue import next_due
 from ..dynamics.triggers import run_generated, triggers_differ
@@ -46,6 +47,7 @@ def execute_events(run: Run, leaper: Leaper) -> None:
         if run.status != RUNNING:
             break
         run.attention = 0
+        notice_all(leaper.dynamics.agenda, run.x)
         run_events(run, leaper.dynamics)
         if run.status == RUNNING:
             break
@@ -101,6 +103,7 @@ def arrive(run: Run, leaper: Leaper, step: float, scripted: int) -> None:
     place(leaper.system, leaper.y, run.x)
     is_due = _check_limits(run, leaper) or scripted >= 0
     if run.tables.has_dynamics and leaper.dynamics.rules.event_count:
+        notice_all(leaper.dynamics.agenda, run.x)
         is_due |= next_due(leaper.dynamics.queue) <= run.t or triggers_differ(run, leaper.dynamics)
     if is_due and run.status == RUNNING:
         make_whole(run, leaper)

@@ -3,12 +3,13 @@
 import math
 
 from ...analysis.process.layout import TIME
-from ...native.language import INF, exists, kernel
+from ...native.language import INF, kernel
 from ..core.curves import before
 from ..core.run import Run
+from ..dynamics.agenda import notice_all
 from ..dynamics.crossings import smooth_until, steady_until
 from ..dynamics.queue import next_due
-from ..dynamics.triggers import run_generated
+from ..dynamics.triggers import are_unmoved
 from .setup import DISCRETE, FLOW, LOOSE, PLENTIFUL
 from .state import Leaper
 
@@ -35,10 +36,10 @@ def set_stop(run: Run, leaper: Leaper) -> None:
     stop = run.job.times[run.sample]
     if run.tables.has_dynamics and stop > run.t:
         hold_curves(run)
+        notice_all(leaper.dynamics.agenda, run.x)
         stop = min(stop, next_due(leaper.dynamics.queue))
         stop = smooth_until(run, leaper.setup.smooth, run.t, stop)
-        if exists(leaper.dynamics.rules.steady):
-            stop = steady_until(run, leaper.dynamics, run.t, stop)
+        stop = steady_until(run, leaper.dynamics, run.t, stop)
     leaper.stop, leaper.left = stop, stop - run.t
 
 
@@ -82,7 +83,7 @@ def is_clear(run: Run, leaper: Leaper, step: float, share: float) -> bool:
         run.low[slot] = min(start, middle, end) - margin
         run.high[slot] = max(start, middle, end) + margin
     run.low[TIME], run.high[TIME] = run.t, min(run.t + share * step, before(leaper.stop))
-    return run_generated(run, leaper.setup.unmoved) != 0.0
+    return are_unmoved(run, leaper.dynamics.rules)
 
 
 @kernel

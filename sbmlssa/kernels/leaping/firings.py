@@ -12,7 +12,7 @@ from ..core.codes import NEGATIVE_RATE, RAN_BACKWARDS
 from ..core.random import exponential, uniform
 from ..core.rates import fail
 from ..core.run import Run
-from ..dynamics.triggers import run_generated
+from ..dynamics.triggers import are_unmoved
 from ..solver.matrix import substitute_transposed
 from .rates import put, rate
 from .setup import AVERAGED, DISCRETE, LOOSE, PLENTIFUL
@@ -163,7 +163,7 @@ def _fire(run: Run, leaper: Leaper, j: int, step: float, left: float) -> bool:
                 goes_on &= _renew_exact(run, leaper, reader, step)
             if not is_exact or leaper.loose_count:
                 goes_on &= _renew_fluid(run, leaper, reader, step, left, share)
-    return goes_on and not (flags & _WATCHED and not run_generated(run, setup.unmoved))
+    return goes_on and not (flags & _WATCHED and not are_unmoved(run, leaper.dynamics.rules))
 
 
 @kernel

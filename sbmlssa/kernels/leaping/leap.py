@@ -1,7 +1,7 @@
 """One leap: the partition, the step, its mean course, the exact firings in it, and its noise."""
 
 from ...analysis.process.layout import NEGLIGIBLE, SOFTNESS
-from ...native.language import INF, exists, kernel
+from ...native.language import INF, kernel
 from ..core.codes import RUNNING, SOLVER_FAILED
 from ..core.rates import fail
 from ..core.run import Run
@@ -95,7 +95,7 @@ def _settle_drift(run: Run, leaper: Leaper, step: float) -> tuple[float, bool, i
             growth = 1.0
             continue
         leaper.step = min(factor * step, max(growth * step, leaper.step))
-        share = clear_share(run, leaper, step) if exists(leaper.setup.unmoved) else 1.0
+        share = clear_share(run, leaper, step) if leaper.setup.is_reactive else 1.0
         if share == 1.0:
             leaper.trouble = max(leaper.trouble - 1, 0)
             return step, has_exact, attempt

@@ -40,7 +40,7 @@ class Setup(Struct):
     own_links: Records[Link]  # those on the Jacobian's diagonal, with the variable as `place`
     own_link_count: int
     smooth: Formula  # whether no rate jumps with time, within the box
-    unmoved: Formula  # whether no trigger changes within the box, whatever moves
+    is_reactive: bool  # whether a trigger reads a count or a flow
 
 
 class _Shared(NamedTuple):
@@ -71,13 +71,12 @@ def _shared(program: Program) -> _Shared:
     changer_start, changers = grouped(system.change_variable.array, system.size)
     changed = system.change_variable.array[links["change"]]
     own = changed == system.partial_variable.array[links["partial"]]
+    is_watched = np.isin(slots, ex.leaves([e.condition for e in process.events], "slot"))
     setup = Setup(
         system=system,
         time=system.variable_of[TIME],
         first_kind=Ints.of(kinds),
-        is_watched=Ints.of(
-            np.isin(slots, ex.leaves([e.condition for e in process.events], "slot"))
-        ),
+        is_watched=Ints.of(is_watched),
         meets_exactly=_meets_exactly(process),
         reader_start=Ints(reader_start),
         readers=Ints.of(pairs[order] % len(every)),
@@ -93,7 +92,7 @@ def _shared(program: Program) -> _Shared:
         ),
         own_link_count=int(own.sum()),
         smooth=Formula(addresses.get("smooth", 0)),
-        unmoved=Formula(addresses.get("unmoved", 0)),
+        is_reactive=bool((is_watched & (slots != TIME)).any()),
     )
     return _Shared(setup, (equations, library))
 

@@ -6,7 +6,7 @@ from ... import arguments
 from ...analysis.process.layout import TIME
 from ...caching import remembered
 from ...errors import OptionError
-from ...native.language import INF, exists, kernel
+from ...native.language import INF, kernel
 from ...native.structs import Fixed, Struct, embedded
 from ..core.codes import (
     DONE,
@@ -21,6 +21,7 @@ from ..core.lifecycle import begin, claim, close, finish, take_sample
 from ..core.method import MethodOptions, Workload
 from ..core.program import Program
 from ..core.run import Batch, Run
+from ..dynamics.agenda import notice_all
 from ..dynamics.crossings import smooth_until, steady_until
 from ..dynamics.events import run_events, start_events
 from ..dynamics.queue import next_due
@@ -116,6 +117,7 @@ def _find_scale(run: Run, state: Integration) -> None:
 def _open_segment(run: Run, state: Integration) -> None:
     job = run.job
     run.x[TIME] = run.t
+    notice_all(state.dynamics.agenda, run.x)
     run_events(run, state.dynamics)
     if run.status != RUNNING:
         return
@@ -144,7 +146,7 @@ def _judge_pace(run: Run, solver: Solver, pace: Pace) -> None:
 @kernel
 def _step(run: Run, state: Integration) -> None:
     solver, system, job = state.solver, state.solver.system, run.job
-    has_triggers = exists(state.dynamics.rules.steady)
+    has_triggers = state.dynamics.rules.event_count > 0
     for i in range(run.curves.count if has_triggers else 0):
         run.curves.coefficients[5 * i] = run.x[run.curves.slots[i]]
     if system.size:
