@@ -12,6 +12,7 @@ from ...native.pointers import Floats
 from ...native.structs import Struct
 from .random import uniform
 from .run import Stream
+from .samplers import binomial, poisson
 
 NORMAL, UNIFORM, BERNOULLI, BINOMIAL, CAUCHY, CHISQUARE = map(
     DISTRIBUTIONS.index, ("normal", "uniform", "bernoulli", "binomial", "cauchy", "chisquare")
@@ -76,40 +77,6 @@ def _gamma(stream: Stream, shape: float) -> float:
 
 
 @kernel
-def _binomial(stream: Stream, trials: float, chance: float) -> float:
-    """The median of n uniforms has a beta distribution, so each draw of it halves the problem."""
-    count = 0.0
-    while trials > 16.0:
-        rank = np.floor(trials / 2.0) + 1.0
-        below = _gamma(stream, rank)
-        median = below / (below + _gamma(stream, trials + 1.0 - rank))
-        if median <= chance:
-            count, trials, chance = count + rank, trials - rank, (chance - median) / (1.0 - median)
-        else:
-            trials, chance = rank - 1.0, chance / median
-    for _ in range(int(trials)):
-        count += uniform(stream) < chance
-    return count
-
-
-@kernel
-def _poisson(stream: Stream, mean: float) -> float:
-    """Arrivals by time `mean`. The n-th has a gamma distribution, which skips most of them."""
-    count = 0.0
-    while mean > 16.0:
-        rank = np.floor(0.875 * mean)
-        arrival = _gamma(stream, rank)
-        if arrival >= mean:
-            return count + _binomial(stream, rank - 1.0, mean / arrival)
-        count, mean = count + rank, mean - arrival
-    while True:
-        mean += math.log(uniform(stream))
-        if mean <= 0.0:
-            return count
-        count += 1.0
-
-
-@kernel
 def _untruncated(stream: Stream, kind: int, a: float, b: float) -> float:
     """NaN if a parameter is out of range."""
     if not (abs(a) < INF and abs(b) < INF):
@@ -128,9 +95,9 @@ def _untruncated(stream: Stream, kind: int, a: float, b: float) -> float:
     if kind in (BERNOULLI, BINOMIAL):
         trials = 1.0 if kind == BERNOULLI else a
         valid = b <= 1.0 and trials >= 0.0 and trials == np.floor(trials)
-        return _binomial(stream, trials, b) if valid else NAN
+        return binomial(stream, trials, b) if valid else NAN
     if kind == POISSON:
-        return _poisson(stream, a)
+        return poisson(stream, a)
     if a <= 0.0:
         return NAN
     if kind in (GAMMA, CHISQUARE):
