@@ -77,8 +77,12 @@ def obstacle(process: Process) -> str | None:
 
 def law_operations(process: Process) -> int:
     """Roughly how many it takes to evaluate all general laws."""
+    return operations_in([law.expr for law in process.laws])
+
+
+def operations_in(formulas: list[Expr]) -> int:
     weights = {"pow": 60, "exp": 30, "ln": 30, "div": 3, "slot": 0, "num": 0}
-    nodes = ex.walk(law.expr for law in process.laws)
+    nodes = ex.walk(formulas)
     return sum(1 if ex.small_power(each) else weights.get(each.op, 1) for each in nodes)
 
 

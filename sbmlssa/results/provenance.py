@@ -21,6 +21,9 @@ class Stats:
     that a missing reactant stopped, and `reversed` those that ran backwards. `events` counts each
     event's executions, and `chatter` those of them that noise at the threshold set off.
 
+    Of the `firings`, `batched` were counted in exact batches, and `replays` of those batches had
+    to be gone through in order.
+
     `exact` is false for an approximate method. Of all the `firings`, "hybrid" counts those that
     it `leapt` among plentiful species and those that it `averaged` over fast, rare ones, and the
     `leaps` that this took. `curved` names the laws that bend within fluctuations that it averaged,
@@ -43,6 +46,8 @@ class Stats:
     leaps: int = 0
     curved: tuple[str, ...] = ()
     continuous: tuple[str, ...] = ()
+    batched: int = 0
+    replays: int = 0
 
     @property
     def acceptance(self) -> float:
@@ -93,7 +98,8 @@ def is_exact(method: str) -> bool:
 
 def stats_of(counters: NDArray[np.int64], method: str, events: Sequence[str]) -> Stats:
     """From the kernels' counters, summed. There, a stop condition comes after the events."""
-    totals = dict(zip(COUNTERS[:-1], counters.tolist(), strict=False))
+    totals = dict(zip(COUNTERS, counters.tolist(), strict=False))
+    del totals["pending"]
     known = method_named(method)
     if known and known.leaps:
         counters, last = np.split(counters, [-len(LEAP_COUNTERS)])

@@ -16,6 +16,7 @@ UNBOUNDED = 4  # a timed rate has no finite bound over this window
 LOOSE = 8  # timed bounds cause too many rejections
 ENDED = 16
 STARTED = 32
+MOVED = 64  # batches have changed counts, though no trigger before the last firing
 
 # Run.request: what a method must recompute before its next trial. Each includes those before it.
 RETIME = 1  # the bounds of timed channels, for a new window

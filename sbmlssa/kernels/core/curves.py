@@ -2,6 +2,7 @@
 
 from ...analysis.process.layout import TIME
 from ...native.language import bits_of, from_bits, hot, kernel, offset
+from ...native.pointers import Floats
 from .run import Run
 
 
@@ -34,9 +35,9 @@ def locate(run: Run, t: float) -> None:
 
 
 @kernel
-def enclose(run: Run, first: float, last: float) -> None:
+def enclose_in(run: Run, lows: Floats, highs: Floats, first: float, last: float) -> None:
     """Box time and the flows from `first` to `last`, by the very steps that `locate` takes."""
-    run.low[TIME], run.high[TIME] = first, last
+    lows[TIME], highs[TIME] = first, last
     early, late = first - run.curves.start, last - run.curves.start
     least, most = early / run.curves.span, late / run.curves.span
     for i in range(run.curves.count):
@@ -45,5 +46,11 @@ def enclose(run: Run, first: float, last: float) -> None:
         for k in range(3, 0, -1):
             low = c[k] + low * (least if low > 0.0 else most)
             high = c[k] + high * (most if high > 0.0 else least)
-        run.low[run.curves.slots[i]] = c[0] + low * (early if low > 0.0 else late)
-        run.high[run.curves.slots[i]] = c[0] + high * (late if high > 0.0 else early)
+        lows[run.curves.slots[i]] = c[0] + low * (early if low > 0.0 else late)
+        highs[run.curves.slots[i]] = c[0] + high * (late if high > 0.0 else early)
+
+
+@hot
+def enclose(run: Run, first: float, last: float) -> None:
+    """In the run's own box."""
+    enclose_in(run, run.low, run.high, first, last)

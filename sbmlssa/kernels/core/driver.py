@@ -6,6 +6,7 @@ from ...native.structs import Struct
 from .codes import DONE, FAILED, FINISHED, PAUSED, RESTART, RUNNING, STOPPED_BY_FAILURE
 from .lifecycle import attend, begin, claim, close, reach
 from .run import Batch
+from .watchdog import effort
 
 _ATTENDING = 8  # what a return from the method costs, in trials
 
@@ -24,10 +25,10 @@ def _claim(batch: Batch) -> bool:
 @kernel
 def _advance(batch: Batch, state: Struct) -> None:
     for i in range(batch.size):
-        batch.work_left += batch.runs[i].counters.trials
+        batch.work_left += effort(batch.runs[i])
     call(batch.advance, batch, state)
     for i in range(batch.size):
-        batch.work_left -= batch.runs[i].counters.trials + _ATTENDING
+        batch.work_left -= effort(batch.runs[i]) + _ATTENDING
 
 
 def drive(batch: Batch, state: Struct) -> float:

@@ -80,6 +80,12 @@ def begin(run: Run, number: int) -> None:
     counters.firings = counters.trials = counters.evaluations = 0
     counters.updates = counters.refreshes = counters.pending = counters.leaps = 0
     counters.leapt = counters.averaged = 0.0
+    counters.batched = counters.replays = run.batching.spared = 0
+    run.batching.is_on, run.batching.review_at, run.batching.patience = (
+        False,
+        run.first_batch_review,
+        1,
+    )
     run.review_at = run.first_review
     start_watchdog(run.watchdog)
     _load_start(run)
@@ -191,6 +197,7 @@ def close(run: Run) -> None:
     row, counters = offset(output.counters, index * output.counter_count), run.counters
     row[0], row[1], row[2] = counters.firings, counters.trials, counters.evaluations
     row[3], row[4], row[5] = counters.updates, counters.refreshes, counters.pending
+    row[6], row[7] = counters.batched, counters.replays
     if output.has_leaps:
         last = offset(row, output.counter_count - _LEAP_COUNTERS)
         last[0], last[1] = _in_two_parts(counters.leapt)

@@ -2,12 +2,12 @@
 
 from ...analysis.process.layout import TIME
 from ...analysis.process.process import Flag
-from ...native.language import NAN, call, cold, hot, kernel, offset
+from ...native.language import INF, NAN, call, cold, hot, kernel, offset
 from ...native.pointers import Floats
 from .codes import BAD_BOUND, BAD_RATE, ENDED, GUARD_ACTED, HUGE, NEGATIVE_RATE, RUNNING, UNBOUNDED
 from .curves import locate
 from .run import Run
-from .tables import Law
+from .tables import Channel, Law
 from .zeros import limit_at_zero
 
 TIMED, FORBIDDEN, _NEGATIVE = int(Flag.TIMED), int(Flag.FORBIDDEN), int(Flag.NEGATIVE)
@@ -115,10 +115,15 @@ def propensity(run: Run, j: int) -> float:
 
 
 @hot
-def _law_range(run: Run, law: Law) -> tuple[float, float]:
+def _range_in(run: Run, law: Law, lows: Floats, highs: Floats) -> tuple[float, float]:
     arguments = offset(run.tables.arguments, law.argument_start)
-    high = call(law.bound, run.x, run.low, run.high, arguments, run.scratch)
+    high = call(law.bound, run.x, lows, highs, arguments, run.scratch)
     return run.scratch[0], high
+
+
+@hot
+def _law_range(run: Run, law: Law) -> tuple[float, float]:
+    return _range_in(run, law, run.low, run.high)
 
 
 @kernel
@@ -167,16 +172,38 @@ def _on_smaller_box(run: Run, j: int) -> tuple[float, float]:
 @kernel
 def law_bounds(run: Run, j: int) -> tuple[float, float]:
     """`bounds`, for a channel that has a general law."""
+    low, high = _law_bounds_in(run, j, run.low, run.high)
+    return (low, high) if high < HUGE else _on_smaller_box(run, j)
+
+
+@kernel
+def _law_bounds_in(run: Run, j: int, lows: Floats, highs: Floats) -> tuple[float, float]:
     channel = run.tables.channels[j]
     law = run.tables.laws[channel.law]
-    if not _supplied(run, law, run.high):
+    if not _supplied(run, law, highs):
         if not run.notes[j] & GUARD_ACTED:
             _by_law(run, j)  # notes whether the law would have fired
         return 0.0, 0.0
-    low, high = _law_range(run, law)
+    low, high = _range_in(run, law, lows, highs)
     if not low <= high < HUGE or (high > 0.0 and channel.flags & FORBIDDEN):
-        return _on_smaller_box(run, j)
-    return (max(low, 0.0) if _supplied(run, law, run.low) else 0.0), max(high, 0.0)
+        return 0.0, INF
+    return (max(low, 0.0) if _supplied(run, law, lows) else 0.0), max(high, 0.0)
+
+
+@hot
+def _product_bounds(run: Run, channel: Channel, lows: Floats, highs: Floats) -> tuple[float, float]:
+    k, first, second = run.x[channel.rate], channel.first, channel.second
+    low = k * lows[first] * max(lows[second] - channel.pair, 0.0)
+    return low, k * highs[first] * max(highs[second] - channel.pair, 0.0)
+
+
+@hot
+def bounds_in(run: Run, j: int, lows: Floats, highs: Floats) -> tuple[float, float]:
+    """In any box, which is left as it is. The upper one is INF where the law has none."""
+    channel = run.tables.channels[j]
+    if channel.law >= 0:
+        return _law_bounds_in(run, j, lows, highs)
+    return _product_bounds(run, channel, lows, highs)
 
 
 @hot
@@ -185,9 +212,7 @@ def bounds(run: Run, j: int) -> tuple[float, float]:
     channel = run.tables.channels[j]
     if channel.law >= 0:
         return law_bounds(run, j)
-    k, first, second = run.x[channel.rate], channel.first, channel.second
-    low = k * run.low[first] * max(run.low[second] - channel.pair, 0.0)
-    return low, k * run.high[first] * max(run.high[second] - channel.pair, 0.0)
+    return _product_bounds(run, channel, run.low, run.high)
 
 
 @cold

@@ -6,7 +6,16 @@ from .job import Job
 from .tables import Tables
 
 # The first of a run's stored counters. Files depend on their order.
-COUNTERS = ("firings", "trials", "evaluations", "updates", "refreshes", "pending")
+COUNTERS = (
+    "firings",
+    "trials",
+    "evaluations",
+    "updates",
+    "refreshes",
+    "pending",
+    "batched",
+    "replays",
+)
 # A method that leaps stores these last. Firings may pass 2^63, so each has a high and a low part.
 LEAP_COUNTERS = ("leapt", "leapt", "averaged", "averaged", "leaps")
 LOW_PART = 2**32
@@ -32,6 +41,8 @@ class Counters(Struct):
     updates: int
     refreshes: int
     pending: int  # executions of events
+    batched: int
+    replays: int
     leapt: float  # not among `firings`, as these are not
     averaged: float
     leaps: int
@@ -40,6 +51,15 @@ class Counters(Struct):
 class Rejections(Struct):
     in_a_row: int
     timed: int  # of timed channels, in this window
+
+
+class Batching(Struct):
+    """See `batching.turns`. Its times are in `watchdog.effort`."""
+
+    is_on: bool
+    review_at: int
+    patience: int
+    spared: int  # trials that were only counted, less what counting them cost
 
 
 class Watchdog(Struct):
@@ -108,6 +128,7 @@ class Run(Struct):
     event_stream: Stream = embedded()
     counters: Counters = embedded()
     rejections: Rejections = embedded()
+    batching: Batching = embedded()
     curves: Curves
     dynamics: Struct  # of `kernels.dynamics`; null if the process has none
     leaper: Struct  # of `kernels.leaping`; null unless the method leaps
@@ -133,6 +154,7 @@ class Run(Struct):
     attend_to: Fixed[int]  # the flags of channels whose firing needs attention
     check_period: Fixed[int]  # in trials
     first_review: Fixed[int] = 2**62
+    first_batch_review: Fixed[int] = 2**62
     reach: "Fixed[Function[[Run, float]]]"
     attend_dynamics: "Fixed[Function[[Run, Struct]]]"
     notes: Scratch[Ints]  # by channel, for all the runs of a thread

@@ -1,8 +1,11 @@
 """Calling a native driver in slices of time, which gives progress and Ctrl-C their turn."""
 
 import time
+from typing import ClassVar
 
+from ...native.loader import Kernel
 from ...native.pointers import Function
+from ...native.structs import Struct
 from . import driver
 from .codes import PAUSED
 from .method import Driver, O, S
@@ -43,7 +46,7 @@ class TrialDriver(NativeDriver[O, S]):
     That honours each `Run.request`, and then makes trials until a run needs attention.
     """
 
-    needs = (driver.KERNEL,)
+    needs: ClassVar[tuple[Kernel[Struct], ...]] = (driver.KERNEL,)
 
     def begin(self) -> None:
         super().begin()

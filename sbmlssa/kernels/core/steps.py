@@ -55,6 +55,15 @@ def fire(run: Run, j: int) -> None:
 
 
 @hot
+def note_rejection(run: Run, j: int) -> None:
+    """Ask for a shorter window, if timed channels are rejected too often."""
+    if run.tables.channels[j].flags & TIMED:
+        run.rejections.timed += 1
+        if run.rejections.timed > 4 + run.tables.timed_count:  # by now a new window costs less
+            run.attention |= LOOSE
+
+
+@hot
 def accepts(run: Run, j: int, position: float, low: float, high: float) -> bool:
     """The rejection test, for a position uniform below `high`. Below `low` it is a squeeze."""
     if run.job.audit:
@@ -64,10 +73,7 @@ def accepts(run: Run, j: int, position: float, low: float, high: float) -> bool:
     run.counters.evaluations += 1
     if position < propensity(run, j):
         return True
-    if run.tables.channels[j].flags & TIMED:
-        run.rejections.timed += 1
-        if run.rejections.timed > 4 + run.tables.timed_count:  # by now a new window costs less
-            run.attention |= LOOSE
+    note_rejection(run, j)
     return False
 
 

@@ -3,7 +3,7 @@
 import math
 
 from ... import limits
-from ...native.language import kernel
+from ...native.language import hot, kernel
 from .codes import (
     BAD_RATE,
     CLOCK_STALLED,
@@ -24,6 +24,23 @@ _COUNT = limits.COUNT
 _EXPLOSIVE_FIRINGS = 2**26
 _EXPLOSIVE_DOUBLINGS = 6
 _LONGEST_STALL = 2**25
+
+
+@hot
+def effort(run: Run) -> int:
+    """What the run has cost so far, in trials. Without batches, it is their number."""
+    return run.counters.trials - run.batching.spared
+
+
+@hot
+def _costly_firings(run: Run) -> int:
+    return run.counters.firings - run.batching.spared
+
+
+@hot
+def is_check_due(run: Run) -> bool:
+    """For a method that fires more than once in a trial."""
+    return run.counters.firings >= min(run.job.max_firings + 1, run.watchdog.safe_until)
 
 
 @kernel
@@ -74,20 +91,23 @@ def check_changes(run: Run) -> None:
 @kernel
 def _check_clock(run: Run, dog: Watchdog) -> None:
     """Waits of a few ulps are rounded badly. A brief burst is harmless; a lasting one is not."""
-    trials = run.counters.trials - dog.checked_trials
+    trials = effort(run) - dog.checked_trials
     if trials < 16:
         return
     ulp = after(run.t) - run.t
     dog.stalled = dog.stalled + trials if run.t - dog.checked_time < 16.0 * ulp * trials else 0
-    dog.checked_time, dog.checked_trials = run.t, run.counters.trials
+    dog.checked_time, dog.checked_trials = run.t, effort(run)
     if dog.stalled > _LONGEST_STALL or dog.stalled * ulp > 1e-3 * (run.job.t_end - run.t) > 0.0:
         fail(run, CLOCK_STALLED, -1, ulp)
 
 
 @kernel
 def _check_growth(run: Run, dog: Watchdog) -> None:
-    """In exponential growth, each doubling of the firings takes no longer than the last."""
-    firings, took = run.counters.firings, run.t - dog.milestone_time
+    """In exponential growth, each doubling of the firings takes no longer than the last.
+
+    Batched firings count for what they cost, since growth is only a fault if there is no end to it.
+    """
+    firings, took = _costly_firings(run), run.t - dog.milestone_time
     dog.doublings = dog.doublings + 1 if took < 1.1 * dog.doubling_time else 0
     dog.doubling_time = took
     dog.milestone, dog.milestone_time = 2 * firings, run.t
@@ -114,10 +134,11 @@ def check_up(run: Run) -> None:
     _check_clock(run, dog)
     due = min(job.max_firings + 1, dog.safe_until)
     if job.watch_growth:
-        if firings >= dog.milestone:
+        if _costly_firings(run) >= dog.milestone:
             _check_growth(run, dog)
-        due = min(due, dog.milestone)
-    to_review = run.review_at - run.counters.trials
+        due = min(due, dog.milestone + run.batching.spared)
+    to_review = run.review_at - effort(run)
     if to_review <= 0 and run.status == RUNNING:
         run.status = HANDED_OVER
+    to_review = min(to_review, run.batching.review_at - effort(run))
     run.trials_to_check = max(min(run.check_period, due - firings, to_review), 1)

@@ -113,7 +113,7 @@ def flows_of(program: Program) -> list[int]:
 
 
 @remembered
-def _rules(program: Program) -> Rules:
+def rules_of(program: Program) -> Rules:
     process, roles = program.process, program.roles
     events, has_firings = process.events, process.regime.has_firings
     is_whole = (roles == Role.COUNT) & has_firings
@@ -200,7 +200,7 @@ def allocate(
     program: Program, follow_stiffly: "Function[[Run, Struct]]"
 ) -> tuple[Dynamics, Curves]:
     """For one run. The function is that of `stiff`, if the process has flows."""
-    rules = _rules(program)
+    rules = rules_of(program)
     flows = len(rules.flows.array)
     dynamics = Dynamics(
         rules=rules,

@@ -3,7 +3,7 @@
 from ...codegen.evaluators import Formula
 from ...native.language import call, exists, hot, kernel, offset
 from ...native.pointers import Floats
-from ..core.codes import BAD_DELAY, FIRED, QUEUE_FULL, STARTED
+from ..core.codes import BAD_DELAY, FIRED, MOVED, QUEUE_FULL, STARTED
 from ..core.lifecycle import finish
 from ..core.rates import fail
 from ..core.run import Run
@@ -86,7 +86,7 @@ def _schedule(run: Run, dynamics: Dynamics, e: int) -> None:
 @kernel
 def _is_noise(run: Run, dynamics: Dynamics, event: Event) -> bool:
     """Whether a firing, among more than a molecule or two, has just changed this trigger."""
-    if run.attention & STARTED or (event.timed and not run.attention & FIRED):
+    if run.attention & STARTED or (event.timed and not run.attention & (FIRED | MOVED)):
         return False
     plentiful = False
     for i in range(event.read_start, event.read_end):

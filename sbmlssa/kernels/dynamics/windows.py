@@ -9,6 +9,7 @@ from ..core.codes import (
     FIRED,
     FOLLOW,
     LOOSE,
+    MOVED,
     RESTART,
     RETIME,
     RUNNING,
@@ -101,7 +102,7 @@ def attend_dynamics(run: Run, dynamics: Dynamics) -> float:
     if run.status != RUNNING:
         return 0.0
     is_disturbed = flags & _STEERS != 0 or run.request >= FOLLOW
-    if reasons != FIRED or is_disturbed:
+    if reasons & ~(FIRED | MOVED) or is_disturbed:
         _open_window(run, dynamics, is_disturbed)
     run.window_end = min(run.window_end, next_due(dynamics.queue))
     if dynamics.rules.event_count:

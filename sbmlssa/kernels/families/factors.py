@@ -77,6 +77,7 @@ class Factors(Struct):
     use_count: Fixed[int]
     law_rows: Fixed[Ints]  # by slot, through `links`
     links: Fixed[Records[Links]]
+    is_left_out: Ints  # by channel: whether something else fires it, so that its rate is 0 here
     ceilings: Floats  # by slot: the count at which the rows now hold it
 
 
@@ -90,7 +91,8 @@ def partial(term: Term, count: float) -> float:
 def load_constants(run: Run, factors: Factors) -> None:
     """Copy each rate constant from the state into its term."""
     for i in range(factors.term_count):
-        factors.terms[i].k = run.x[run.tables.channels[factors.moves[i].channel].rate]
+        j = factors.moves[i].channel
+        factors.terms[i].k = 0.0 if factors.is_left_out[j] else run.x[run.tables.channels[j].rate]
     for i in range(factors.use_count):
         factors.uses[i].k = factors.terms[factors.use_terms[i]].k
 
@@ -175,5 +177,6 @@ def build_factors(program: Program, longest_row: int) -> Factors:
         use_count=len(used),
         law_rows=Ints.of(len(starts) + channels.law[reader[law_order]]),
         links=Records(Links, slot_count + 1, rows=row_start, uses=use_start, laws=law_start),
+        is_left_out=Ints.zeros(len(program.process)),
         ceilings=Floats.zeros(slot_count),
     )

@@ -8,16 +8,16 @@ import numpy as np
 
 from ...native.language import INF, bits_of, cold, from_bits, hot, kernel, offset
 from ...native.pointers import I32, Floats, Ints
-from ...native.structs import Records, Struct
-from ..core.rates import TIMED, audit, law_bounds, propensity
+from ...native.structs import Records, Struct, fields_of
+from ..core.program import Program
+from ..core.rates import law_bounds
 from ..core.run import Run
-from ..core.steps import shrink_to_points
 from ..selectors import wide_tree
-from ..selectors.wide_tree import MOST_TICKS
-from .factors import MANY_CHANGES, Factors, Move, Row, partial, sum_terms
-from .rejection import is_long_streak
-from .widths import is_outside, loosest, note_blame, note_exit, set_interval
+from ..selectors.wide_tree import FEWEST_TICKS, MOST_TICKS
+from .factors import MANY_CHANGES, Factors, Move, Row, build_factors, partial, sum_terms
+from .widths import is_outside, note_exit, set_interval
 
+MOST_DRAWN = 32
 _ROUNDING = 1.0 + 2.0**-44  # covers summing a row, or multiplying, in another order
 
 
@@ -50,7 +50,7 @@ def _ticks(state: RowBounds, row: Row) -> float:
 
 
 @hot
-def _set_ticks(state: RowBounds, r: int) -> None:
+def set_ticks(state: RowBounds, r: int) -> None:
     row = state.rows[r]
     ticks = _ticks(state, row)
     wide_tree.add(state.tree, r, ticks - row.ticks)
@@ -83,6 +83,23 @@ def rescale(run: Run, state: RowBounds) -> None:
     state.drawn = 0
 
 
+@hot
+def total_bound(run: Run, state: RowBounds) -> float:
+    """The rate of trials. It makes sure that the ticks suit it."""
+    tree = state.tree
+    if tree.peak > MOST_TICKS or 0.0 < tree.total < FEWEST_TICKS:
+        rescale(run, state)
+    return tree.total * tree.tick
+
+
+@hot
+def _bound_law(run: Run, state: RowBounds, row: Row) -> None:
+    if state.is_left_out[row.channel]:
+        row.total = 0.0
+    else:
+        state.floors[row.channel], row.total = law_bounds(run, row.channel)
+
+
 @cold
 def rebuild(run: Run, state: RowBounds) -> None:
     """Bound every row anew, on the present box."""
@@ -95,7 +112,7 @@ def rebuild(run: Run, state: RowBounds) -> None:
             row.total = sum_terms(state, row, state.ceilings)
             row.stale = row.sums > 0
         else:
-            state.floors[row.channel], row.total = law_bounds(run, row.channel)
+            _bound_law(run, state, row)
     run.counters.updates += state.row_count
     state.tree.peak = 0.0
     rescale(run, state)
@@ -103,9 +120,8 @@ def rebuild(run: Run, state: RowBounds) -> None:
 
 @cold
 def rebound_law(run: Run, state: RowBounds, r: int) -> None:
-    row = state.rows[r]
-    state.floors[row.channel], row.total = law_bounds(run, row.channel)
-    _set_ticks(state, r)
+    _bound_law(run, state, state.rows[r])
+    set_ticks(state, r)
 
 
 @hot
@@ -113,14 +129,19 @@ def _set_own_rows(run: Run, state: RowBounds, slot: int, ceiling: float) -> None
     links, next_links = state.links[slot], state.links[slot + 1]
     for r in range(links.rows, next_links.rows):
         state.rows[r].ceiling = ceiling
-        _set_ticks(state, r)
+        set_ticks(state, r)
     run.counters.updates += next_links.rows - links.rows
 
 
 @kernel
-def _refresh(run: Run, state: RowBounds, slot: int) -> None:
+def refresh(run: Run, state: RowBounds, slot: int) -> None:
     """Give a slot a new interval, and bound all that reads it anew."""
     set_interval(run, slot)
+    rebound_readers(run, state, slot)
+
+
+@kernel
+def rebound_readers(run: Run, state: RowBounds, slot: int) -> None:
     links, next_links = state.links[slot], state.links[slot + 1]
     before, ceiling = state.ceilings[slot], run.high[slot]
     state.ceilings[slot] = ceiling
@@ -131,7 +152,7 @@ def _refresh(run: Run, state: RowBounds, slot: int) -> None:
         row.total += (now - partial(use, before)) + (row.total + now) * 2.0**-51
         row.stale = row.sums
         if row.ceiling > 0.0:
-            _set_ticks(state, use.other)
+            set_ticks(state, use.other)
     if not state.eager:
         _set_own_rows(run, state, slot, ceiling)
     for i in range(links.laws, next_links.laws):
@@ -152,7 +173,7 @@ def follow(run: Run, state: RowBounds, slots: Ints, start: int, end: int) -> Non
         matters = (not eager) | (links.uses != next_links.uses) | (links.laws != next_links.laws)
         if matters & is_outside(run, slot):
             note_exit(run.tuners[slot])
-            _refresh(run, state, slot)
+            refresh(run, state, slot)
 
 
 @hot
@@ -162,45 +183,17 @@ def may_have_left(run: Run, move: Move) -> bool:
     return outside | is_outside(run, move.d) | (move.flags & MANY_CHANGES != 0)
 
 
-@hot
-def _culprit(run: Run, state: RowBounds, r: int, term: int, rate: float) -> int:
-    """The species in whose unused room a rejected trial landed, or -1 if it was mere rounding."""
-    row = state.rows[r]
-    if row.channel >= 0:
-        slot = loosest(run, row.channel)
-        if slot >= 0 or run.tables.channels[row.channel].flags & TIMED:
-            return slot
-        state.floors[row.channel] = row.total = propensity(run, row.channel)
-    else:
-        partner = state.terms[term].other
-        most = partial(state.terms[term], state.ceilings[partner])
-        if rate < most * row.ceiling:
-            return partner if rate < most * run.x[row.owner] else row.owner
-        row.total = sum_terms(state, row, state.ceilings)
-    _set_ticks(state, r)
-    return -1
-
-
-@cold
-def reject(run: Run, state: RowBounds, r: int, term: int, rate: float) -> None:
-    """Learn from a rejected trial, in row r."""
-    slot = _culprit(run, state, r, term, rate)
-    if slot >= 0 and run.job.self_tuning and note_blame(run.tuners[slot]):
-        _refresh(run, state, slot)
-    if is_long_streak(run):
-        shrink_to_points(run)
-        rebuild(run, state)
-
-
-@cold
-def audit_row(run: Run, state: RowBounds, row: Row) -> None:
-    """Each term's share of the row must cover its propensity."""
-    sums, whole = offset(state.sums, row.sums), row.ticks / state.tree.scale
-    for i in range(row.end - row.start):
-        end = min(sums[i + 1] * row.ceiling if i < 15 else INF, whole)
-        audit(
-            run,
-            state.moves[row.start + i].channel,
-            0.0,
-            end - sums[i] * row.ceiling + whole * 2.0**-48,
-        )
+def allocate_rows(program: Program) -> RowBounds:
+    factors = build_factors(program, longest_row=16)
+    rows = factors.rows.array
+    several = rows["end"] - rows["start"] > 1  # all other rows share the first sums: 0, ∞, ∞, ...
+    rows["sums"] = np.where(several, 16 * np.cumsum(several), 0)
+    sums = Floats.zeros(16 * (1 + several.sum()))
+    sums.array.reshape(-1, 16)[:, 1:] = INF
+    return RowBounds(
+        **fields_of(factors),
+        floors=Floats.zeros(len(program.process)),
+        sums=sums,
+        tree=wide_tree.allocate(factors.row_count),
+        candidates=Records(Candidate, MOST_DRAWN),
+    )

@@ -21,7 +21,7 @@ from ..core.codes import (
 from ..core.curves import locate
 from ..core.lifecycle import attend, close
 from ..core.run import Batch, Run
-from ..core.watchdog import start_watchdog
+from ..core.watchdog import effort, start_watchdog
 from .arrival import arrive, execute_events, make_whole
 from .course import hold_curves, set_stop
 from .leap import leap
@@ -77,7 +77,7 @@ def trials_between_reviews(tuning: Tuning) -> int:
 
 @kernel
 def _next_review(run: Run, leaper: Leaper) -> int:
-    return run.counters.trials + int(leaper.patience * trials_between_reviews(leaper.tuning))
+    return effort(run) + int(leaper.patience * trials_between_reviews(leaper.tuning))
 
 
 @kernel
@@ -97,7 +97,7 @@ def _review(run: Run, leaper: Leaper) -> None:
     step = 1e-6 * run.job.t_end if has_failed else _paying_step(run, leaper)
     run.review_at = _next_review(run, leaper)
     if not step:
-        run.review_at = max(run.review_at, run.counters.trials * 5 // 4)
+        run.review_at = max(run.review_at, effort(run) * 5 // 4)
         return
     leaper.is_leaping, leaper.step = True, step
     leaper.recent = leaper.near = INF
