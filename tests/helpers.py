@@ -18,7 +18,11 @@ CAN_CONFINE = sys.platform == "linux"
 ALPHA = 1e-7  # the false-alarm rate of each statistical assertion
 
 # A new method is held against closed forms and the master equation as soon as its file exists.
-EXACT_METHODS = [name for name, method in METHODS.items() if method.is_exact]
+# Small models never call for batches, so there they are forced, in boxes that are often left.
+FORCED = "rssa-batch:plenty=2,margin=0.5"
+EXACT_METHODS = [
+    FORCED if name == "rssa-batch" else name for name, each in METHODS.items() if each.is_exact
+]
 GENERAL_METHODS = [name for name in EXACT_METHODS if name != "vector"]  # they serve every model
 
 NET = """\

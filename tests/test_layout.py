@@ -19,7 +19,9 @@ ORDER = {
     (): "* model readers analysis native codegen kernels results loaded engine tasks cli",
     ("readers",): "* sbml bionetgen sources",
     ("analysis",): "* values laws bounds size process",
-    ("kernels",): "core solver dynamics selectors families rate_equations leaping methods *",
+    (
+        "kernels",
+    ): "core solver dynamics selectors families batching rate_equations leaping methods *",
 }
 OF_NAMED_TUPLES = {"_replace", "_asdict", "_fields"}
 

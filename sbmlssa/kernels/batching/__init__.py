@@ -1,0 +1,1 @@
+"""Exact batches: firings below a lower bound are certain, so they are counted and not simulated."""
