@@ -17,6 +17,8 @@ _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _COMPARISONS = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}
 _TABLE_MODES = {"table": 0, "table_low": -1, "table_high": 1}
 
+UNLIKELY = '!prof !{!"branch_weights", i32 1, i32 1000}'  # after a branch: its first way
+
 
 def literal(value: float) -> str:
     return "0x" + struct.pack(">d", value).hex().upper()
@@ -29,18 +31,20 @@ class Module:
         self.lines: list[str] = []
         self.declarations: dict[str, str] = {}
         self.functions: list[str] = []
-        self._tables: dict[object, str] = {}
+        self._constants: dict[str, str] = {}
 
     def define(self, name: str, result: str, parameters: str, body: Iterable[str]) -> None:
         self.functions.append(name)
         self.lines += [f"define {result} @{name}({parameters}) #0 {{", *body, "}"]
 
-    def table(self, xs: tuple[float, ...], ys: tuple[float, ...]) -> str:
-        if (xs, ys) not in self._tables:
-            name = self._tables[xs, ys] = f"@table{len(self._tables)}"
-            items = ", ".join(f"double {literal(value)}" for value in (*xs, *ys))
-            self.lines.append(f"{name} = private constant [{2 * len(xs)} x double] [{items}]")
-        return self._tables[xs, ys]
+    def constant(self, kind: str, items: Iterable[str]) -> str:
+        """The name of an array."""
+        typed = [f"{kind} {item}" for item in items]
+        text = f"private constant [{len(typed)} x {kind}] [{', '.join(typed)}]"
+        if text not in self._constants:
+            self._constants[text] = f"@constant{len(self._constants)}"
+            self.lines.append(f"{self._constants[text]} = {text}")
+        return self._constants[text]
 
     def text(self) -> str:
         attributes = 'attributes #0 = { nounwind "min-legal-vector-width"="512" }'
@@ -94,6 +98,9 @@ class Emitter:
         """Call after a store that later expressions must see."""
         self._registers.clear()
 
+    def forget_leaves(self) -> None:
+        self._registers = {each: name for each, name in self._registers.items() if each.args}
+
     def value(self, expr: Expr) -> str:
         register = ex.fold(expr, self._rule, self._registers)
         if expr.op in ex.LOGICAL:
@@ -143,9 +150,10 @@ class Emitter:
         typed = [f"double {arg}" for arg in args]
         if current.op in _TABLE_MODES:
             stepped, xs, ys = current.value
-            data = f"ptr {self.module.table(xs, ys)}", f"i64 {len(xs)}", f"i64 {int(stepped)}"
+            points = self.module.constant("double", map(literal, (*xs, *ys)))
+            data = f"ptr {points}", f"i64 {len(xs)}", f"i64 {int(stepped)}"
             mode = f"i64 {_TABLE_MODES[current.op]}"
-            return self.call("sbmlssa_table", *data, mode, typed[0], typed[-1])
+            return self.call("sbmlssa_table", *data, mode, typed[0], typed[-1], result="double")
         if current.op == "draw":
             kind = current.value[0]
             typed[1:1] = [typed[0]] if kind in _ONE_PARAMETER else []
@@ -153,4 +161,4 @@ class Emitter:
             return self.call(
                 "sbmlssa_draw", "ptr %stream", f"i64 {DISTRIBUTIONS.index(kind)}", *typed[:4]
             )
-        return self.call(OPERATORS[current.op].function, *typed)
+        return self.call(OPERATORS[current.op].function, *typed, result="double")

@@ -6,7 +6,7 @@ Each lane takes the same correctly rounded steps, so results do not depend on th
 import math
 from collections.abc import Callable
 
-from ..model.expr import Expr
+from ..model.expr import Expr, small_power
 from ..model.operators import OPERATORS
 from ..native import jit
 from .emitter import Emitter, Module, literal
@@ -16,20 +16,27 @@ _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROOT_HALF = 0x3FE6A09E667F3BCD
 _ONE = 0x3FF0000000000000
 _WHOLE = 0x4330000000000000  # 2^52: an integer in the low bits is added to it exactly
+_WHOLE_POWER_BITS = 4
 _ROUNDER = 1.5 * 2.0**52
 
 
-def has_vector_form(current: Expr) -> bool:
-    """A call to the C library has none, unless it is written out below."""
+def is_called(current: Expr, is_delicate: bool) -> bool:
+    """Whether it takes a call to the C library in each lane. See `lanes.Design`."""
     function = OPERATORS[current.op].function if current.args else ""
-    return not function or function.startswith("llvm.") or current.op in FUNCTIONS
+    if not function or function.startswith("llvm.") or small_power(current):
+        return False
+    return is_delicate or current.op not in FUNCTIONS
 
 
 class VectorEmitter(Emitter):
     """Each register holds `width` numbers."""
 
-    def __init__(self, module: Module, leaf: Callable[[Expr], str], width: int) -> None:
+    def __init__(
+        self, module: Module, leaf: Callable[[Expr], str], width: int, is_delicate: bool
+    ) -> None:
         super().__init__(module, leaf)
+        self.width = width
+        self._is_delicate = is_delicate
         self.real = f"<{width} x double>"
         self.truth = f"<{width} x i1>"
         self.words = f"<{width} x i64>"
@@ -37,6 +44,21 @@ class VectorEmitter(Emitter):
 
     def number(self, value: float) -> str:
         return f"splat (double {literal(value)})"
+
+    def _row(self, table: str, row: int) -> str:
+        return self.emit(f"getelementptr {self.real}, ptr {table}, i64 {row}")
+
+    def load(self, table: str, row: int, kind: str = "") -> str:
+        return self.emit(f"load {kind or self.real}, ptr {self._row(table, row)}")
+
+    def store(
+        self, table: str, row: int, value: str, kind: str = "", volatile: bool = False
+    ) -> None:
+        place = self._row(table, row)
+        self.body.append(f"store {'volatile ' * volatile}{kind or self.real} {value}, ptr {place}")
+
+    def as_bits(self, truth: str) -> str:
+        return self.emit(f"bitcast {self.truth} {truth} to i{self.width}")
 
     def word(self, instruction: str, a: str, b: str | int) -> str:
         b = b if isinstance(b, str) else f"splat (i64 {b})"
@@ -106,6 +128,30 @@ class VectorEmitter(Emitter):
         return value
 
     def pow(self, x: str, y: str) -> str:
+        """Most Hill coefficients are small whole numbers, and then no lane needs a logarithm."""
+        rounded = self.with_number("fadd", y, 2.0**52)
+        is_whole = self.compare("oeq", self.with_number("fsub", rounded, 2.0**52), y)
+        high_bits = self.word("and", self.as_words(rounded), ~(2**_WHOLE_POWER_BITS - 1))
+        is_small = self.logic("and", is_whole, self.word("icmp eq", high_bits, _WHOLE))
+        product, square = self.number(1), x
+        for bit in range(_WHOLE_POWER_BITS):
+            square = self.binary("fmul", square, square) if bit else x
+            has_bit = self.word("icmp ne", self.word("and", self.as_words(rounded), 1 << bit), 0)
+            product = self.select(
+                has_bit, self.binary("fmul", product, square) if bit else x, product
+            )
+        all_are = self.emit(f"icmp eq i{self.width} {self.as_bits(is_small)}, -1")
+        quick, slow, done = (f"{name}{len(self.body)}" for name in ("quick", "slow", "done"))
+        self.body += [
+            f"br label %{quick}",
+            f"{quick}: br i1 {all_are}, label %{done}, label %{slow}",
+        ]
+        self.body.append(f"{slow}:")
+        mixed = self.select(is_small, product, self._any_power(x, y))
+        self.body += [f"br label %{done}", f"{done}:"]
+        return self.emit(f"phi {self.real} [{product}, %{quick}], [{mixed}, %{slow}]")
+
+    def _any_power(self, x: str, y: str) -> str:
         """As exp(y·ln |x|), with the special cases of C."""
         size = self.intrinsic("fabs", x)
         value = self.exp(self.binary("fmul", y, self.log(size)))
@@ -122,6 +168,15 @@ class VectorEmitter(Emitter):
         return self.select(self.with_number("fcmp olt", x, 0), of_negative, value)
 
     def function(self, current: Expr, args: list[str]) -> str:
+        if is_called(current, self._is_delicate):
+            result = "poison"
+            for lane in range(self.width):
+                own = [self.emit(f"extractelement {self.real} {arg}, i32 {lane}") for arg in args]
+                value = super().function(current, own)
+                result = self.emit(
+                    f"insertelement {self.real} {result}, double {value}, i32 {lane}"
+                )
+            return result
         if current.op in ("exp", "pow"):
             return self.exp(*args) if current.op == "exp" else self.pow(*args)
         base = {"ln": math.e, "log10": 10, "log2": 2}[current.op]

@@ -72,7 +72,7 @@ class Trigger(NamedTuple):
     stops: bool = False
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Process:
     """What is simulated. In the rate equations a rate rule is a channel too, and not a flow."""
 

@@ -1,0 +1,176 @@
+"""Choosing a channel in each lane, and applying its changes, without a branch.
+
+A *masked* channel is compared in all lanes at once, and changes whole rows. That is quickest for a
+few. The others are *searched*: they form groups, whose running sums do not wait for each other. The
+lanes find their groups together, and then each finds its channel and looks up its changes.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..analysis.process.process import Process
+from ..model import expr as ex
+from ..model.expr import Expr
+from .emitter import literal
+from .vector_math import VectorEmitter
+
+_SEARCH, _CHANGE = 110, 22  # operations for all lanes: to search, and to make one change
+_MOST_IN_SMALL_GROUPS = 140
+_CHOSEN = 2  # rows of the work area before the groups: each lane's group, and its place in that
+
+
+class Division(NamedTuple):
+    """Of the channels. It follows from the process alone, since it decides a seed's numbers."""
+
+    masked: list[int]
+    groups: list[list[int]]
+    size: int  # a power of two; a group's last place is for no channel, in case of rounding
+    changes: int  # the most that a searched channel has
+    operations: int
+
+    @property
+    def work_rows(self) -> int:
+        """The first group is for the lanes that have chosen a masked channel."""
+        return _CHOSEN + (len(self.groups) + 1) * self.size
+
+
+def divide(process: Process) -> Division:
+    counts = np.diff(process.channels.change_start)
+    size = 8 if len(process) <= _MOST_IN_SMALL_GROUPS else 16
+
+    def with_most(changes: int) -> Division:
+        masked, searched = np.flatnonzero(counts > changes), np.flatnonzero(counts <= changes)
+        groups = [searched[i : i + size - 1].tolist() for i in range(0, len(searched), size - 1)]
+        cost = int((3 + counts[masked]).sum())
+        cost += _SEARCH + _CHANGE * changes + 4 * len(groups) if groups else 0
+        return Division(masked.tolist(), groups, size, changes, cost)
+
+    return min(map(with_most, range(-1, 9)), key=lambda each: each.operations)
+
+
+def firing_operations(process: Process) -> int:
+    return divide(process).operations
+
+
+class Firing:
+    """Writes the sums of the rates, and later the firing. `rows` has the row of each count."""
+
+    def __init__(
+        self, emitter: VectorEmitter, process: Process, rows: Mapping[int, int], spare_row: int
+    ) -> None:
+        self._e = emitter
+        self._channels = process.channels
+        self._rows, self._spare_row = rows, spare_row
+        self._division = divide(process)
+        self._masked_sums: list[str] = []
+        self._offsets: list[str] = []  # by group: the sum of all rates before it
+
+    def total(self, rates: list[Expr]) -> str:
+        e, division = self._e, self._division
+        total = e.number(0.0)
+        for j in division.masked:
+            total = self._plus(total, rates[j])
+            self._masked_sums.append(total)
+        for g, group in enumerate(division.groups, 1):
+            self._offsets.append(total)
+            e.forget_leaves()  # loading one again is cheaper than keeping it
+            reached = e.number(0.0)  # so that no sum is −0, whose bits are out of order
+            for place in range(division.size - 1):
+                reached = (
+                    self._plus(reached, rates[group[place]]) if place < len(group) else reached
+                )
+                e.store("%work", _CHOSEN + g * division.size + place, reached)
+            total = e.binary("fadd", total, reached)
+        return total
+
+    def _plus(self, total: str, rate: Expr) -> str:
+        e = self._e
+        if rate.op != "mul":
+            return e.binary("fadd", total, e.value(rate))
+        return e.fma(e.value(ex.mul(*rate.args[:-1])), e.value(rate.args[-1]), total)
+
+    def fire(self, target: str) -> None:
+        """In each lane, the first channel whose running sum is above the target."""
+        if self._offsets:
+            self._find_groups(target)
+        self._fire_masked(target)
+        if self._offsets:
+            self._fire_searched()
+
+    def _changes(self, j: int) -> list[tuple[int, float]]:
+        """(row, amount)"""
+        channels = self._channels
+        entries = range(channels.change_start[j], channels.change_start[j + 1])
+        return [(self._rows[channels.change_slot[k]], channels.change_by[k]) for k in entries]
+
+    def _fire_masked(self, target: str) -> None:
+        e, counts, before = self._e, dict[int, str](), "zeroinitializer"
+        for j, reached in zip(self._division.masked, self._masked_sums, strict=True):
+            below = e.compare("olt", target, reached)
+            chosen, before = e.logic("xor", below, before), below
+            for row, amount in self._changes(j):
+                count = counts.get(row) or e.load("%pack", row)
+                counts[row] = e.select(chosen, e.with_number("fadd", count, amount), count)
+        for row, count in counts.items():
+            e.store("%pack", row, count)
+
+    def _find_groups(self, target: str) -> None:
+        e, row_bytes = self._e, 8 * self._e.width
+        start = "<" + ", ".join(f"i64 {8 * lane}" for lane in range(e.width)) + ">"
+        offset = e.number(0.0)
+        for before in self._offsets:
+            reaches = e.compare("ole", before, target)
+            offset = e.select(reaches, before, offset)
+            later = e.word("add", start, self._division.size * row_bytes)
+            start = e.emit(f"select {e.truth} {reaches}, {e.words} {later}, {e.words} {start}")
+        left = e.as_words(e.intrinsic("fabs", e.binary("fsub", target, offset)))
+        e.store("%work", 0, start, e.words)
+        e.store("%work", 1, left, e.words)
+
+    def _tables(self) -> tuple[str, str]:
+        """By place in the groups, and by change: its row, in bytes, and its amount."""
+        division, nothing = self._division, [(self._spare_row, 0.0)]
+        entries = nothing * (division.size * division.changes)
+        for group in division.groups:
+            for place in range(division.size):
+                changes = self._changes(group[place]) if place < len(group) else []
+                entries += changes + nothing * (division.changes - len(changes))
+        module, row_bytes = self._e.module, 8 * self._e.width
+        return (
+            module.constant("i32", [str(row * row_bytes) for row, _ in entries]),
+            module.constant("double", [literal(amount) for _, amount in entries]),
+        )
+
+    def _fire_searched(self) -> None:
+        """Numbers that are not negative are in the order of their bits, so this uses integers."""
+        e, division, row_bytes = self._e, self._division, 8 * self._e.width
+        rows, amounts = self._tables()
+
+        def at(base: str, offset: object, kind: str = "i8") -> str:
+            return e.emit(f"getelementptr {kind}, ptr {base}, i64 {offset}")
+
+        def chosen(row: int, lane: int) -> str:
+            return e.emit(f"load volatile i64, ptr {at('%work', row * row_bytes + 8 * lane)}")
+
+        places = []
+        for lane in range(e.width):
+            place, left, stride = chosen(0, lane), chosen(1, lane), division.size // 2
+            while stride:
+                probe = at(at("%work", (_CHOSEN + stride - 1) * row_bytes), place)
+                passed = e.emit(f"icmp uge i64 {left}, {e.emit(f'load i64, ptr {probe}')}")
+                later = e.emit(f"add i64 {place}, {stride * row_bytes}")
+                place = e.emit(
+                    f"select i1 {passed}, i64 {later}, i64 {place}, !unpredictable !{{}}"
+                )
+                stride //= 2
+            places.append(e.emit(f"lshr i64 {place}, {row_bytes.bit_length() - 1}"))
+        for lane, place in enumerate(places):
+            first = e.emit(f"mul i64 {place}, {division.changes}")
+            for k in range(division.changes):
+                row = e.emit(f"load i32, ptr {at(at(rows, first, 'i32'), k, 'i32')}")
+                amount = e.emit(f"load double, ptr {at(at(amounts, first, 'double'), k, 'double')}")
+                count = at(at("%pack", 8 * lane), e.emit(f"zext i32 {row} to i64"))
+                changed = e.emit(f"fadd double {e.emit(f'load double, ptr {count}')}, {amount}")
+                e.body.append(f"store double {changed}, ptr {count}")
