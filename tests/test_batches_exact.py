@@ -25,7 +25,7 @@ def batched(system, method, times, runs=20_000, **options):
 
 
 def master_equation(size, start, jumps, t):
-    """The distribution function at time t, on the states below `size`. A jump is (rates, targets)."""
+    """The distribution function at time t, on states below `size`. A jump is (rates, targets)."""
     states, generator = np.arange(size), 0
     for rates, targets in jumps:
         into = sparse.csr_array((rates, (np.clip(targets, 0, size - 1), states)), (size, size))

@@ -21,7 +21,7 @@ ORDER = {
     ("analysis",): "* values laws bounds size process",
     (
         "kernels",
-    ): "core solver dynamics selectors families batching rate_equations leaping methods *",
+    ): "core solver dynamics selectors families batching lanes rate_equations leaping methods *",
 }
 OF_NAMED_TUPLES = {"_replace", "_asdict", "_fields"}
 

@@ -126,6 +126,7 @@ class Crew:
         """Compile and allocate now, so that `work` can be timed."""
         idle = _idle(*self._kind)
         idle += [] if idle else [Workspace(*self._kind)]
+        idle[-1].load_everything()
 
     def work(self, tick: Callable[[], None]) -> None:
         """Until the block is full. `tick` is called often. Whatever happens, finished runs stay."""

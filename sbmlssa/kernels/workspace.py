@@ -142,7 +142,12 @@ class Workspace:
 
     def step(self) -> bool:
         """Work for a moment. False once there is nothing left to claim, or a run has failed."""
+        self._driver.provide()
         return self._driver.step()
+
+    def load_everything(self) -> None:
+        """So that no step has to wait for the compiler."""
+        self._driver.provide(everything=True)
 
     def logged(self) -> Iterator[NDArray[np.float64]]:
         """Empty each run's log. Its rows stay valid until the next step."""

@@ -13,7 +13,7 @@ from ... import arguments
 from ...analysis.values.roles import Role
 from ...caching import remembered
 from ...model import expr as ex
-from ...native.pointers import I32, U64, Floats, Ints
+from ...native.pointers import I32, U64, Floats, Function, Ints
 from ...native.structs import Fixed, Records, Scratch, Struct, embedded, null
 from ..core.method import MethodOptions
 from ..core.program import Program, grouped
@@ -25,6 +25,7 @@ from .costs import costs_of_bounds
 MOST_MEMBERS = 4096
 LEVELS = 60  # of halving, after which a step's times cannot be told apart
 _SPARE_ENTRIES = 192
+_ANY_COST = 1e30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +99,8 @@ class Network(Struct):
 class Batcher(Struct):
     """Nothing here outlasts a run's return to single firings."""
 
+    take_turn: "Function[[Run, Batcher]]"  # null until it is wanted; see `turns.provide`
+    is_wanted: Scratch[bool] = False
     rest: RowBounds
     network: Fixed[Network]
     margin: Fixed[float]
@@ -157,17 +160,19 @@ def _network(program: Program) -> Network:
 
 def allocate_batcher(program: Program, runs: list[Run], options: Batches, rival: float) -> Batcher:
     """It serves these runs, one at a time."""
+    usual = 512 + 8 * len(program.process)
     for run in runs:
-        run.first_batch_review = 0 if options.plenty else 512 + 8 * len(program.process)
+        run.first_batch_review = int(min(options.plenty / 8 or usual, usual))
     channels, slots = len(program.process), len(program.roles)
     members = min(channels, MOST_MEMBERS)
     room = 4 * members + _SPARE_ENTRIES
     return Batcher(
+        take_turn=Function(),
         rest=allocate_rows(program),
         network=_network(program),
         margin=options.margin,
         plenty=options.plenty,
-        rival=rival,
+        rival=_ANY_COST if options.plenty else rival,
         members=Records(Member, members),
         member_of=Ints.of(np.full(channels, -1)),
         stocks=Records(Stock, program.tables.count_total),

@@ -1,6 +1,6 @@
-"""Moving a run into batches and out of them, by what it has spent and never by a clock."""
+"""A run's turn in batches. It ends by what the steps cost, and never by a clock."""
 
-from ...native.language import INF, call, cold, kernel
+from ...native.language import INF, call, cold, hot, kernel
 from ...native.loader import Kernel
 from ..core.codes import FOLLOW, NEW_RUN, RESTART, RUNNING
 from ..core.run import Run
@@ -10,23 +10,12 @@ from ..families.row_trials import honour_request
 from .box import add_flows, fit_to_state, plan
 from .choice import choose_members
 from .costs import SINGLE
+from .offer import dismiss, turn_off
 from .state import Batcher
 from .step import take_step
 
-_PROMISE = 0.8  # of the rival's cost: what batches must look like, for a run to try them
 _STEPS_PER_REVIEW = 512
 _CREDIT = 24.0  # steps that may be wasted, before a review finds that batches do not pay
-_MOST_PATIENCE = 64
-
-
-@kernel
-def _dismiss(state: Batcher) -> None:
-    for i in range(state.member_count):
-        j = state.members[i].channel
-        state.member_of[j], state.rest.is_left_out[j] = -1, False
-    for i in range(state.stock_count):
-        state.stock_of[state.stocks[i].slot] = -1
-    state.member_count = state.stock_count = 0
 
 
 @kernel
@@ -55,7 +44,7 @@ def _adopt(run: Run, state: Batcher) -> None:
         kept += state.surveys[i].is_chosen and state.member_of[state.surveys[i].channel] >= 0
     if not chosen == kept == state.member_count:
         run.request = max(run.request, RESTART if state.member_count else NEW_RUN)
-    _dismiss(state)
+    dismiss(state)
     for i in range(state.survey_count):
         survey = state.surveys[i]
         if survey.is_chosen:
@@ -72,37 +61,27 @@ def _adopt(run: Run, state: Batcher) -> None:
     state.steps_to_plan = 1
 
 
-@kernel
+@hot
 def _is_losing(run: Run, state: Batcher) -> bool:
     """Whether the steps since the last review have cost more than single firings would have."""
-    rival = INF if state.plenty else state.rival
-    allowed = (
-        (run.counters.firings - state.firings_then) * rival
-        if run.counters.firings > state.firings_then
-        else 0.0
-    )
-    return state.spent > allowed + _CREDIT * state.step_cost
+    firings = run.counters.firings - state.firings_then
+    return state.spent > firings * state.rival + _CREDIT * state.step_cost
 
 
 @cold
 def _review(run: Run, state: Batcher) -> None:
-    turn, channels = run.batching, run.tables.channel_count
-    has_lost = turn.is_on and state.member_count > 0 and _is_losing(run, state)
-    dearest = state.rival * (1.0 if turn.is_on else _PROMISE)
-    turn.is_on = not has_lost and choose_members(run, state, dearest)
-    if turn.is_on:
-        _adopt(run, state)
-        wait = int(_STEPS_PER_REVIEW * state.step_cost / SINGLE) + 16 * channels
-    else:
-        turn.patience = min(2 * turn.patience, _MOST_PATIENCE)
-        wait = turn.patience * (run.first_batch_review + 16) >> 1
-    turn.review_at = effort(run) + wait
+    if not choose_members(run, state, state.rival):
+        turn_off(run)
+        return
+    _adopt(run, state)
+    steps = int(_STEPS_PER_REVIEW * state.step_cost / SINGLE)
+    run.batching.review_at = effort(run) + steps + 16 * run.tables.channel_count
     state.spent, state.firings_then = 0.0, run.counters.firings
 
 
 @kernel
 def _take_steps(run: Run, state: Batcher) -> None:
-    counters = run.counters
+    turn, counters = run.batching, run.counters
     while proceeds(run) and not run.request:
         limit = min(run.window_end, run.job.t_end)
         if run.t >= limit:
@@ -111,35 +90,36 @@ def _take_steps(run: Run, state: Batcher) -> None:
         spent, trials = state.spent, counters.trials
         take_step(run, state, limit)
         work = 1 + int((state.spent - spent) / SINGLE)
-        run.batching.spared += counters.trials - trials - work
+        turn.spared += counters.trials - trials - work
         run.trials_to_check -= work
         if _is_losing(run, state):
-            run.batching.review_at = 0
-        if effort(run) >= run.batching.review_at or is_check_due(run):
+            turn_off(run)
+        if not turn.is_on or effort(run) >= turn.review_at or is_check_due(run):
             run.trials_to_check = 0
 
 
 def take_turn(run: Run, state: Batcher) -> float:
-    """Return 1 after steps, up to the run's next need of attention, or 0 if it is to fire singly.
+    """For a run that `wants_batches`: take steps until it needs attention, or is due a review.
 
     A run that asks for NEW_RUN may be any run, so this state then keeps nothing.
     """
-    turn = run.batching
     if run.request == NEW_RUN:
-        _dismiss(state)
-    if effort(run) >= turn.review_at or (turn.is_on and not state.member_count):
+        dismiss(state)
+    if not state.member_count or effort(run) >= run.batching.review_at:
         _review(run, state)
-    if not turn.is_on and state.member_count:
-        _dismiss(state)
-        run.request = max(run.request, RESTART)
-    if not turn.is_on or run.status != RUNNING:
-        return 0.0
-    if run.request >= FOLLOW:
-        fit_to_state(run, state)
-    if run.request:
-        honour_request(run, state.rest)
-    _take_steps(run, state)
-    return 1.0
+    if run.batching.is_on and run.status == RUNNING:
+        if run.request >= FOLLOW:
+            fit_to_state(run, state)
+        if run.request:
+            honour_request(run, state.rest)
+        _take_steps(run, state)
+    return 0.0
 
 
 KERNEL = Kernel(__name__, {"take_turn": take_turn}, Batcher)
+
+
+def provide(state: Batcher, even_if_unwanted: bool = False) -> None:
+    """Give it `take_turn`, once a kernel has asked for that."""
+    if not state.take_turn and (even_if_unwanted or state.is_wanted):
+        state.take_turn = KERNEL.compiled(take_turn)

@@ -15,6 +15,8 @@ from ...native.structs import Struct
 from .program import Program
 from .run import Batch, Run
 
+OPERATIONS_PER_NANOSECOND = 30  # of a method's `cost`
+
 
 @dataclass(frozen=True, kw_only=True)
 class MethodOptions:
@@ -76,6 +78,9 @@ class Driver(Generic[O, S]):
 
     def begin(self) -> None:
         """The runs have been given a new job, or a state to go on from."""
+
+    def provide(self, everything: bool = False) -> None:
+        """Load the kernels that only some runs need: those that one has asked for, or all."""
 
     def step(self) -> bool:
         """Work for a moment. False once there is nothing left to claim, or a run has failed."""

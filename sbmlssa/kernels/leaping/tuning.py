@@ -10,11 +10,10 @@ from ...codegen.lanes import law_operations
 from ...errors import OptionError
 from ...model import expr as ex
 from ...native.structs import Struct
-from ..core.method import MethodOptions
+from ..core.method import OPERATIONS_PER_NANOSECOND, MethodOptions
 from ..solver.system import System
 
 _USUAL = 0.01
-_OPERATIONS_PER_NANOSECOND = 30  # of a method's `cost`
 _ITERATING = 12  # how many times the work of one direct solution
 
 
@@ -64,5 +63,5 @@ def tuning_for(process: Process, system: System, tolerance: float, exact_cost: f
         budget=3e7 * strictness**2,
         leap_cost=leap_cost,
         firing_cost=40 + min(readers, 20) * (15 + operations / system.term_count),
-        exact_cost=exact_cost / _OPERATIONS_PER_NANOSECOND + _attending(process),
+        exact_cost=exact_cost / OPERATIONS_PER_NANOSECOND + _attending(process),
     )

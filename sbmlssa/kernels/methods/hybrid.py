@@ -34,6 +34,9 @@ class _Driver(NativeDriver[Tolerance, Hybrid]):
         super().begin()
         self._exact.begin()
 
+    def provide(self, everything: bool = False) -> None:
+        self._exact.provide(everything)
+
     def pause(self) -> None:
         self._exact.pause()
 

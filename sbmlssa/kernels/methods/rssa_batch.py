@@ -5,15 +5,16 @@ whatever the state does. So they are counted, and only trials between the bounds
 molecules, a step then holds about √n firings. Where that does not pay, this is `rssa-factored`.
 """
 
-from ...native.language import call
+from ...native.language import call, exists
 from ...native.loader import Kernel
 from ...native.pointers import Function
 from ...native.structs import Struct
 from ..batching import turns
 from ..batching.costs import SINGLE
+from ..batching.offer import wants_batches
 from ..batching.state import Batcher, Batches, allocate_batcher
 from ..core.method import Feature, Method, Workload
-from ..core.run import Batch, Run
+from ..core.run import Batch
 from ..core.stepping import TrialDriver
 from ..families.row_bounds import RowBounds
 from . import rssa_factored
@@ -21,24 +22,30 @@ from . import rssa_factored
 
 class Alternation(Struct):
     batcher: Batcher
-    take_turn: "Function[[Run, Batcher]]"
     fire_singly: "Function[[Batch, RowBounds]]"
 
 
 def advance(batch: Batch, state: Alternation) -> float:
-    if not call(state.take_turn, batch.runs[0], state.batcher):
-        call(state.fire_singly, batch, state.batcher.rest)
+    run, batcher = batch.runs[0], state.batcher
+    if not wants_batches(run, batcher):
+        call(state.fire_singly, batch, batcher.rest)
+    elif exists(batcher.take_turn):
+        call(batcher.take_turn, run, batcher)
+    else:
+        batcher.is_wanted, batch.work_left = True, 0
     return 0.0
 
 
 class _Driver(TrialDriver[Batches, Alternation]):
-    needs = (*TrialDriver.needs, turns.KERNEL, rssa_factored.METHOD.kernel)
+    needs = (*TrialDriver.needs, rssa_factored.METHOD.kernel)
+
+    def provide(self, everything: bool = False) -> None:
+        turns.provide(self.state.batcher, everything)
 
 
 def _allocate(workload: Workload[Batches]) -> Alternation:
     return Alternation(
         batcher=allocate_batcher(workload.program, workload.runs, workload.options, SINGLE),
-        take_turn=turns.KERNEL.compiled(turns.take_turn),
         fire_singly=rssa_factored.METHOD.kernel.compiled(rssa_factored.advance),
     )
 

@@ -3,29 +3,44 @@
 from dataclasses import dataclass
 
 from ...analysis.process.process import Process
+from ...analysis.values.roles import MOVING
 from ...arithmetic import ceil_div, round_up
 from ...caching import remembered
 from ...codegen import lanes
+from ...codegen.evaluators import Formula
+from ...codegen.lane_firing import divide
+from ...codegen.lane_step import Step, rows_of, step_module
 from ...errors import OptionError
 from ...native import jit
 from ...native.loader import Kernel
 from ...native.pointers import Floats, Ints, Longs
+from ..batching import turns
+from ..batching.state import Batches, allocate_batcher
 from ..core.codes import GUARD_ACTED, HUGE, RAN_BACKWARDS
 from ..core.lifecycle import reach
-from ..core.method import Demands, Feature, Method, MethodOptions, Staffing, Workload
+from ..core.method import (
+    OPERATIONS_PER_NANOSECOND,
+    Demands,
+    Feature,
+    Method,
+    Staffing,
+    Workload,
+)
 from ..core.program import Program, link
 from ..core.stepping import NativeDriver
-from ..families.lanes import Lanes, drive, pause
+from ..lanes.driving import drive, pause
+from ..lanes.packs import Lanes
 
-_PACKS = 4  # whose steps a CPU can overlap
+_PACKS = 2  # whose steps a CPU can overlap; more would only leave more lanes idle at the end
 _USUAL_WIDTH = 8  # what "auto" reckons with, on any machine
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(MethodOptions):
+class Options(Batches):
     width: int = 0  # the lanes in a pack, or 0 for as many as this CPU has
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.width not in (0, 1, 2, 4, 8, 16):
             raise OptionError(f"width must be 1, 2, 4, 8 or 16, not {self.width}.")
 
@@ -41,29 +56,52 @@ class _Driver(NativeDriver[Options, Lanes]):
             for run in self.batch.runs:
                 run.reach = self.kernel.compiled(reach)
 
+    def provide(self, everything: bool = False) -> None:
+        turns.provide(self.state.batcher, everything)
+
 
 @remembered
-def _compiled(program: Program, width: int) -> tuple[lanes.Design, lanes.Step]:
-    design = lanes.design_for(program.process)
-    library = link(lanes.step_module(program.process, design, width, HUGE))
+def _design(process: Process) -> lanes.Design:
+    return lanes.design_for(process)
+
+
+@remembered
+def _operations(process: Process) -> int:
+    return lanes.operations(process, _design(process))
+
+
+@remembered
+def _compiled(program: Program, width: int) -> jit.Library:
+    library = link(step_module(program.process, _design(program.process), width, HUGE))
     assert library is not None
-    return design, lanes.Step(library.addresses["step"], owner=library)
+    return library
 
 
 def _allocate(workload: Workload[Options]) -> Lanes:
-    width = workload.options.lanes
-    design, step = _compiled(workload.program, width)
-    packs = len(workload.runs) // width
-    size = (design.first_slot_row + len(design.slots)) * width
+    program, width = workload.program, workload.options.lanes
+    process, library = program.process, _compiled(program, width)
+    design = _design(process)
+    rows, packs = rows_of(design), len(workload.runs) // width
     marks = [RAN_BACKWARDS if note.backwards else GUARD_ACTED for note in design.notes]
+    rival = _operations(process) / OPERATIONS_PER_NANOSECOND
     return Lanes(
-        step=step,
-        packs=Floats.zeros(packs * size),
+        step=Step(library.addresses["step"], owner=library),
+        derive=Formula(library.addresses.get("derive", 0)),
+        packs=Floats.zeros(packs * rows.end * width),
+        work=Floats.zeros(divide(process).work_rows * width),
+        batcher=allocate_batcher(program, workload.runs, workload.options, rival),
         width=width,
-        pack_size=size,
+        pack_size=rows.end * width,
         slots=Ints.of(design.slots),
         slot_count=len(design.slots),
-        first_slot_row=design.first_slot_row,
+        first_slot_row=rows.slots,
+        first_derived_row=rows.derived,
+        doubtful=Ints.of(design.doubtful),
+        doubtful_count=len(design.doubtful),
+        may_doubt_triggers=any(
+            process.layout.role(event.condition) & MOVING == MOVING for event in process.events
+        ),
+        first_note_row=rows.notes,
         note_channels=Ints.of([note.channel for note in design.notes]),
         note_marks=Ints.of(marks),
         granted=Longs.zeros(packs),
@@ -80,7 +118,7 @@ def _cost(process: Process, demands: Demands) -> float | None:
     """A lane does every operation at every firing, and an empty lane costs the same."""
     if demands.audit:  # there are no bounds to check
         return None
-    return lanes.operations(process) * round_up(demands.runs, _USUAL_WIDTH) / demands.runs
+    return _operations(process) * round_up(demands.runs, _USUAL_WIDTH) / demands.runs
 
 
 METHOD = Method(
