@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.errors import TypingError
 from numba.core.typing.templates import Signature
 
@@ -111,16 +112,25 @@ def _count_at_most(
     return _signature(types.int64, "count_at_most", *pairs), _plainly(emit)
 
 
+def _steps(module: ir.Module) -> ir.Value:
+    """Row i has ones after place i, and zeros up to it."""
+    rows = [ir.Constant(_SIXTEEN, [float(k > i) for k in range(16)]) for i in range(16)]
+    table = cgutils.global_constant(module, "steps", ir.Constant.literal_array(rows))
+    table.align, table.unnamed_addr = 64, True
+    return table
+
+
 def _add_after(
     sixteen: types.Type, index: types.Type, amount: types.Type
 ) -> tuple[Signature, Emit]:
     def emit(builder: ir.IRBuilder, pointer: ir.Value, last: ir.Value, by: ir.Value) -> ir.Value:
         place = _vector_at(builder, pointer)
-        positions = ir.Constant(ir.VectorType(_I32, 16), list(range(16)))
-        after = builder.icmp_signed(">", positions, _splat(builder, builder.trunc(last, _I32)))
-        # Zeros are added too: a masked store would stall the next load.
-        amounts = builder.select(after, _splat(builder, by), ir.Constant(_SIXTEEN, None))
-        builder.store(builder.fadd(builder.load(place, align=64), amounts), place, align=64)
+        steps = builder.load(builder.gep(_steps(builder.module), [_I32(0), last]), align=64)
+        # Zeros are added too: a masked store would stall the next load. Each product is exact.
+        shape = ir.FunctionType(_SIXTEEN, [_SIXTEEN] * 3)
+        fused = cgutils.get_or_insert_function(builder.module, shape, "llvm.fmuladd.v16f64")
+        sums = builder.call(fused, [steps, _splat(builder, by), builder.load(place, align=64)])
+        builder.store(sums, place, align=64)
         return ir.Constant(ir.IntType(8).as_pointer(), None)  # numba's None
 
     pairs = (sixteen, Pointer(Floats)), (index, types.int64), (amount, types.float64)

@@ -28,6 +28,7 @@ class Flag(enum.IntEnum):
     SCRIPTED = 32  # generated code applies its changes, since they vary
     ANY = 64  # every channel has this
     MANY_CHANGES = 128  # too many for the short form in `kernels.families.factors`
+    MORE_THAN_TWO = 256  # ... or for its first half
 
 
 class Law(NamedTuple):

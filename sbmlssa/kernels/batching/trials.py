@@ -105,21 +105,20 @@ def try_member(run: Run, state: Batcher, position: float, now: float) -> int:
 @kernel
 def try_rest(run: Run, state: Batcher, now: float) -> int:
     """The step's box is so narrow that it decides nearly all of these, and nothing is drawn."""
-    rest, candidate = state.rest, state.rest.candidates[0]
-    candidate.rate = uniform(run.stream)
-    choose(run, rest, candidate)
-    j = rest.moves[candidate.term].channel
-    state.tried, state.position = j, candidate.rate
+    rest = state.rest
+    row, term, rate = choose(rest, uniform(run.stream))
+    j = rest.moves[term].channel
+    state.tried, state.position = j, rate
     state.spent += REST_TRIAL
     low, high = bounds_in(run, j, state.low, state.high)
     if run.job.audit:
         audit(run, j, low, high)
-    if candidate.rate < low:
+    if rate < low:
         return _fire(run, state, now)
-    outcome = _decide(run, state, now) if candidate.rate < high else _REJECTED
+    outcome = _decide(run, state, now) if rate < high else _REJECTED
     if outcome != _REJECTED:
         return outcome
     updates = run.counters.updates
     note_rejection(run, j)
-    reject(run, rest, candidate.row, candidate.term, candidate.rate)
+    reject(run, rest, row, term, rate)
     return LOST_BOUNDS if _has_lost_bounds(run, state, updates) else GO_ON

@@ -17,7 +17,7 @@ from ..core.program import Program, grouped
 from ..core.run import Run
 from ..core.steps import fire, note_firing
 
-MANY_CHANGES = int(Flag.MANY_CHANGES)
+MANY_CHANGES, MORE_THAN_TWO = int(Flag.MANY_CHANGES), int(Flag.MORE_THAN_TWO)
 
 
 class Row(Struct):
@@ -133,6 +133,7 @@ def _moves(program: Program, order: NDArray[np.intp]) -> Records[Move]:
         moves.array[f"by_{name}"] = amounts[entry]
         too_many |= moves.array[f"by_{name}"] != amounts[entry]  # or too many for single precision
     moves.array["flags"] = channels.flags[order] | np.where(too_many, MANY_CHANGES, 0)
+    moves.array["flags"] |= np.where(too_many | (size > 2), MORE_THAN_TWO, 0)
     return moves
 
 

@@ -36,6 +36,7 @@ class RowBounds(Factors):
     floors: Floats  # by channel: the lower bounds of general laws
     sums: Floats  # sixteen running sums of terms for each row that has several
     tree: wide_tree.WideTree
+    safe_scale: float = 1.0  # the tree's, with room for rounding
     eager: bool = False
     review_at: int = 0  # the number of firings at which `eager` is next decided
     candidates: Records[Candidate]
@@ -46,7 +47,7 @@ class RowBounds(Factors):
 
 @hot
 def _ticks(state: RowBounds, row: Row) -> float:
-    return np.ceil(row.total * row.ceiling * (state.tree.scale * _ROUNDING))
+    return np.ceil(row.ceiling * (row.total * state.safe_scale))
 
 
 @hot
@@ -76,9 +77,9 @@ def rescale(run: Run, state: RowBounds) -> None:
         total += state.rows[r].total * state.rows[r].ceiling
     wanted = 2.0**47 if tree.peak > MOST_TICKS else 2.0**38
     tree.scale = from_bits(bits_of(min(wanted / total, 2.0**1020)) >> 52 << 52) if total else 1.0
-    tree.tick = 1.0 / tree.scale
+    tree.tick, state.safe_scale = 1.0 / tree.scale, tree.scale * _ROUNDING
     for r in range(state.row_count):
-        wide_tree.leaves(tree)[r] = state.rows[r].ticks = _ticks(state, state.rows[r])
+        tree.leaves[r] = state.rows[r].ticks = _ticks(state, state.rows[r])
     wide_tree.accumulate(tree, state.row_count)
     state.drawn = 0
 
@@ -161,19 +162,33 @@ def rebound_readers(run: Run, state: RowBounds, slot: int) -> None:
     run.counters.updates += next_links.uses - links.uses + next_links.laws - links.laws
 
 
+@cold
+def _leave(run: Run, state: RowBounds, slot: int) -> None:
+    """The count is outside its interval. If nothing needs that, it is made endless."""
+    links, next_links = state.links[slot], state.links[slot + 1]
+    if state.eager and links.uses == next_links.uses and links.laws == next_links.laws:
+        run.low[slot], run.high[slot] = 0.0, INF
+    else:
+        note_exit(run.tuners[slot])
+        refresh(run, state, slot)
+
+
+@hot
+def follow_eagerly(run: Run, state: RowBounds, slot: int) -> None:
+    """Its count has changed."""
+    _set_own_rows(run, state, slot, run.x[slot])
+    if is_outside(run, slot):
+        _leave(run, state, slot)
+
+
 @hot
 def follow(run: Run, state: RowBounds, slots: Ints, start: int, end: int) -> None:
     """The counts in slots[start:end] have changed."""
-    eager = state.eager
     for k in range(start, end):
-        slot = slots[k]
-        links, next_links = state.links[slot], state.links[slot + 1]
-        if eager:
-            _set_own_rows(run, state, slot, run.x[slot])
-        matters = (not eager) | (links.uses != next_links.uses) | (links.laws != next_links.laws)
-        if matters & is_outside(run, slot):
-            note_exit(run.tuners[slot])
-            refresh(run, state, slot)
+        if state.eager:
+            _set_own_rows(run, state, slots[k], run.x[slots[k]])
+        if is_outside(run, slots[k]):
+            _leave(run, state, slots[k])
 
 
 @hot

@@ -10,7 +10,6 @@ from ..selectors import wide_tree
 from .factors import Row, load_constants, partial, sum_terms
 from .rejection import is_long_streak
 from .row_bounds import (
-    Candidate,
     RowBounds,
     follow,
     rebound_law,
@@ -56,15 +55,15 @@ def honour_request(run: Run, state: RowBounds) -> None:
 
 
 @hot
-def choose(run: Run, state: RowBounds, candidate: Candidate) -> None:
-    """From the uniform number in its `rate`, find its row, its term and its true `rate`."""
-    r, position = wide_tree.descend(state.tree, candidate.rate * state.tree.total)
+def choose(state: RowBounds, u: float) -> tuple[int, int, float]:
+    """From a uniform number: (a row, a term, the rate above which that fires)."""
+    r, position = wide_tree.descend(state.tree, u * state.tree.total)
     row, rate = state.rows[r], position * state.tree.tick
     if row.stale:
         renew_sums(state, row)
     sums = offset(state.sums, row.sums)
     i = count_at_most(sums, row.ceiling, rate) - 1
-    candidate.row, candidate.term, candidate.rate = r, row.start + i, rate - sums[i] * row.ceiling
+    return r, row.start + i, rate - sums[i] * row.ceiling
 
 
 @hot

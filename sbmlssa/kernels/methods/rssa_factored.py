@@ -14,13 +14,14 @@ from ..core.method import Demands, Feature, Method, MethodOptions
 from ..core.random import exponential, uniform
 from ..core.run import Batch, Run
 from ..core.stepping import TrialDriver
-from ..core.steps import accepts, move_to, proceeds
-from ..families.factors import apply, partial
+from ..core.steps import accepts, move_to, note_firing, proceeds, wait
+from ..families.factors import MORE_THAN_TWO, apply, partial
 from ..families.row_bounds import (
     MOST_DRAWN,
     RowBounds,
     allocate_rows,
     follow,
+    follow_eagerly,
     may_have_left,
     total_bound,
 )
@@ -46,54 +47,91 @@ def _review(run: Run, state: RowBounds) -> None:
 @hot
 def _draw(run: Run, state: RowBounds) -> None:
     """Draw more candidates the longer the last ones stayed valid."""
-    tree = state.tree
-    if run.counters.firings >= state.review_at:
-        _review(run, state)
     mean_wait = 1.0 / total_bound(run, state)
     state.to_draw = (
         min(state.to_draw + 1, MOST_DRAWN)
         if state.tried >= state.to_draw
         else (state.to_draw + state.tried + 1) >> 1
     )
-    state.drawn, state.tried = (1 if state.eager else state.to_draw), 0
+    state.drawn, state.tried = state.to_draw, 0
     for k in range(state.drawn):
-        state.candidates[k].wait, state.candidates[k].rate = (
-            exponential(run) * mean_wait,
-            uniform(run.stream),
-        )
-    for k in range(state.drawn if tree.total > 0.0 else 0):
-        choose(run, state, state.candidates[k])
+        state.candidates[k].wait = exponential(run) * mean_wait
+        state.candidates[k].rate = uniform(run.stream)
+    for k in range(state.drawn if state.tree.total > 0.0 else 0):
+        candidate = state.candidates[k]
+        candidate.row, candidate.term, candidate.rate = choose(state, candidate.rate)
 
 
-def advance(batch: Batch, state: RowBounds) -> float:
-    run = batch.runs[0]
-    tables, x = run.tables, run.x
-    if run.request:
-        honour_request(run, state)
+@hot
+def _fires(run: Run, state: RowBounds, r: int, term: int, rate: float) -> bool:
+    row, x = state.rows[r], run.x
+    if row.channel >= 0:
+        accepted = accepts(run, row.channel, rate, state.floors[row.channel], row.total)
+    else:
+        if run.job.audit:
+            audit_row(run, state, row)
+        accepted = rate < partial(state.terms[term], x[state.terms[term].other]) * x[row.owner]
+        run.counters.evaluations += 1
+    if accepted:
+        run.rejections.in_a_row = 0
+    else:
+        reject(run, state, r, term, rate)
+    return accepted
+
+
+@cold
+def _go_lazily(run: Run, state: RowBounds) -> None:
+    tables = run.tables
     while proceeds(run):
         if state.tried >= state.drawn:
+            if run.counters.firings >= state.review_at:
+                return
             _draw(run, state)
         candidate = state.candidates[state.tried]
         state.tried += 1
         if not move_to(run, run.t + candidate.wait):
-            break
-        row, term, rate = state.rows[candidate.row], candidate.term, candidate.rate
-        if row.channel >= 0:
-            accepted = accepts(run, row.channel, rate, state.floors[row.channel], row.total)
-        else:
-            if run.job.audit:
-                audit_row(run, state, row)
-            accepted = rate < partial(state.terms[term], x[state.terms[term].other]) * x[row.owner]
-            run.counters.evaluations += 1
-        if not accepted:
-            reject(run, state, candidate.row, term, rate)
+            return
+        if _fires(run, state, candidate.row, candidate.term, candidate.rate):
+            move = state.moves[candidate.term]
+            apply(run, move)
+            if may_have_left(run, move):
+                channel = tables.channels[move.channel]
+                follow(run, state, tables.change_slot, channel.change_start, channel.change_end)
+
+
+@cold
+def _go_eagerly(run: Run, state: RowBounds) -> None:
+    tables, x = run.tables, run.x
+    while proceeds(run) and run.counters.firings < state.review_at:
+        if not wait(run, total_bound(run, state)):
+            return
+        r, term, rate = choose(state, uniform(run.stream))
+        if not _fires(run, state, r, term, rate):
             continue
         move = state.moves[term]
-        apply(run, move)
-        run.rejections.in_a_row = 0
-        if state.eager or may_have_left(run, move):
+        if move.flags & MORE_THAN_TWO:
+            apply(run, move)
             channel = tables.channels[move.channel]
             follow(run, state, tables.change_slot, channel.change_start, channel.change_end)
+        else:
+            x[move.a] += move.by_a
+            x[move.b] += move.by_b
+            note_firing(run, move.channel, move.flags)
+            follow_eagerly(run, state, move.a)
+            follow_eagerly(run, state, move.b)
+
+
+def advance(batch: Batch, state: RowBounds) -> float:
+    run = batch.runs[0]
+    if run.request:
+        honour_request(run, state)
+    while proceeds(run):
+        if run.counters.firings >= state.review_at and (state.eager or state.tried >= state.drawn):
+            _review(run, state)
+        if state.eager:
+            _go_eagerly(run, state)
+        else:
+            _go_lazily(run, state)
     return 0.0
 
 

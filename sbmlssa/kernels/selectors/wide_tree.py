@@ -12,12 +12,16 @@ from ...native.pointers import Floats, Ints
 from ...native.structs import Fixed, Struct
 
 FEWEST_TICKS, MOST_TICKS = 2.0**22, 2.0**52
+_WRITTEN_OUT = 3  # levels, which then need no loop
 
 
 class WideTree(Struct):
     sums: Floats  # each node holds, for each child, the ticks of the children before it
     level_start: Fixed[Ints]  # root first, and one more for the end
     depth: Fixed[int]
+    leaves: Fixed[Floats]  # the last three levels of `sums`
+    twigs: Fixed[Floats]
+    branches: Fixed[Floats]
     total: float = 0.0
     peak: float = 0.0  # the largest total since the last rebuild
     scale: float = 1.0  # ticks for a rate of 1
@@ -25,15 +29,27 @@ class WideTree(Struct):
 
 
 @hot
+def _child(sums: Floats, node: int, target: float) -> tuple[int, float]:
+    place = 16 * node + count_at_most(offset(sums, 16 * node), 1.0, target) - 1
+    return place, target - sums[place]
+
+
+@hot
 def descend(tree: WideTree, target: float) -> tuple[int, float]:
     """The leaf that holds tick `target`, and how far into the leaf that is."""
-    leaf = 0
-    for level in range(tree.depth):
-        node = offset(tree.sums, tree.level_start[level] + 16 * leaf)
-        child = count_at_most(node, 1.0, target) - 1
-        target -= node[child]
-        leaf = 16 * leaf + child
-    return leaf, target
+    node = 0
+    if tree.depth > 1:
+        if tree.depth > 2:
+            for level in range(tree.depth - _WRITTEN_OUT):
+                node, target = _child(offset(tree.sums, tree.level_start[level]), node, target)
+            node, target = _child(tree.branches, node, target)
+        node, target = _child(tree.twigs, node, target)
+    return _child(tree.leaves, node, target)
+
+
+@hot
+def _add_at(sums: Floats, place: int, ticks: float) -> None:
+    add_after(offset(sums, place & ~15), place & 15, ticks)
 
 
 @hot
@@ -41,14 +57,14 @@ def add(tree: WideTree, leaf: int, ticks: float) -> None:
     """To a leaf's weight."""
     tree.total += ticks
     tree.peak = max(tree.peak, tree.total)
-    for level in range(tree.depth - 1, -1, -1):
-        add_after(offset(tree.sums, tree.level_start[level] + (leaf & ~15)), leaf & 15, ticks)
-        leaf >>= 4
-
-
-@hot
-def leaves(tree: WideTree) -> Floats:
-    return offset(tree.sums, tree.level_start[tree.depth - 1])
+    _add_at(tree.leaves, leaf, ticks)
+    if tree.depth > 1:
+        _add_at(tree.twigs, leaf >> 4, ticks)
+        if tree.depth > 2:
+            _add_at(tree.branches, leaf >> 8, ticks)
+            for level in range(tree.depth - _WRITTEN_OUT):
+                place = leaf >> 4 * (tree.depth - 1 - level)
+                _add_at(offset(tree.sums, tree.level_start[level]), place, ticks)
 
 
 @kernel
@@ -74,4 +90,15 @@ def allocate(size: int) -> WideTree:
     while nodes[-1] > 1:
         nodes.append(ceil_div(nodes[-1], 16))
     starts = 16 * np.cumsum([0, *reversed(nodes)])
-    return WideTree(sums=Floats.zeros(starts[-1]), level_start=Ints.of(starts), depth=len(nodes))
+    sums = Floats.zeros(starts[-1])
+    leaves, twigs, branches = (
+        Floats(sums.array[starts[max(len(nodes) - up, 0)] :]) for up in range(1, _WRITTEN_OUT + 1)
+    )
+    return WideTree(
+        sums=sums,
+        level_start=Ints.of(starts),
+        depth=len(nodes),
+        leaves=leaves,
+        twigs=twigs,
+        branches=branches,
+    )
