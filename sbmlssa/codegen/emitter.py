@@ -1,6 +1,7 @@
 """Expressions as LLVM instructions."""
 
 import functools
+import itertools
 import struct
 from collections.abc import Callable, Iterable
 
@@ -60,10 +61,14 @@ class Emitter:
         self.module = module
         self.body = list[str]()
         self._leaf = leaf
+        self._numbers = itertools.count()
         self._registers: dict[Expr, str] = {}  # a LOGICAL node's register is of type `truth`
 
+    def name(self, prefix: str) -> str:
+        return f"{prefix}{next(self._numbers)}"
+
     def emit(self, instruction: str) -> str:
-        register = f"%r{len(self.body)}"
+        register = self.name("%r")
         self.body.append(f"{register} = {instruction}")
         return register
 
@@ -97,9 +102,6 @@ class Emitter:
     def forget(self) -> None:
         """Call after a store that later expressions must see."""
         self._registers.clear()
-
-    def forget_leaves(self) -> None:
-        self._registers = {each: name for each, name in self._registers.items() if each.args}
 
     def value(self, expr: Expr) -> str:
         register = ex.fold(expr, self._rule, self._registers)

@@ -5,6 +5,7 @@ few. The others are *searched*: they form groups, whose running sums do not wait
 lanes find their groups together, and then each finds its channel and looks up its changes.
 """
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from .vector_math import VectorEmitter
 
 _SEARCH, _CHANGE = 110, 22  # operations for all lanes: to search, and to make one change
 _MOST_IN_SMALL_GROUPS = 140
+_ABREAST = 4  # lanes whose searches overlap, and fit in the registers
+_NO_BRANCH = "!unpredictable !{}"
 _CHOSEN = 2  # rows of the work area before the groups: each lane's group, and its place in that
 
 
@@ -36,12 +39,21 @@ class Division(NamedTuple):
         return _CHOSEN + (len(self.groups) + 1) * self.size
 
 
+def _by_reactants(process: Process) -> np.ndarray:
+    """The channels, with those side by side that read the same counts while a register has them."""
+    first, second = process.channels.first, process.channels.second
+    readers = np.bincount(np.r_[first, second])
+    common = np.where(readers[first] > readers[second], first, second)
+    return np.lexsort((common, first + second - common))
+
+
 def divide(process: Process) -> Division:
+    order = _by_reactants(process)
     counts = np.diff(process.channels.change_start)
     size = 8 if len(process) <= _MOST_IN_SMALL_GROUPS else 16
 
     def with_most(changes: int) -> Division:
-        masked, searched = np.flatnonzero(counts > changes), np.flatnonzero(counts <= changes)
+        masked, searched = np.flatnonzero(counts > changes), order[counts[order] <= changes]
         groups = [searched[i : i + size - 1].tolist() for i in range(0, len(searched), size - 1)]
         cost = int((3 + counts[masked]).sum())
         cost += _SEARCH + _CHANGE * changes + 4 * len(groups) if groups else 0
@@ -65,22 +77,25 @@ class Firing:
         self._rows, self._spare_row = rows, spare_row
         self._division = divide(process)
         self._masked_sums: list[str] = []
+        self._places: list[str] = []  # by lane
         self._offsets: list[str] = []  # by group: the sum of all rates before it
 
-    def total(self, rates: list[Expr]) -> str:
+    def total(self, rates: list[Expr], meanwhile: list[str]) -> str:
+        """`meanwhile` has instructions that wait for each other, to be spread among these."""
         e, division = self._e, self._division
+        shares = iter(np.array_split(meanwhile, len(rates)))
         total = e.number(0.0)
         for j in division.masked:
+            e.body += next(shares).tolist()
             total = self._plus(total, rates[j])
             self._masked_sums.append(total)
         for g, group in enumerate(division.groups, 1):
             self._offsets.append(total)
-            e.forget_leaves()  # loading one again is cheaper than keeping it
             reached = e.number(0.0)  # so that no sum is −0, whose bits are out of order
             for place in range(division.size - 1):
-                reached = (
-                    self._plus(reached, rates[group[place]]) if place < len(group) else reached
-                )
+                if place < len(group):
+                    e.body += next(shares).tolist()
+                    reached = self._plus(reached, rates[group[place]])
                 e.store("%work", _CHOSEN + g * division.size + place, reached)
             total = e.binary("fadd", total, reached)
         return total
@@ -91,10 +106,14 @@ class Firing:
             return e.binary("fadd", total, e.value(rate))
         return e.fma(e.value(ex.mul(*rate.args[:-1])), e.value(rate.args[-1]), total)
 
-    def fire(self, target: str) -> None:
-        """In each lane, the first channel whose running sum is above the target."""
+    def search(self, target: str) -> None:
+        """This changes nothing, and so may come before the step is known to be taken."""
         if self._offsets:
             self._find_groups(target)
+            self._find_places()
+
+    def fire(self, target: str) -> None:
+        """In each lane, the first channel whose running sum is above the target."""
         self._fire_masked(target)
         if self._offsets:
             self._fire_searched()
@@ -116,61 +135,76 @@ class Firing:
         for row, count in counts.items():
             e.store("%pack", row, count)
 
+    def _picked(self, values: list[str], bits: list[str]) -> str:
+        """In each lane, values[i], where i has those bits; infinity if there is no such value."""
+        if not values or not bits:
+            return values[0] if values else self._e.number(math.inf)
+        half = 1 << (len(bits) - 1)
+        low, high = (self._picked(each, bits[1:]) for each in (values[:half], values[half:]))
+        return self._e.select(bits[0], high, low)
+
     def _find_groups(self, target: str) -> None:
         e, row_bytes = self._e, 8 * self._e.width
         start = "<" + ", ".join(f"i64 {8 * lane}" for lane in range(e.width)) + ">"
-        offset = e.number(0.0)
-        for before in self._offsets:
-            reaches = e.compare("ole", before, target)
-            offset = e.select(reaches, before, offset)
-            later = e.word("add", start, self._division.size * row_bytes)
-            start = e.emit(f"select {e.truth} {reaches}, {e.words} {later}, {e.words} {start}")
+        offsets, passed = [e.number(0.0), *self._offsets], list[str]()
+        offset, stride = offsets[0], 1 << (len(self._offsets).bit_length() - 1)
+        while stride:  # a binary search
+            probe = self._picked(offsets[stride :: 2 * stride], passed)
+            passed.append(e.compare("ole", probe, target))
+            offset = e.select(passed[-1], probe, offset)
+            later = e.word("add", start, stride * self._division.size * row_bytes)
+            start = e.emit(f"select {e.truth} {passed[-1]}, {e.words} {later}, {e.words} {start}")
+            stride //= 2
         left = e.as_words(e.intrinsic("fabs", e.binary("fsub", target, offset)))
         e.store("%work", 0, start, e.words)
         e.store("%work", 1, left, e.words)
 
-    def _tables(self) -> tuple[str, str]:
-        """By place in the groups, and by change: its row, in bytes, and its amount."""
-        division, nothing = self._division, [(self._spare_row, 0.0)]
-        entries = nothing * (division.size * division.changes)
-        for group in division.groups:
-            for place in range(division.size):
-                changes = self._changes(group[place]) if place < len(group) else []
-                entries += changes + nothing * (division.changes - len(changes))
+    def _tables(self, k: int) -> tuple[str, str]:
+        """By place in the groups: the row of its k-th change, in bytes, and the amount."""
+        division = self._division
+        entries = [(self._spare_row, 0.0)] * (division.work_rows - _CHOSEN)
+        for g, group in enumerate(division.groups, 1):
+            for place, changes in enumerate(map(self._changes, group), g * division.size):
+                entries[place] = changes[k] if k < len(changes) else entries[place]
         module, row_bytes = self._e.module, 8 * self._e.width
         return (
             module.constant("i32", [str(row * row_bytes) for row, _ in entries]),
             module.constant("double", [literal(amount) for _, amount in entries]),
         )
 
-    def _fire_searched(self) -> None:
+    def _at(self, base: str, offset: object, kind: str = "i8") -> str:
+        return self._e.emit(f"getelementptr {kind}, ptr {base}, i64 {offset}")
+
+    def _find_places(self) -> None:
         """Numbers that are not negative are in the order of their bits, so this uses integers."""
-        e, division, row_bytes = self._e, self._division, 8 * self._e.width
-        rows, amounts = self._tables()
-
-        def at(base: str, offset: object, kind: str = "i8") -> str:
-            return e.emit(f"getelementptr {kind}, ptr {base}, i64 {offset}")
-
-        def chosen(row: int, lane: int) -> str:
-            return e.emit(f"load volatile i64, ptr {at('%work', row * row_bytes + 8 * lane)}")
-
-        places = []
-        for lane in range(e.width):
-            place, left, stride = chosen(0, lane), chosen(1, lane), division.size // 2
+        e, at, row_bytes = self._e, self._at, 8 * self._e.width
+        for first in range(0, e.width, _ABREAST):
+            lanes = range(first, min(first + _ABREAST, e.width))
+            places, lefts = (
+                [e.emit(f"load volatile i64, ptr {at('%work', row + 8 * lane)}") for lane in lanes]
+                for row in (0, row_bytes)
+            )
+            stride = self._division.size // 2
             while stride:
-                probe = at(at("%work", (_CHOSEN + stride - 1) * row_bytes), place)
-                passed = e.emit(f"icmp uge i64 {left}, {e.emit(f'load i64, ptr {probe}')}")
-                later = e.emit(f"add i64 {place}, {stride * row_bytes}")
-                place = e.emit(
-                    f"select i1 {passed}, i64 {later}, i64 {place}, !unpredictable !{{}}"
-                )
+                sums = at("%work", (_CHOSEN + stride - 1) * row_bytes)
+                for i, (place, left) in enumerate(zip(places, lefts, strict=True)):
+                    reached = e.emit(f"load i64, ptr {at(sums, place)}")
+                    passed = e.emit(f"icmp uge i64 {left}, {reached}")
+                    later = e.emit(f"add i64 {place}, {stride * row_bytes}")
+                    places[i] = e.emit(
+                        f"select i1 {passed}, i64 {later}, i64 {place}, {_NO_BRANCH}"
+                    )
                 stride //= 2
-            places.append(e.emit(f"lshr i64 {place}, {row_bytes.bit_length() - 1}"))
-        for lane, place in enumerate(places):
-            first = e.emit(f"mul i64 {place}, {division.changes}")
-            for k in range(division.changes):
-                row = e.emit(f"load i32, ptr {at(at(rows, first, 'i32'), k, 'i32')}")
-                amount = e.emit(f"load double, ptr {at(at(amounts, first, 'double'), k, 'double')}")
+            self._places += [
+                e.emit(f"lshr i64 {each}, {row_bytes.bit_length() - 1}") for each in places
+            ]
+
+    def _fire_searched(self) -> None:
+        e, at = self._e, self._at
+        for rows, amounts in map(self._tables, range(self._division.changes)):
+            for lane, place in enumerate(self._places):
+                row = e.emit(f"load i32, ptr {at(rows, place, 'i32')}")
+                amount = e.emit(f"load double, ptr {at(amounts, place, 'double')}")
                 count = at(at("%pack", 8 * lane), e.emit(f"zext i32 {row} to i64"))
                 changed = e.emit(f"fadd double {e.emit(f'load double, ptr {count}')}, {amount}")
                 e.body.append(f"store double {changed}, ptr {count}")

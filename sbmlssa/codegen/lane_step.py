@@ -75,14 +75,16 @@ def step_module(process: Process, design: Design, width: int, huge: float) -> Mo
     number = e.emit(f"load i64, ptr {e.emit('getelementptr i64, ptr %live, i64 %position')}")
     start = e.emit(f"mul i64 {number}, {rows.end}")
     e.body.append(f"%pack = getelementptr {e.real}, ptr %packs, i64 {start}")
+    drawing = len(e.body)
     stream = [e.load("%pack", STREAM + i, e.words) for i in range(4)]
-    length = e.log_of_normal(_draw(e, stream))
-    u = _draw(e, stream)
-    e.store("%pack", NEXT_TIME, length, volatile=True)  # so that it overlaps with the rates
-    sure, doubt = firing.total(design.rates), e.value(design.doubt)
+    for_wait, u = _draw(e, stream), _draw(e, stream)
+    length = e.log_of_normal(for_wait)
+    e.body, meanwhile = e.body[:drawing], e.body[drawing:]
+    sure, doubt = firing.total(design.rates, meanwhile), e.value(design.doubt)
     total = e.binary("fadd", sure, doubt) if design.doubtful else sure
-    target = e.binary("fmul", u, total)
-    next_time = e.binary("fsub", e.load("%pack", CLOCK), e.binary("fdiv", length, total))
+    target, wait = e.binary("fmul", u, total), e.binary("fdiv", length, total)
+    firing.search(target)
+    next_time = e.binary("fsub", e.load("%pack", CLOCK), wait)
     horizon = e.load("%pack", HORIZON)
     running = e.compare("ord", horizon, horizon)  # an idle lane's horizon is NaN
     for row, note in enumerate(design.notes, rows.notes):

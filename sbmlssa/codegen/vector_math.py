@@ -51,11 +51,9 @@ class VectorEmitter(Emitter):
     def load(self, table: str, row: int, kind: str = "") -> str:
         return self.emit(f"load {kind or self.real}, ptr {self._row(table, row)}")
 
-    def store(
-        self, table: str, row: int, value: str, kind: str = "", volatile: bool = False
-    ) -> None:
+    def store(self, table: str, row: int, value: str, kind: str = "") -> None:
         place = self._row(table, row)
-        self.body.append(f"store {'volatile ' * volatile}{kind or self.real} {value}, ptr {place}")
+        self.body.append(f"store {kind or self.real} {value}, ptr {place}")
 
     def as_bits(self, truth: str) -> str:
         return self.emit(f"bitcast {self.truth} {truth} to i{self.width}")
@@ -141,7 +139,7 @@ class VectorEmitter(Emitter):
                 has_bit, self.binary("fmul", product, square) if bit else x, product
             )
         all_are = self.emit(f"icmp eq i{self.width} {self.as_bits(is_small)}, -1")
-        quick, slow, done = (f"{name}{len(self.body)}" for name in ("quick", "slow", "done"))
+        quick, slow, done = map(self.name, ("quick", "slow", "done"))
         self.body += [
             f"br label %{quick}",
             f"{quick}: br i1 {all_are}, label %{done}, label %{slow}",
