@@ -10,6 +10,7 @@ from ..analysis.size.system_size import SystemSize
 from ..analysis.values.roles import Regime
 from ..analysis.values.values import Values
 from ..caching import remembered
+from ..collector import collector_paused
 from ..errors import OptionError
 from ..kernels.core.program import Program
 from ..model import expr as ex
@@ -47,7 +48,8 @@ class CompiledModel:
             for built_for, program in self._programs:
                 if built_for == variant and program.process.premises.hold_for(values):
                     return program
-            program = Program(build_process(self.network, self.size.value, values, variant))
+            with collector_paused():
+                program = Program(build_process(self.network, self.size.value, values, variant))
             self._programs.append((variant, program))
             return program
 

@@ -8,6 +8,7 @@ import os
 import re
 from pathlib import Path
 
+from ...collector import collector_paused
 from ...errors import ModelError, OptionError, suggestion
 from ...model.network import Network
 from ..files import Source, in_memory, is_archive, on_disk, read_bytes
@@ -22,7 +23,7 @@ _RULES = r"(seed[ _]+species|reaction[ _]+rules|molecule[ _]+types)"
 
 def read_source(source: "str | os.PathLike[str]") -> Network:
     """Read a path, "archive#member", a library name, a BioModels id, or a model's own text."""
-    with contextlib.suppress(MemoryError):
+    with contextlib.suppress(MemoryError), collector_paused():
         return _read(source)
     raise out_of_memory("the model")  # only now, once all that was read has been let go
 
