@@ -9,6 +9,8 @@ import libsbml
 from ...errors import ModelError
 from ..files import Source
 from ..memory import check_room
+from .entries import Lifted
+from .xml_lifting import lift
 from .xml_scan import Scanned, scan_sbml
 
 # libsbml keeps global registries, and switches the process's locale while it reads numbers.
@@ -38,13 +40,15 @@ class Document(NamedTuple):
     scans: list[Scanned]
     sources: list[Source]
     namespaces: list[str]
+    lifted: Lifted  # of the main one, and not in `sbml`
 
 
 def read_document(source: Source) -> Document:
     """Parse one file, and leave any submodels as they are."""
-    scanned = scan_sbml(source)
+    lifted, remainder = lift(source)
+    scanned = scan_sbml(remainder)
     sbml = parse(source, scanned)
-    return Document(sbml, [scanned], [source], namespaces_of(sbml))
+    return Document(sbml, [scanned], [source], namespaces_of(sbml), lifted)
 
 
 def namespaces_of(document: libsbml.SBMLDocument) -> list[str]:

@@ -10,6 +10,7 @@ from ...errors import listing
 from ...model.network import Finding
 from .annotations import findings_of, mass_action_reactions
 from .document import Document
+from .entries import Entries
 
 _UNDERSTOOD = {"comp", "distrib", "layout", "render", "groups", "req"}
 REFUSED = {
@@ -18,9 +19,9 @@ REFUSED = {
 }
 
 
-def extension_findings(document: Document) -> Iterator[Finding]:
+def extension_findings(document: Document, entries: Entries) -> Iterator[Finding]:
     """What to tell the user of packages, annotations and attributes that are not simulated."""
-    yield from _packages(document)
+    yield from _packages(document, entries)
     annotations = [each for scan in document.scans for each in scan.annotations]
     yield from findings_of(annotations)
     marked = map(document.sbml.getModel().getReaction, sorted(mass_action_reactions(annotations)))
@@ -38,9 +39,8 @@ def extension_findings(document: Document) -> Iterator[Finding]:
         yield Finding("assumption", "stray-units", "", message)
 
 
-def _packages(document: Document) -> Iterator[Finding]:
+def _packages(document: Document, entries: Entries) -> Iterator[Finding]:
     """An obstacle for each package that the model needs, and that is not supported."""
-    model = document.sbml.getModel()
     required = [uri for scan in document.scans for uri in scan.required]
     for uri in dict.fromkeys([*document.namespaces, *required]):
         found = re.search(r"sbml/level3/version\d+/(\w+)/version", uri)
@@ -48,16 +48,16 @@ def _packages(document: Document) -> Iterator[Finding]:
         if package in _UNDERSTOOD:
             continue
         # Many kinetic models carry fbc only for the charges and formulas of their species.
-        unusable = package == "fbc" and not _has_all_laws(model)
+        unusable = package == "fbc" and not _has_all_laws(entries)
         if unusable or package == "qual" or uri in required:
             way = REFUSED.get(package, "Export the model as core SBML, without it.")
             message = f"The model uses the {package!r} package, which is not supported. {way}"
             yield Finding("obstacle", "package", package, message)
 
 
-def _has_all_laws(model: libsbml.Model) -> bool:
-    reactions = model.getListOfReactions()
-    return len(reactions) > 0 and all(each.isSetKineticLaw() for each in reactions)
+def _has_all_laws(entries: Entries) -> bool:
+    reactions = [each.element for each in entries.reactions]
+    return bool(reactions) and all(each is None or each.isSetKineticLaw() for each in reactions)
 
 
 def _is_plain_power(reaction: libsbml.Reaction) -> bool:
@@ -69,26 +69,19 @@ def _is_plain_power(reaction: libsbml.Reaction) -> bool:
     return max(taken.values(), default=0) > 1 and law is not None and " - " not in law.getFormula()
 
 
-def read_aliases(model: libsbml.Model) -> dict[str, tuple[str, ...]]:
+def read_aliases(model: libsbml.Model, entries: Entries) -> dict[str, tuple[str, ...]]:
     """The ids that have each SBML name. A local parameter's has its reaction's in front."""
+    named = [(each.getName(), each.getId()) for each in model.getListOfCompartments()]
+    named += [(each.name, each.id) for members in entries for each in members if each.name]
+    for reaction in entries.reactions:
+        for local in reaction.parameters:
+            full_id = f"{reaction.id}.{local.id}"
+            for owner in filter(None, (reaction.id, reaction.name.strip())):
+                for own in filter(None, (local.id, local.name.strip())):
+                    named.append((f"{owner}.{own}", full_id))
+            if local.name != local.id:
+                named.append((local.name, full_id))
     found = collections.defaultdict[str, dict[str, None]](dict)
-    for members in (
-        model.getListOfCompartments(),
-        model.getListOfSpecies(),
-        model.getListOfParameters(),
-        model.getListOfReactions(),
-    ):
-        for each in members:
-            found[each.getName().strip()][each.getId()] = None
-    for reaction in model.getListOfReactions():
-        law = reaction.getKineticLaw()
-        if law is None:
-            continue
-        for local in map(law.getParameter, range(law.getNumParameters())):
-            full_id = f"{reaction.getId()}.{local.getId()}"
-            for owner in filter(None, (reaction.getId(), reaction.getName().strip())):
-                for own in filter(None, (local.getId(), local.getName().strip())):
-                    found[f"{owner}.{own}"][full_id] = None
-            if local.getName() != local.getId():
-                found[local.getName().strip()][full_id] = None
+    for name, identifier in named:
+        found[name.strip()][identifier] = None
     return {name: tuple(ids) for name, ids in found.items() if name and name not in ids}

@@ -14,6 +14,7 @@ from ...errors import LimitError, ModelError, suggestion
 from ...model import expr as ex
 from ...model.expr import Expr
 from ..names import check_depth
+from .postfix import Step, steps_of
 from .xml_scan import NEWER_MATH
 
 AVOGADRO_IN_SBML = 6.02214179e23  # the value that Level 3 fixes for its csymbol
@@ -173,26 +174,18 @@ _OPERATORS = {getattr(libsbml, f"AST_{name}"): entry for name, entry in _BY_NAME
 _NEWER = {name: _BY_NAME[f"FUNCTION_{name.upper()}"] for name in ("max", "min", "rem", "quotient")}
 _NEWER |= {"implies": _BY_NAME["LOGICAL_IMPLIES"], "rateOf": _BY_NAME["FUNCTION_RATE_OF"]}
 _DRAWS = {getattr(libsbml, f"AST_DISTRIB_FUNCTION_{n.upper()}"): n for n in _DISTRIBUTIONS}
+_SPECIAL = {libsbml.AST_FUNCTION, libsbml.AST_FUNCTION_RATE_OF}  # these need a second pass
+_AVOGADRO = f"{NEWER_MATH}avogadro"
 
 
-def _children(tree: libsbml.ASTNode) -> list[libsbml.ASTNode]:
-    """libsbml stores a long sum or product as nested pairs, which this undoes."""
-    kind = tree.getType()
-    later: list[libsbml.ASTNode] = []
-    while True:
-        children = [tree.getChild(i) for i in range(tree.getNumChildren())]
-        nested = kind in (libsbml.AST_PLUS, libsbml.AST_TIMES) and children
-        if not nested or children[0].getType() != kind:
-            return children + later[::-1]
-        tree = children[0]
-        later += children[:0:-1]
-
-
-def _number(tree: libsbml.ASTNode) -> float:
-    if tree.getType() == libsbml.AST_REAL_E and math.isfinite(tree.getMantissa()):
-        digits, _, exponent = repr(tree.getMantissa()).partition("e")  # libsbml would round twice
-        return float(f"{digits}e{int(exponent or 0) + tree.getExponent()}")
-    return float(tree.getValue())
+def _name_rates(current: Expr, args: list[Expr]) -> Expr:
+    if current.op != "rate_of":
+        return current.rebuilt(args)
+    if args[0].op in ("var", "num"):  # a local parameter
+        return ex.ZERO
+    if args[0].op == "name":
+        return ex.name(f"rateOf({args[0].value})")
+    return unsupported("rateOf a formula")
 
 
 class MathReader:
@@ -216,11 +209,12 @@ class MathReader:
             arity, body = bodies[name]
             self._functions[name] = arity, self._expand(body, f"Function {name!r}")
 
-    def read(
-        self, tree: libsbml.ASTNode, where: str, local: Mapping[str, Expr] | None = None
-    ) -> Expr:
+    def read(self, steps: list[Step], where: str, local: Mapping[str, Expr] | None = None) -> Expr:
         """`local` gives the meanings of ids that hide the model's, such as local parameters."""
-        return self._expand(self._convert(tree, where, local or {}), where)
+        read = self._convert(steps, where, local or {})
+        if _SPECIAL.isdisjoint([step[0] for step in steps]):
+            return read
+        return ex.fold(self._expand(read, where), _name_rates)
 
     def _body(self, definition: libsbml.FunctionDefinition) -> tuple[int, Expr]:
         """A function's number of arguments, and its formula in terms of `argument` leaves."""
@@ -242,7 +236,7 @@ class MathReader:
         if definition.getBody() is None:
             return len(formal), unsupported(f"the function {definition.getId()!r}, which is empty")
         local = dict(zip(names, formal, strict=True))
-        return len(formal), self._convert(definition.getBody(), where, local)
+        return len(formal), self._convert(steps_of(definition.getBody()), where, local)
 
     def _draw(self, kind: str, args: list[Expr]) -> Expr:
         """A random draw. It is numbered, so that two of one distribution stay independent."""
@@ -250,40 +244,29 @@ class MathReader:
             args = [ex.ZERO, *args]
         return ex.node("draw", *args, value=(kind, next(self._serial)))
 
-    def _convert(self, root: libsbml.ASTNode, where: str, local: Mapping[str, Expr]) -> Expr:
-        """Leaves calls of functions as `call` nodes. It loops, since a tree may be very deep."""
+    def _convert(self, steps: list[Step], where: str, local: Mapping[str, Expr]) -> Expr:
+        """Leaves calls of functions as `call` nodes."""
         done: list[Expr] = []
-        # A node is visited twice: with -1, and then with the number of its converted children.
-        stack: list[tuple[libsbml.ASTNode, int]] = [(root, -1)]
-        while stack:
-            tree, arity = stack.pop()
-            if arity >= 0:
+        for kind, value, arity in steps:
+            if kind == libsbml.AST_REAL:
+                done.append(ex.num(value))
+            elif kind != libsbml.AST_NAME:
                 first = len(done) - arity
-                args = done[first:]
-                del done[first:]
-                done.append(check_depth(self._apply(tree, args, where), where))
-            elif tree.getType() == libsbml.AST_NAME and tree.getName() == f"{NEWER_MATH}avogadro":
+                done[first:] = [check_depth(self._apply(kind, value, done[first:], where), where)]
+            elif value == _AVOGADRO:
                 done.append(ex.num(AVOGADRO_IN_SBML))
-            elif tree.getType() == libsbml.AST_NAME:
-                done.append(local.get(tree.getName()) or ex.name(tree.getName() or ""))
-            elif tree.isNumber():
-                done.append(ex.num(_number(tree)))
             else:
-                children = _children(tree)
-                stack.append((tree, len(children)))
-                stack.extend((child, -1) for child in reversed(children))
+                done.append(local.get(value) or ex.name(value))
         return done[0]
 
-    def _apply(self, tree: libsbml.ASTNode, args: list[Expr], where: str) -> Expr:
-        kind = tree.getType()
+    def _apply(self, kind: int, name: str, args: list[Expr], where: str) -> Expr:
         if kind == libsbml.AST_FUNCTION:
             # Numbered, since two equal calls of a function that draws must not become one node.
-            return ex.node("call", *args, value=(tree.getName() or "", next(self._serial)))
+            return ex.node("call", *args, value=(name, next(self._serial)))
         if kind not in _OPERATORS and kind not in _DRAWS:
-            return unsupported(f"the MathML element {tree.getName() or kind!r}")
+            return unsupported(f"the MathML element {name or kind!r}")
         arities = _DISTRIBUTIONS[_DRAWS[kind]] if kind in _DRAWS else _OPERATORS[kind][0]
         if len(args) not in arities:
-            name = tree.getName() or tree.getCharacter()
             wanted = " or ".join(map(str, arities))
             raise ModelError(f"{where} gives {name!r} {len(args)} argument(s). Give it {wanted}.")
         return self._draw(_DRAWS[kind], args) if kind in _DRAWS else _OPERATORS[kind][1](*args)

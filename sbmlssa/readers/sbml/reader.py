@@ -23,9 +23,11 @@ from ...model.network import (
 from ..files import Source, digest_of
 from ..names import Scope, in_dependency_order
 from .document import LIBSBML, Document, read_document
+from .entries import ParameterEntry, ReactionEntry, Reference, entries_of
 from .extensions import REFUSED, extension_findings, read_aliases
-from .mathml import MathReader, unsupported
+from .mathml import MathReader
 from .own_units import OwnUnits
+from .postfix import Step, steps_of
 from .submodels import flatten
 from .symbols import Symbols
 from .units import read_units
@@ -59,7 +61,8 @@ class _Reader:
     def __init__(self, document: Document) -> None:
         self._document = document
         self._model = document.sbml.getModel()
-        self._findings: list[Finding] = list(extension_findings(document))
+        self._entries = entries_of(self._model, document.lifted)
+        self._findings: list[Finding] = list(extension_findings(document, self._entries))
         self._own_units = OwnUnits(self._model)
         self._math = MathReader(self._model.getListOfFunctionDefinitions())
         self._event_names: set[str] = set()
@@ -71,7 +74,7 @@ class _Reader:
         rules, rate_rules, starts = self._rules()
         symbols = self._symbols = Symbols(rules, rate_rules, starts)
         self._declare_values()
-        reactions = [self._reaction(each, i) for i, each in enumerate(model.getListOfReactions())]
+        reactions = [self._reaction(each, i) for i, each in enumerate(self._entries.reactions)]
         for name in (*rules, *starts):
             if name not in symbols.meanings:
                 self._invalid(
@@ -95,7 +98,7 @@ class _Reader:
                 flows[target] = self._resolve(rule, where)
         events = [self._event(each, i) for i, each in enumerate(model.getListOfEvents())]
         resolved = tuple(map(self._resolved_reaction, reactions))
-        units, unit_findings = read_units(model)
+        units, unit_findings = read_units(model, self._entries.species)
         if model.getNumConstraints():
             message = "The model has constraints. They change no trajectory, and are not checked."
             self._findings.append(Finding("assumption", "constraints", "", message))
@@ -117,7 +120,7 @@ class _Reader:
             findings=(*dict.fromkeys(self._findings), *unit_findings, *self._own_units.findings()),
             description=self._document.scans[0].notes,
             defaults=symbols.defaults,
-            aliases=read_aliases(model),
+            aliases=read_aliases(model, self._entries),
             corrections=(Correction("own-units"),) if self._own_units.converted else (),
         )
 
@@ -141,22 +144,9 @@ class _Reader:
             self._invalid(element, str(error))
             return None
 
-    def _read(
-        self, tree: libsbml.ASTNode, where: str, local: dict[str, Expr] | None = None
-    ) -> Expr:
+    def _read(self, steps: list[Step], where: str, local: dict[str, Expr] | None = None) -> Expr:
         """Convert math, and leave its ids as `name` leaves, since not all are declared yet."""
-
-        def name_rates(current: Expr, args: list[Expr]) -> Expr:
-            if current.op != "rate_of":
-                return current.rebuilt(args)
-            if args[0].op in ("var", "num"):  # a local parameter
-                return ex.ZERO
-            if args[0].op == "name":
-                return ex.name(f"rateOf({args[0].value})")
-            return unsupported("rateOf a formula")
-
-        read = self._attempt(where, self._math.read, tree, where, local)
-        return ex.fold(read, name_rates) if read else ex.ONE
+        return self._attempt(where, self._math.read, steps, where, local) or ex.ONE
 
     def _resolve(self, expr: Expr, where: str, may_draw: bool = False) -> Expr:
         """Replace `name` leaves by their meanings, and report what cannot be simulated."""
@@ -209,7 +199,7 @@ class _Reader:
             elif name in rules or name in rate_rules:
                 self._invalid(name, f"{name!r} has two rules. Remove one of them.")
             elif self._has_math(rule, f"the rule for {name}"):
-                formula = self._read(rule.getMath(), f"The rule for {name!r}")
+                formula = self._read(steps_of(rule.getMath()), f"The rule for {name!r}")
                 if rule.isRate():
                     rate_rules[name] = formula
                 else:
@@ -218,7 +208,8 @@ class _Reader:
         for each in self._model.getListOfInitialAssignments():
             name = each.getSymbol()
             if self._has_math(each, f"the initial assignment to {name}"):
-                starts[name] = self._read(each.getMath(), f"The initial assignment to {name!r}")
+                where = f"The initial assignment to {name!r}"
+                starts[name] = self._read(steps_of(each.getMath()), where)
         return rules, rate_rules, starts
 
     def _has_math(self, element: _MathHolder, label: str) -> bool:
@@ -247,34 +238,39 @@ class _Reader:
                     )
             symbols.add_value(name, size, "compartment")
             sizes[name] = ex.ONE if point else ex.name(name)
-        for each in model.getListOfParameters():
-            if self._is_clock(each):
-                symbols.add_clock(each.getId())
+        for parameter in self._entries.parameters:
+            if self._is_clock(parameter):
+                symbols.add_clock(parameter.id)
             else:
-                symbols.add_value(each.getId(), _value(each), "parameter")
-        for each in model.getListOfSpecies():
-            if each.getCompartment() not in sizes:
+                symbols.add_value(parameter.id, _value(parameter), "parameter")
+        common_factor = model.getConversionFactor()
+        for entry in self._entries.species:
+            if entry.compartment not in sizes:
                 self._invalid(
-                    each.getId(),
-                    f"Species {each.getId()!r} is in the compartment "
-                    f"{each.getCompartment()!r}, which is not defined. Define it.",
+                    entry.id,
+                    f"Species {entry.id!r} is in the compartment "
+                    f"{entry.compartment!r}, which is not defined. Define it.",
                 )
-            factor = each.getConversionFactor() or model.getConversionFactor()
-            size = sizes.get(each.getCompartment(), ex.ONE)
+            factor = entry.conversion or common_factor
+            size = sizes.get(entry.compartment, ex.ONE)
             conversion = ex.name(factor) if factor else ex.ONE
-            size_factor = self._attempt(each.getId(), self._own_units.of_size, each) or ex.ONE
-            symbols.add_species(each, size, size_factor, conversion)
+            size_factor = self._unit(entry.id, self._own_units.of_size, entry.element)
+            symbols.add_species(entry, size, size_factor, conversion)
 
-    def _is_clock(self, parameter: libsbml.Parameter) -> bool:
+    def _unit(self, name: str, factor_of: Callable[[T], Expr], element: T | None) -> Expr:
+        """From an element's own units to the model's."""
+        return ex.ONE if element is None else self._attempt(name, factor_of, element) or ex.ONE
+
+    def _is_clock(self, parameter: ParameterEntry) -> bool:
         """Antimony declares every name it meets, so its bare t is a parameter with no value."""
-        name = parameter.getId()
-        if name not in _CLOCKS or parameter.isSetValue() or self._symbols.has_formula(name):
+        name = parameter.id
+        if name not in _CLOCKS or parameter.value is not None or self._symbols.has_formula(name):
             return False
         assigned = (each.getEventAssignment(name) for each in self._model.getListOfEvents())
         return self._model.getRule(name) is None and all(each is None for each in assigned)
 
-    def _reaction(self, element: libsbml.Reaction, index: int) -> Reaction:
-        name = element.getId() or f"reaction{index + 1}"
+    def _has_law(self, element: libsbml.Reaction, name: str) -> bool:
+        """It reports what is wrong with the reaction."""
         if element.isSetFast() and element.getFast():
             self._refuse(
                 "fast-reaction",
@@ -282,39 +278,36 @@ class _Reader:
                 f"Reaction {name!r} is a fast reaction, which is not "
                 'supported. Set fast="false", and give it large rate constants.',
             )
-        law = ex.ZERO
-        unit = ex.ONE
         kinetics = element.getKineticLaw()
         if kinetics is None:
             self._refuse("no-law", name, f"Reaction {name!r} has no kinetic law. Give it one.")
-        elif _is_flux_bounds(kinetics):
+            return False
+        if _is_flux_bounds(kinetics):
             message = f"Reaction {name!r} has flux bounds in place of a law. {REFUSED['fbc']}"
             self._refuse("package", name, message)
-        elif self._has_math(kinetics, f"the law of {name}"):
-            local = {}
-            for each in map(kinetics.getParameter, range(kinetics.getNumParameters())):
-                self._symbols.add_value(f"{name}.{each.getId()}", _value(each), "parameter")
-                local[each.getId()] = ex.var(f"{name}.{each.getId()}")
-            law = self._read(kinetics.getMath(), f"The law of reaction {name!r}", local)
-            unit = self._attempt(name, self._own_units.of_law, element) or ex.ONE
-        reactants = self._side(element.getListOfReactants(), name)
-        products = self._side(element.getListOfProducts(), name)
-        reaction = Reaction(
-            name, reactants, products, ex.mul(unit, law), bool(element.getReversible()), unit
-        )
+            return False
+        return self._has_math(kinetics, f"the law of {name}")
+
+    def _reaction(self, entry: ReactionEntry, index: int) -> Reaction:
+        name = entry.id or f"reaction{index + 1}"
+        law, unit = ex.ZERO, ex.ONE
+        if (entry.element is None or self._has_law(entry.element, name)) and entry.law:
+            local = {
+                each.id: self._symbols.add_value(f"{name}.{each.id}", _value(each), "parameter")
+                for each in entry.parameters
+            }
+            law = self._read(entry.law, f"The law of reaction {name!r}", local)
+            unit = self._unit(name, self._own_units.of_law, entry.element)
+        reactants, products = self._side(entry.reactants, name), self._side(entry.products, name)
+        reaction = Reaction(name, reactants, products, ex.mul(unit, law), entry.reversible, unit)
         self._symbols.add_reaction(reaction)
         return reaction
 
-    def _side(
-        self, references: libsbml.ListOfSpeciesReferences, reaction: str
-    ) -> tuple[tuple[str, Expr], ...]:
+    def _side(self, references: list[Reference], reaction: str) -> tuple[tuple[str, Expr], ...]:
         """A reaction's reactants or products, as (species, stoichiometry)."""
         side = []
         symbols = self._symbols
-        for each in references:
-            species = each.getSpecies()
-            name = each.getId()
-            value = each.getStoichiometry()
+        for species, name, value, denominator, formula in references:
             if species not in symbols.species:
                 self._invalid(
                     reaction,
@@ -330,13 +323,13 @@ class _Reader:
                         f"{species} in {reaction}",
                         "A missing stoichiometry counts as 1: %s.",
                     )
-            amount = ex.num(value / (each.getDenominator() or math.nan))
-            if each.isSetStoichiometryMath() and each.getStoichiometryMath().getMath() is not None:
+            amount = ex.num(value / (denominator or math.nan))
+            if formula:
                 where = f"The stoichiometry of {species!r} in {reaction!r}"
-                amount = self._read(each.getStoichiometryMath().getMath(), where)
+                amount = self._read(formula, where)
                 if name:
                     symbols.meanings.setdefault(name, amount)
-            elif name and (each.getLevel() > 2 or name not in symbols.meanings):
+            elif name and (self._model.getLevel() > 2 or name not in symbols.meanings):
                 symbols.add_value(name, amount.value, "stoichiometry")
                 amount = ex.name(name)
             side.append((species, amount))
@@ -366,7 +359,7 @@ class _Reader:
         def part(holder: _MathHolder | None, label: str, may_draw: bool = True) -> Expr | None:
             if holder is None or not self._has_math(holder, f"{label} of {name}"):
                 return None
-            return self._resolve(self._read(holder.getMath(), where), where, may_draw)
+            return self._resolve(self._read(steps_of(holder.getMath()), where), where, may_draw)
 
         if trigger is None:
             self._assume("no-trigger", name, "Events without a trigger never fire: %s.")
@@ -381,7 +374,7 @@ class _Reader:
             Assignment(target, self._resolve(value, where, True), self._resolve(scale, where))
             for target, value, scale in unresolved
         ]
-        unit = self._attempt(name, self._own_units.of_delay, element) or ex.ONE
+        unit = self._unit(name, self._own_units.of_delay, element)
         delay = part(element.getDelay(), "the delay")
         return Event(
             id=name,
@@ -401,5 +394,5 @@ def _is_flux_bounds(kinetics: libsbml.KineticLaw) -> bool:
     return bounded and kinetics.getMath().getName() in ("LOWER_BOUND", "FLUX_VALUE")
 
 
-def _value(parameter: libsbml.Parameter) -> float:
-    return float(parameter.getValue()) if parameter.isSetValue() else math.nan
+def _value(parameter: ParameterEntry) -> float:
+    return math.nan if parameter.value is None else parameter.value

@@ -3,13 +3,14 @@
 import collections
 from typing import Literal
 
-import libsbml
-
 from ...errors import ModelError
 from ...model import expr as ex
 from ...model.expr import Expr
 from ...model.network import Assignment, Reaction, Species, Variable
+from .entries import SpeciesEntry
 from .mathml import unsupported
+
+_MINUS_ONE = ex.num(-1)
 
 
 class Symbols:
@@ -33,7 +34,8 @@ class Symbols:
         self._compartments: dict[str, tuple[str, Expr]] = {}  # by species, with its size's factor
         # By id: the variable behind it, and that variable ÷ the id's value.
         self._stores: dict[str, tuple[str, Expr]] = {}
-        self._flux: dict[str, list[Expr]] = collections.defaultdict(list)
+        # By species: the factors of each term of its rate of change.
+        self._flux: dict[str, list[tuple[Expr, ...]]] = collections.defaultdict(list)
         self._diluted: dict[str, list[str]] = collections.defaultdict(list)  # by compartment
 
     def has_formula(self, name: str) -> bool:
@@ -47,12 +49,16 @@ class Symbols:
 
     def add_value(
         self, name: str, value: float, kind: Literal["parameter", "compartment", "stoichiometry"]
-    ) -> None:
-        """Declare an id that is no species. It is stored, unless a rule assigns it."""
+    ) -> Expr:
+        """Declare an id that is no species, and return its meaning.
+
+        It is stored, unless a rule assigns it.
+        """
         self._define(name, self._rules.get(name) or ex.var(name))
         if name not in self._rules:
             self._stores[name] = name, ex.ONE
             self.variables.append(Variable(name, self._starts.get(name) or ex.num(value), kind))
+        return self.meanings[name]
 
     def add_clock(self, name: str) -> None:
         """A parameter that is the time for as long as nobody gives it a value."""
@@ -62,21 +68,21 @@ class Symbols:
         self.defaults[name] = "time"
 
     def add_species(
-        self, element: libsbml.Species, size: Expr, size_factor: Expr, conversion: Expr
+        self, entry: SpeciesEntry, size: Expr, size_factor: Expr, conversion: Expr
     ) -> None:
         """`size_factor` converts its compartment's size to the unit of its concentration."""
-        name = element.getId()
+        name = entry.id
         size = ex.mul(size, size_factor)
-        self._compartments[name] = element.getCompartment(), size_factor
-        per = ex.ONE if element.getHasOnlySubstanceUnits() else size
+        self._compartments[name] = entry.compartment, size_factor
+        per = ex.ONE if entry.only_substance else size
         start = ex.ZERO
         unstarted = False
         if name in self._starts:
             start = ex.mul(self._starts[name], per)
-        elif element.isSetInitialAmount():
-            start = ex.num(element.getInitialAmount())
-        elif element.isSetInitialConcentration():
-            start = ex.mul(ex.num(element.getInitialConcentration()), size)
+        elif entry.amount is not None:
+            start = ex.num(entry.amount)
+        elif entry.concentration is not None:
+            start = ex.mul(ex.num(entry.concentration), size)
         else:
             unstarted = name not in self._rules
         if name in self._rules:
@@ -91,7 +97,7 @@ class Symbols:
                 start = ex.div(start, per)
             self.variables.append(Variable(meaning.value, start, "concentration"))
             self._stores[name] = meaning.value, ex.ONE
-            self._diluted[element.getCompartment()].append(name)
+            self._diluted[entry.compartment].append(name)
         else:
             amount = ex.var(name)
             meaning = ex.div(amount, per)
@@ -101,15 +107,15 @@ class Symbols:
         if unstarted:
             self.defaults[self._stores[name][0]] = "zero"
         ruled = name in self._rules or name in self._rate_rules
-        fixed = element.getBoundaryCondition() or element.getConstant() or ruled
+        fixed = entry.boundary or entry.constant or ruled
         self.species[name] = Species(name, amount, size, bool(fixed), conversion)
 
     def add_reaction(self, reaction: Reaction) -> None:
         self.meanings.setdefault(reaction.id, reaction.law)
-        for side, sign in ((reaction.reactants, ex.num(-1)), (reaction.products, ex.ONE)):
+        for side, sign in ((reaction.reactants, _MINUS_ONE), (reaction.products, ex.ONE)):
             for name, amount in side:
                 if not self.species[name].fixed:
-                    self._flux[name].append(ex.mul(sign, amount, reaction.law))
+                    self._flux[name].append((sign, amount, reaction.law))
 
     def meaning(self, name: str) -> Expr | None:
         """What an id, or "rateOf(id)", stands for in math. None if it is not defined."""
@@ -126,7 +132,8 @@ class Symbols:
         if name not in self.species:
             return ex.ZERO
         per = self._stores[name][1]
-        gain = ex.mul(self.species[name].conversion, ex.add(*self._flux[name]))
+        terms = (ex.mul(*factors) for factors in self._flux[name])
+        gain = ex.mul(self.species[name].conversion, ex.add(*terms))
         if per is ex.ONE:
             return gain
         compartment, factor = self._compartments[name]

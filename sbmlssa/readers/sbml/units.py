@@ -8,6 +8,7 @@ import libsbml
 
 from ...errors import ModelError
 from ...model.network import AVOGADRO, Finding, MainCompartment, Units
+from .entries import SpeciesEntry
 
 _PREFIXES = {0: "", -3: "m", -6: "µ", -9: "n", -12: "p", -15: "f", 3: "k"}
 _SYMBOLS = {"mole": "mol", "second": "s", "metre": "m", "gram": "g"}
@@ -128,11 +129,9 @@ def _label(unit: _Unit | None) -> str:
     return f"{factor:g} {symbol}"
 
 
-def _main_compartment(
-    model: libsbml.Model, reacting: list[libsbml.Species]
-) -> MainCompartment | None:
+def _main_compartment(model: libsbml.Model, reacting: list[SpeciesEntry]) -> MainCompartment | None:
     """Of those that are volumes, the first that holds the most reacting species."""
-    held = collections.Counter(each.getCompartment() for each in reacting)
+    held = collections.Counter(each.compartment for each in reacting)
     volumes = [
         each
         for each in model.getListOfCompartments()
@@ -146,18 +145,17 @@ def _main_compartment(
     return MainCompartment(main.getId(), litres)
 
 
-def read_units(model: libsbml.Model) -> tuple[Units, list[Finding]]:
+def read_units(model: libsbml.Model, species: list[SpeciesEntry]) -> tuple[Units, list[Finding]]:
     """The model's units, and what had to be assumed about them."""
     old = model.getLevel() < 3
     default = "substance" if old else model.getSubstanceUnits()
-    species = list(model.getListOfSpecies())
-    reacting = [each for each in species if not each.getBoundaryCondition()] or species
-    names = collections.Counter(each.getSubstanceUnits() or default for each in reacting)
+    reacting = [each for each in species if not each.boundary] or species
+    names = collections.Counter(each.substance_units or default for each in reacting)
     used = collections.Counter[tuple[_Base, float]]()
     for name, count in names.items():
         used[_substance(model, name)] += count
     base, multiple = used.most_common(1)[0][0] if used else _substance(model, default)
-    converts = model.isSetConversionFactor() or any(s.isSetConversionFactor() for s in species)
+    converts = model.isSetConversionFactor() or any(each.conversion for each in species)
     extent_base, extent = _substance(model, "" if old else model.getExtentUnits())
     findings = []
     per_extent = 1.0

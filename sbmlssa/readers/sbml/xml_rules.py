@@ -5,7 +5,7 @@ import re
 from ...errors import ModelError
 from ..infix import NUMBER
 
-_NUMBER = re.compile(rf"[+-]?({NUMBER}|INF|NaN)")
+SBML_NUMBER = re.compile(rf"[+-]?({NUMBER}|INF|NaN)")
 _NUMERIC = {
     *("value", "size", "volume", "initialAmount", "initialConcentration", "stoichiometry"),
     *("denominator", "spatialDimensions", "exponent", "scale", "multiplier"),
@@ -50,7 +50,7 @@ def check_parent(where: str, element: str, parent: str) -> None:
 
 def check_attributes(where: str, element: str, attributes: dict[str, str]) -> None:
     for key, value in attributes.items():
-        if key in _NUMERIC and not _NUMBER.fullmatch(value.strip()):
+        if key in _NUMERIC and not SBML_NUMBER.fullmatch(value.strip()):
             wanted = "a number, with a point for decimals"
         elif key in _BOOLEAN and value.strip() not in ("true", "false", "0", "1"):
             wanted = "true or false"
@@ -64,7 +64,7 @@ def check_attributes(where: str, element: str, attributes: dict[str, str]) -> No
 
 def check_number(where: str, parts: list[str]) -> None:
     """`parts` is the text of a <cn>, split at each <sep/>."""
-    if not all(_NUMBER.fullmatch(part.strip()) for part in parts):
+    if not all(SBML_NUMBER.fullmatch(part.strip()) for part in parts):
         raise ModelError(
             f"{where}: <cn> holds {' '.join(parts).strip()[:40]!r}. Write a number, with a point "
             "for decimals."
