@@ -4,6 +4,8 @@ import contextlib
 import gc
 from collections.abc import Iterator
 
+_MANY = 100_000  # new objects
+
 
 @contextlib.contextmanager
 def collector_paused() -> Iterator[None]:
@@ -14,4 +16,6 @@ def collector_paused() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
+            if gc.get_count()[0] > _MANY:
+                gc.collect(1)  # in one pass, and not one for each young generation
             gc.enable()

@@ -19,6 +19,8 @@ class Evaluator:
     def __call__(self, expr: Expr) -> Value:
         if expr.op == "num":
             return expr.value
+        if expr.op == "var":
+            return self._leaf(expr)
         with np.errstate(all="ignore"):
             return fold(expr, self._apply, self._memo)
 

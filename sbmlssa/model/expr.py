@@ -8,6 +8,8 @@ variable of the network) and `slot` (a place in a run's state vector). Truth is 
 nonzero number is true. `operators` has a row for every other kind of node.
 """
 
+import collections
+import itertools
 import threading
 import weakref
 from collections.abc import Callable, Container, Iterable, Mapping
@@ -19,16 +21,19 @@ Row = tuple[str, tuple[int, ...], object]  # (op, the rows of the arguments, val
 COMPARISONS = frozenset({"lt", "le", "eq", "ne"})
 LOGICAL = COMPARISONS | {"and", "or", "not"}
 STEPS = frozenset({"floor", "ceil", "trunc"})
+NEGATIVE_NUMBER = "negative number"  # `contains` takes it as it does an operator
+SHALLOW = 30  # recursion is three times as quick as a loop, but the stack has a limit
 
 
 class Expr:
     """One operation on `args`. `value` is a leaf's content, a table's data or a draw's identity."""
 
-    __slots__ = ("__weakref__", "args", "depth", "op", "value")
+    __slots__ = ("__weakref__", "args", "depth", "kinds", "op", "value")
     op: str
     args: tuple["Expr", ...]
     value: Any
     depth: int
+    kinds: int  # a bit for each kind of node in it; see `contains`
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("An expression cannot be changed.")
@@ -38,53 +43,79 @@ class Expr:
 
     def rebuilt(self, args: Iterable["Expr"]) -> "Expr":
         args = tuple(args)
-        return self if args == self.args else node(self.op, *args, value=self.value)
+        return self if args == self.args else _interned(self.op, args, self.value)
 
 
-_nodes: "weakref.WeakValueDictionary[tuple[object, ...], Expr]" = weakref.WeakValueDictionary()
-_interning = threading.Lock()
+class _Entry(weakref.ref[Expr]):
+    """As in a WeakValueDictionary, with which a node takes twice as long to make."""
+
+    __slots__ = ("key",)
+    key: tuple[object, ...]
+
+
+_nodes: dict[tuple[object, ...], _Entry] = {}
+_interning = threading.RLock()  # a node may die, and be forgotten, while another is being made
+_bits = collections.defaultdict[str, int](map((2).__pow__, itertools.count()).__next__)
+_set_op, _set_args, _set_value, _set_depth, _set_kinds = (
+    vars(Expr)[field].__set__ for field in ("op", "args", "value", "depth", "kinds")
+)
+
+
+def _forget(entry: _Entry) -> None:
+    with _interning:
+        if _nodes.get(entry.key) is entry:
+            del _nodes[entry.key]
+
+
+def _interned(op: str, args: tuple[Expr, ...], value: object) -> Expr:
+    key = op, args, value.hex() if isinstance(value, float) else value  # NaN is not equal to itself
+    with _interning:
+        entry = _nodes.get(key)
+        found = None if entry is None else entry()
+        if found is None:
+            found, depth, kinds = object.__new__(Expr), 0, _bits[op]
+            for arg in args:
+                kinds |= arg.kinds
+                if arg.depth > depth:
+                    depth = arg.depth
+            if isinstance(value, float) and value < 0:
+                kinds |= _bits[NEGATIVE_NUMBER]
+            _set_op(found, op)
+            _set_args(found, args)
+            _set_value(found, value)
+            _set_depth(found, depth + 1)
+            _set_kinds(found, kinds)
+            entry = _nodes[key] = _Entry(found, _forget)
+            entry.key = key
+        return found
 
 
 def node(op: str, *args: Expr, value: object = None) -> Expr:
     """The one node with this operator, arguments and value."""
-    key = (
-        op,
-        args,
-        value.hex() if isinstance(value, float) else value,
-    )  # NaN is not equal to itself
-    with _interning:
-        found = _nodes.get(key)
-        if found is None:
-            found = _nodes[key] = object.__new__(Expr)
-            assign = object.__setattr__
-            assign(found, "op", op)
-            assign(found, "args", args)
-            assign(found, "value", value)
-            assign(found, "depth", 1 + max([arg.depth for arg in args]) if args else 1)
-        return found
+    return _interned(op, args, value)
 
 
 def num(value: float) -> Expr:
-    return node("num", value=float(value))
+    return _interned("num", (), float(value))
 
 
 def name(text: str) -> Expr:
-    return node("name", value=text)
+    return _interned("name", (), text)
 
 
 def var(identifier: str) -> Expr:
-    return node("var", value=identifier)
+    return _interned("var", (), identifier)
 
 
 def slot(index: int) -> Expr:
-    return node("slot", value=int(index))
+    return _interned("slot", (), int(index))
 
 
 ZERO, ONE, NAN, TIME = num(0), num(1), num(float("nan")), node("time")
 
 
 def _variadic(op: str, args: list[Expr], empty: Expr) -> Expr:
-    return node(op, *args) if len(args) > 1 else args[0] if args else empty
+    return _interned(op, tuple(args), None) if len(args) > 1 else args[0] if args else empty
 
 
 def add(*terms: Expr) -> Expr:
@@ -146,10 +177,21 @@ def walk(roots: Iterable[Expr], known: Container[Expr] = ()) -> list[Expr]:
 def fold(root: Expr, rule: Callable[[Expr, list[T]], T], memo: dict[Expr, T] | None = None) -> T:
     """Apply rule(node, results for its arguments) from the leaves up."""
     memo = {} if memo is None else memo
-    if root not in memo:
-        for current in walk([root], memo):
-            memo[current] = rule(current, [memo[arg] for arg in current.args])
+    if root in memo:
+        return memo[root]
+    if root.depth < SHALLOW:
+        return _fold_by_recursion(root, rule, memo)
+    for current in walk([root], memo):
+        memo[current] = rule(current, [memo[arg] for arg in current.args])
     return memo[root]
+
+
+def _fold_by_recursion(root: Expr, rule: Callable[[Expr, list[T]], T], memo: dict[Expr, T]) -> T:
+    args = []
+    for arg in root.args:
+        args.append(memo[arg] if arg in memo else _fold_by_recursion(arg, rule, memo))
+    result = memo[root] = rule(root, args)
+    return result
 
 
 def substitute(root: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
@@ -161,8 +203,12 @@ def leaves(roots: Iterable[Expr], op: str) -> list[Any]:
     return [found.value for found in walk(roots) if found.op == op]
 
 
-def contains(root: Expr, op: str) -> bool:
-    return any(found.op == op for found in walk([root]))
+def contains(root: Expr, *ops: str) -> bool:
+    """Whether it has a node of any of these kinds. This takes no walk."""
+    for op in ops:  # noqa: SIM110, as any() takes three times as long
+        if root.kinds & _bits.get(op, 0):
+            return True
+    return False
 
 
 def as_rows(roots: Iterable[Expr]) -> list[Row]:

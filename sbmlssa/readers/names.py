@@ -23,6 +23,8 @@ class Scope:
 
     def resolve(self, root: Expr, where: str) -> Expr:
         """`where` names the expression in errors. This loops, since it may be very deep."""
+        if not ex.contains(root, "name"):
+            return check_depth(root, where)
         memo = self._memo
         open_names: dict[Expr, Expr] = {}  # the names being expanded, with their definitions
         stack = [root]

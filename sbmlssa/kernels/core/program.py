@@ -71,8 +71,9 @@ class Program:
     def _moving_reads(self) -> list[list[int]]:
         """By law: the slots that reactions move, and that it reads or needs."""
         watched = Role.COUNT if self.process.regime.has_firings else MOVING
+        moves = (self.roles & watched > 0).tolist()
         slots = ([*law.arguments, *(slot for slot, _ in law.needs)] for law in self.process.laws)
-        return [[s for s in dict.fromkeys(each) if self.roles[s] & watched] for each in slots]
+        return [[s for s in dict.fromkeys(each) if moves[s]] for each in slots]
 
     def law_readers(self) -> tuple[Indices, NDArray[np.intp]]:
         """(slot, channel) for each count that a general law reads."""

@@ -174,7 +174,6 @@ _OPERATORS = {getattr(libsbml, f"AST_{name}"): entry for name, entry in _BY_NAME
 _NEWER = {name: _BY_NAME[f"FUNCTION_{name.upper()}"] for name in ("max", "min", "rem", "quotient")}
 _NEWER |= {"implies": _BY_NAME["LOGICAL_IMPLIES"], "rateOf": _BY_NAME["FUNCTION_RATE_OF"]}
 _DRAWS = {getattr(libsbml, f"AST_DISTRIB_FUNCTION_{n.upper()}"): n for n in _DISTRIBUTIONS}
-_SPECIAL = {libsbml.AST_FUNCTION, libsbml.AST_FUNCTION_RATE_OF}  # these need a second pass
 _AVOGADRO = f"{NEWER_MATH}avogadro"
 
 
@@ -209,12 +208,23 @@ class MathReader:
             arity, body = bodies[name]
             self._functions[name] = arity, self._expand(body, f"Function {name!r}")
 
-    def read(self, steps: list[Step], where: str, local: Mapping[str, Expr] | None = None) -> Expr:
-        """`local` gives the meanings of ids that hide the model's, such as local parameters."""
-        read = self._convert(steps, where, local or {})
-        if _SPECIAL.isdisjoint([step[0] for step in steps]):
+    def read(
+        self,
+        steps: list[Step],
+        where: str,
+        local: Mapping[str, Expr] = {},
+        settled: Mapping[str, Expr] = {},
+    ) -> Expr:
+        """`local` gives the meanings of ids that hide the model's, such as local parameters.
+
+        `settled` has meanings of the model's own ids. Using them now only saves time.
+        """
+        read = self._convert(steps, where, local, settled)
+        if ex.contains(read, "call"):
+            read = self._expand(read, where)
+        if not ex.contains(read, "rate_of"):
             return read
-        return ex.fold(self._expand(read, where), _name_rates)
+        return self.read(steps, where, local) if settled else ex.fold(read, _name_rates)
 
     def _body(self, definition: libsbml.FunctionDefinition) -> tuple[int, Expr]:
         """A function's number of arguments, and its formula in terms of `argument` leaves."""
@@ -236,7 +246,7 @@ class MathReader:
         if definition.getBody() is None:
             return len(formal), unsupported(f"the function {definition.getId()!r}, which is empty")
         local = dict(zip(names, formal, strict=True))
-        return len(formal), self._convert(steps_of(definition.getBody()), where, local)
+        return len(formal), self._convert(steps_of(definition.getBody()), where, local, {})
 
     def _draw(self, kind: str, args: list[Expr]) -> Expr:
         """A random draw. It is numbered, so that two of one distribution stay independent."""
@@ -244,7 +254,9 @@ class MathReader:
             args = [ex.ZERO, *args]
         return ex.node("draw", *args, value=(kind, next(self._serial)))
 
-    def _convert(self, steps: list[Step], where: str, local: Mapping[str, Expr]) -> Expr:
+    def _convert(
+        self, steps: list[Step], where: str, local: Mapping[str, Expr], settled: Mapping[str, Expr]
+    ) -> Expr:
         """Leaves calls of functions as `call` nodes."""
         done: list[Expr] = []
         for kind, value, arity in steps:
@@ -256,7 +268,7 @@ class MathReader:
             elif value == _AVOGADRO:
                 done.append(ex.num(AVOGADRO_IN_SBML))
             else:
-                done.append(local.get(value) or ex.name(value))
+                done.append(local.get(value) or settled.get(value) or ex.name(value))
         return done[0]
 
     def _apply(self, kind: int, name: str, args: list[Expr], where: str) -> Expr:

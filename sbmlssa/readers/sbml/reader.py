@@ -104,6 +104,7 @@ class _Reader:
             self._findings.append(Finding("assumption", "constraints", "", message))
         for (code, message), names in self._assumed.items():
             self._findings.append(Finding("assumption", code, names[0], message % listing(names)))
+        del self._scope  # it refers back here, and would keep all that was read from being freed
         return Network(
             name=model.getName() or model.getId() or fallback_name,
             conventions=Conventions(
@@ -144,12 +145,14 @@ class _Reader:
             self._invalid(element, str(error))
             return None
 
-    def _read(self, steps: list[Step], where: str, local: dict[str, Expr] | None = None) -> Expr:
-        """Convert math, and leave its ids as `name` leaves, since not all are declared yet."""
-        return self._attempt(where, self._math.read, steps, where, local) or ex.ONE
+    def _read(self, steps: list[Step], where: str, *meanings: dict[str, Expr]) -> Expr:
+        """Convert math. An id with no meaning here is left as a `name` leaf, for `_resolve`."""
+        return self._attempt(where, self._math.read, steps, where, *meanings) or ex.ONE
 
     def _resolve(self, expr: Expr, where: str, may_draw: bool = False) -> Expr:
         """Replace `name` leaves by their meanings, and report what cannot be simulated."""
+        if expr.op == "num":
+            return expr
 
         def gather(current: Expr, args: list[tuple[str, ...]]) -> tuple[str, ...]:
             found = [what for arg in args for what in arg]
@@ -160,6 +163,8 @@ class _Reader:
             return tuple(dict.fromkeys(found))
 
         resolved = self._attempt(where, self._scope.resolve, expr, where) or ex.ONE
+        if not ex.contains(resolved, "unsupported", "draw"):
+            return resolved
         for what in ex.fold(resolved, gather, self._obstacles):
             if what != "draw":
                 way = "Rewrite it with reactions, rules or a delayed event."
@@ -237,7 +242,7 @@ class _Reader:
                         "no-size", name, "Compartments without a size are given size 1: %s."
                     )
             symbols.add_value(name, size, "compartment")
-            sizes[name] = ex.ONE if point else ex.name(name)
+            sizes[name] = ex.ONE if point else symbols.settled.get(name) or ex.name(name)
         for parameter in self._entries.parameters:
             if self._is_clock(parameter):
                 symbols.add_clock(parameter.id)
@@ -296,7 +301,9 @@ class _Reader:
                 each.id: self._symbols.add_value(f"{name}.{each.id}", _value(each), "parameter")
                 for each in entry.parameters
             }
-            law = self._read(entry.law, f"The law of reaction {name!r}", local)
+            law = self._read(
+                entry.law, f"The law of reaction {name!r}", local, self._symbols.settled
+            )
             unit = self._unit(name, self._own_units.of_law, entry.element)
         reactants, products = self._side(entry.reactants, name), self._side(entry.products, name)
         reaction = Reaction(name, reactants, products, ex.mul(unit, law), entry.reversible, unit)

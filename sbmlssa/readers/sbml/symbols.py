@@ -28,6 +28,7 @@ class Symbols:
         self._rate_rules = rate_rules
         self._starts = starts
         self.meanings: dict[str, Expr] = {}
+        self.settled: dict[str, Expr] = {}  # the meanings that are stored, and hold no name
         self.variables: list[Variable] = []
         self.species: dict[str, Species] = {}
         self.defaults: dict[str, Literal["zero", "time"]] = {}
@@ -46,6 +47,8 @@ class Symbols:
         if name in self.meanings:
             raise ModelError(f"The id {name!r} is given to two elements. Rename one of them.")
         self.meanings[name] = meaning
+        if name not in self._rules and not ex.contains(meaning, "name"):
+            self.settled[name] = meaning
 
     def add_value(
         self, name: str, value: float, kind: Literal["parameter", "compartment", "stoichiometry"]
@@ -64,7 +67,7 @@ class Symbols:
         """A parameter that is the time for as long as nobody gives it a value."""
         self.add_value(name, float("nan"), "parameter")
         unset = ex.node("ne", ex.var(name), ex.var(name))
-        self.meanings[name] = ex.choose(unset, ex.TIME, ex.var(name))
+        self.meanings[name] = self.settled[name] = ex.choose(unset, ex.TIME, ex.var(name))
         self.defaults[name] = "time"
 
     def add_species(
