@@ -5,7 +5,7 @@ In b·I·(N − I) for → I, the difference counts those who are left, and is n
 """
 
 import collections
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from ...model import expr as ex
@@ -23,27 +23,27 @@ class Reading(NamedTuple):
 
 
 class Directions:
-    """`chosen` holds the user's own answer for some reactions: whether to split them."""
+    """`static` tells what no run can change."""
 
-    def __init__(
-        self, network: Network, static: Callable[[Expr], bool], chosen: Mapping[str, bool]
-    ) -> None:
+    def __init__(self, network: Network, static: Callable[[Expr], bool]) -> None:
         self._species = {each.id: each for each in network.species}
-        self._chosen = chosen
         self._splitter = Splitter({each.amount for each in network.species}, static)
         sizes = {each.size for each in network.species}
         sizes |= {ex.var(each.id) for each in network.variables if each.kind == "compartment"}
         self._sizes = sizes
 
-    def of(self, reaction: Reaction) -> Reading:
+    def of(self, reaction: Reaction, chosen: bool | None) -> Reading:
+        """`chosen` is the user's own answer, if there is one: whether to split it."""
+        if not ex.contains(reaction.law, "sub", "neg", ex.NEGATIVE_NUMBER):
+            return Reading(None)
         reactants = [self._species[name].amount for name, _ in reaction.reactants]
         products = [self._species[name].amount for name, _ in reaction.products]
 
         def split(marked: bool, only_past: set[Expr] | None = None) -> Split | None:
             return self._splitter.split(reaction.law, reactants, products, marked, only_past)
 
-        if reaction.id in self._chosen:
-            return Reading(split(True) if self._chosen[reaction.id] else None)
+        if chosen is not None:
+            return Reading(split(True) if chosen else None)
         found = split(reaction.reversible)
         gains = {change > 0 for change in self._changes(reaction) if change} if found else set()
         if found is None or not gains:

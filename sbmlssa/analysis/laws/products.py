@@ -103,7 +103,7 @@ def without_falling(law: Expr, molecule: float) -> Expr:
             return current.rebuilt(args)
         return ex.mul(*(remaining(args[0], n * molecule) for n in range(current.value)))
 
-    return ex.fold(law, rule)
+    return ex.fold(law, rule) if ex.contains(law, "falling") else law
 
 
 def as_offset(factor: Expr) -> tuple[Expr, float] | None:

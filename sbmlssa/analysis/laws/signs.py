@@ -23,8 +23,9 @@ class Signs:
         self._found: dict[Expr, bool] = {}
 
     def nonnegative(self, expr: Expr) -> bool:
-        for current in ex.walk([expr], known=self):
-            self._found[current] = OPERATORS[current.op].nonnegative(current, self._look_up)
+        if expr.depth >= ex.SHALLOW:
+            for current in ex.walk([expr], known=self):
+                self._look_up(current)
         return self._look_up(expr)
 
     def __contains__(self, expr: object) -> bool:
@@ -33,7 +34,11 @@ class Signs:
         return expr in self._found or not expr.args or self._is_constant(expr)
 
     def _look_up(self, expr: Expr) -> bool:
-        return self._found[expr] if expr in self._found else self._given(expr)
+        if expr not in self._found:
+            whole = not expr.args or self._is_constant(expr)
+            rule = None if whole else OPERATORS[expr.op].nonnegative
+            self._found[expr] = rule(expr, self._look_up) if rule else self._given(expr)
+        return self._found[expr]
 
 
 def signs_in(network: Network, roles: Roles, premises: Premises) -> Signs:

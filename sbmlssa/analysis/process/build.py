@@ -59,7 +59,9 @@ def build_process(network: Network, size: float, values: Values, variant: Varian
     }
     _flag_changers(channels, layout, [event.condition for event in events], Flag.WATCHED)
     _flag_changers(channels, layout, [rate for _, rate in flows], Flag.STEERS)
-    integrated = [rate for _, rate in flows] if regime.has_firings else [law.expr for law in laws]
+    integrated = [rate for _, rate in flows]
+    if not regime.has_firings:
+        integrated = [law.expr for law in laws if Role.CONTINUOUS in law.shape.roles]
     initial = {each.id: each.initial for each in network.variables}
     stale = [(s, e) for e, s in layout.constants.items() if layout.roles[s] != Role.STATIC]
     stale += [(s, e) for e, s in layout.running_sums.items() if events or scripts or variant.random]
@@ -171,6 +173,7 @@ def _unbounded(general_channels: list[Channel], roles: Roles, regime: Regime) ->
 
     memo: dict[Expr, bool] = {}
     general = [each for each in general_channels if regime.has_firings and not each.mass_action]
+    general = [each for each in general if ex.contains(each.law, "mratio")]
     names = dict.fromkeys(each.reaction for each in general if ex.fold(each.law, timed_ratio, memo))
     message = (
         "Reaction %r has mratio of something that changes with time, which cannot be bounded. "

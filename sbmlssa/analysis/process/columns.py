@@ -9,7 +9,7 @@ from ..values.roles import Regime, Role
 from .channels import Channel
 from .layout import ONE, Layout, weighted
 from .process import Channels, Flag, Law
-from .shapes import shape_of
+from .shapes import Shaper
 
 Changes = tuple[Indices, Indices, NDArray[np.float64]]  # (reaction, species or slot, amount)
 
@@ -48,7 +48,8 @@ def build_columns(
     """The general channels come first, then the elementary reactions."""
     laws: list[Law] = []
     strict = network.conventions.laws_are_propensities
-    rows = [_row(each, layout, laws, strict) for each in general_channels]
+    shaper = Shaper(layout)
+    rows = [_row(each, layout, shaper, laws, strict) for each in general_channels]
     entries = [
         (j, layout.slots[name], change)
         for j, each in enumerate(general_channels)
@@ -70,7 +71,9 @@ def build_columns(
     return Channels(rate, first, second, pair, law, flags, start, slot, amount), laws
 
 
-def _row(channel: Channel, layout: Layout, laws: list[Law], strict: bool) -> tuple[int, ...]:
+def _row(
+    channel: Channel, layout: Layout, shaper: Shaper, laws: list[Law], strict: bool
+) -> tuple[int, ...]:
     """Its entries in the first six columns. With `strict`, a negative rate is an error."""
     forbidden = channel.negative and strict  # an error, whether or not it could fire
     flags = int(Flag.ANY)
@@ -83,12 +86,12 @@ def _row(channel: Channel, layout: Layout, laws: list[Law], strict: bool) -> tup
     if inline := channel.mass_action:
         first, second = (*(layout.slots[name] for name in inline.species), ONE, ONE)[:2]
         return layout.constant(inline.constant), first, second, inline.pair, -1, flags
-    law = layout.hoisted(channel.law)
+    shape, arguments = shaper(channel.law, channel.instance)
     needs = [
         (layout.slots[name], n) for name, n in channel.effect.reactants.items() if not forbidden
     ]
-    laws.append(Law(law, *shape_of(law, layout), needs))
-    if layout.role(law) & Role.CONTINUOUS:
+    laws.append(Law(shape, arguments, needs))
+    if Role.CONTINUOUS in shape.roles:
         flags |= Flag.TIMED
     return ONE, ONE, ONE, 0, len(laws) - 1, flags
 

@@ -16,6 +16,7 @@ SOFTNESS, NEGLIGIBLE = (
 )  # of ramps: a share of the values compared, and an amount to add to those
 FIRST_VARIABLE = 8
 _FEWEST_SUMMED = 4
+SUM = "a sum of species"  # the name of each slot in `running_sums`
 TRIGGER_OF = "trigger of "  # before an event's id, the name of the slot with its trigger's value
 ROUNDING_OFFSET = "rounding offset"  # the name of a slot; a count is the floor of a value plus this
 
@@ -37,6 +38,7 @@ class Layout:
         self.roles: list[int] = [Role.CONTINUOUS, *[Role.STATIC] * (FIRST_VARIABLE - 1)]
         self.roles += [roles.of_variable.get(each.id, 0) for each in network.variables]
         self.constants: dict[Expr, int] = {}
+        self.held: dict[int, Expr] = {}  # the same, by slot
         self.running_sums: dict[Expr, int] = {}
         self._role_memo: dict[Expr, int] = {}
         self._lowered: dict[Expr, Expr] = {}
@@ -85,13 +87,15 @@ class Layout:
 
     def constant(self, expr: Expr) -> int:
         """The slot of a value that only events can change."""
-        return self._slot_of(self.lowered(expr))
+        return self.slot_of(self.lowered(expr))
 
-    def _slot_of(self, lowered: Expr) -> int:
+    def slot_of(self, lowered: Expr) -> int:
+        """As `constant`, for a value in terms of slots."""
         if lowered.op == "slot":
             return int(lowered.value)
         if lowered not in self.constants:
             self.constants[lowered] = self.add("", self.role(lowered))
+            self.held[len(self) - 1] = lowered
         return self.constants[lowered]
 
     def _moves(self, lowered: Expr) -> bool:
@@ -100,7 +104,7 @@ class Layout:
     def _held(self, lowered: Expr) -> Expr:
         # Small whole numbers stay in the code, where they can turn powers into products.
         literal = lowered.op == "num" and lowered.value in (-1, 0, 1, 2, 3, 4)
-        return lowered if literal or self._moves(lowered) else ex.slot(self._slot_of(lowered))
+        return lowered if literal or self._moves(lowered) else ex.slot(self.slot_of(lowered))
 
     def _hoist(self, current: Expr, args: list[Expr]) -> Expr:
         if not args or not self._moves(current):
@@ -119,7 +123,7 @@ class Layout:
             return terms
         total = ex.add(*counted)
         if total not in self.running_sums:
-            self.running_sums[total] = self.add("a sum of species", Role.COUNT)
+            self.running_sums[total] = self.add(SUM, Role.COUNT)
         return [ex.slot(self.running_sums[total]), *(t for t in terms if not self._is_count(t))]
 
     def _is_count(self, term: Expr) -> bool:

@@ -34,10 +34,15 @@ class Flag(enum.IntEnum):
 class Law(NamedTuple):
     """A rate that is not inline mass action."""
 
-    expr: Expr  # hoisted
     shape: Shape
     arguments: list[int]
     needs: list[tuple[int, float]]  # (slot, molecules) without which it cannot fire
+
+    @property
+    def expr(self) -> Expr:
+        """In terms of slots, and hoisted. It is built anew each time."""
+        slots = {ex.slot(k): ex.slot(index) for k, index in enumerate(self.arguments)}
+        return ex.substitute(self.shape.law, slots)
 
 
 class Channels(NamedTuple):

@@ -35,6 +35,8 @@ def effect_of(
     premises: Premises,
 ) -> Effect:
     """`extent` is the units of substance in one unit of the law's extent."""
+    if extent == 1 and (plain := _plain_effect(reaction, species)):
+        return plain
     sides: dict[str, tuple[list[Expr], list[Expr]]] = collections.defaultdict(lambda: ([], []))
     for index, side in enumerate((reaction.reactants, reaction.products)):
         for name, amount in side:
@@ -53,6 +55,25 @@ def effect_of(
     return effect
 
 
+def _plain_effect(reaction: Reaction, species: Mapping[str, Species]) -> Effect | None:
+    """The same, sooner, where each species is named once, and with a number above zero."""
+    effect = Effect({}, {}, {}, {})
+    for side, numbers, sign in (
+        (reaction.reactants, effect.reactants, -1),
+        (reaction.products, effect.products, 1),
+    ):
+        for name, amount in side:
+            each = species[name]
+            if each.fixed:
+                continue
+            stored, is_number = each.amount.value, amount.op == "num" and amount.value > 0
+            if not is_number or each.conversion is not ex.ONE or stored in effect.changes:
+                return None
+            numbers[stored] = amount.value
+            effect.changes[stored] = sign * numbers[stored]
+    return effect
+
+
 def whole_multiple(effect: Effect) -> int | None:
     """The fewest firings whose changes add up to whole numbers, if that is within the limit."""
     multiple = 1
@@ -68,8 +89,15 @@ def whole_multiple(effect: Effect) -> int | None:
     return multiple if multiple <= limits.STOICHIOMETRY_MULTIPLE else None
 
 
+def _is_count(value: float) -> bool:
+    return value > 0 and value % 1 == 0
+
+
 def in_whole_numbers(effect: Effect, multiple: int) -> Effect:
     """The effect of `multiple` firings at once."""
+    counts = (*effect.reactants.values(), *effect.products.values())
+    if multiple == 1 and len(counts) == len(effect.changes) and all(map(_is_count, counts)):
+        return effect
     changes = {name: float(round(change * multiple)) for name, change in effect.changes.items()}
 
     def needs(side: dict[str, float], sign: int) -> dict[str, float]:

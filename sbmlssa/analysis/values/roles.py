@@ -1,6 +1,7 @@
 """How each variable can change during a run, and what that makes of an expression."""
 
 import enum
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -23,6 +24,8 @@ class Role(enum.IntEnum):
 
 
 MOVING = Role.COUNT | Role.CONTINUOUS
+_UNSTILL = ~Role.STEPPED
+_OWN_ROLES: dict[str, int] = {"time": Role.CONTINUOUS, "draw": Role.RANDOM}
 
 
 class Regime(enum.Enum):
@@ -56,19 +59,19 @@ class Roles:
         self._memo.clear()
 
     def __call__(self, expr: Expr) -> int:
-        return ex.fold(expr, self._rule, self._memo)
+        return self._memo[expr] if expr in self._memo else ex.fold(expr, self._rule, self._memo)
 
     def static(self, expr: Expr) -> bool:
-        return self(expr) == Role.STATIC
+        return not (self._memo[expr] if expr in self._memo else self(expr))
 
     def still(self, expr: Expr) -> bool:
         """Constant between events."""
-        return not self(expr) & ~Role.STEPPED
+        return not self(expr) & _UNSTILL
 
     def _rule(self, current: Expr, args: list[int]) -> int:
         if current.op == "var":
             return self.of_variable.get(current.value, 0)
-        role: int = {"time": Role.CONTINUOUS, "draw": Role.RANDOM}.get(current.op, Role.STATIC)
+        role = _OWN_ROLES.get(current.op, 0)
         for arg in args:
             role |= arg
         return role
@@ -111,5 +114,7 @@ def _nonnegative(value: Value) -> bool:
 
 
 def _uniform(value: Value) -> float | None:
+    if isinstance(value, float):
+        return None if math.isnan(value) else float(value)
     first = float(np.ravel(value)[0])
     return first if np.all(value == first) else None
