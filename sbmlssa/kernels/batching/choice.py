@@ -135,4 +135,5 @@ def choose_members(run: Run, state: Batcher, dearest: float) -> bool:
         if cost < least_cost:
             least_cost, best = cost, plenty
         plenty = _next_plenty(state, plenty, min(least_cost / REST_TRIAL, total))
+    run.batching.share = least_cost / (state.rival * total)
     return best > 0.0 and _appraise_busy(run, state, best) < INF

@@ -1,14 +1,16 @@
 """Asking whether a run should go in batches. The code for them is compiled only once one should."""
 
 from ...native.language import cold, hot, kernel
-from ..core.codes import RESTART
-from ..core.run import Run
+from ..core.codes import HANDED_OVER, RESTART
+from ..core.curves import after
+from ..core.run import NEVER, Run
 from ..core.watchdog import effort
 from .choice import choose_members
 from .state import Batcher
 
 _PROMISE = 0.8  # of the rival's cost: what batches must look like, for a run to try them
 _MOST_PATIENCE = 64
+_FEWEST_ULPS = 1e6
 
 
 @kernel
@@ -31,9 +33,13 @@ def turn_off(run: Run) -> None:
 
 @cold
 def _review(run: Run, state: Batcher) -> None:
-    run.batching.is_on = choose_members(run, state, _PROMISE * state.rival)
+    # Batches must not hide that the firings before them came too fast for the clock.
+    is_blurred = run.job.t_end - run.t < _FEWEST_ULPS * (after(run.t) - run.t)
+    run.batching.is_on = not is_blurred and choose_members(run, state, _PROMISE * state.rival)
     if not run.batching.is_on:
         turn_off(run)
+    elif run.first_review != NEVER:  # where batches pay, leaps may pay better
+        run.status = HANDED_OVER
 
 
 @hot

@@ -24,6 +24,7 @@ from .costs import costs_of_bounds
 
 MOST_MEMBERS = 4096
 LEVELS = 60  # of halving, after which a step's times cannot be told apart
+_FIRST_REVIEW = 512  # trials
 _SPARE_ENTRIES = 192
 _ANY_COST = 1e30
 
@@ -160,7 +161,7 @@ def _network(program: Program) -> Network:
 
 def allocate_batcher(program: Program, runs: list[Run], options: Batches, rival: float) -> Batcher:
     """It serves these runs, one at a time."""
-    usual = 512 + 8 * len(program.process)
+    usual = _FIRST_REVIEW + 8 * len(program.process)
     for run in runs:
         run.first_batch_review = int(min(options.plenty / 8 or usual, usual))
     channels, slots = len(program.process), len(program.roles)

@@ -81,11 +81,8 @@ def begin(run: Run, number: int) -> None:
     counters.updates = counters.refreshes = counters.pending = counters.leaps = 0
     counters.leapt = counters.averaged = 0.0
     counters.batched = counters.replays = run.batching.spared = 0
-    run.batching.is_on, run.batching.review_at, run.batching.patience = (
-        False,
-        run.first_batch_review,
-        1,
-    )
+    run.batching.is_on, run.batching.patience, run.batching.share = False, 1, 1.0
+    run.batching.review_at = run.first_batch_review
     run.review_at = run.first_review
     start_watchdog(run.watchdog)
     _load_start(run)

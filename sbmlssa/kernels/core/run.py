@@ -19,6 +19,7 @@ COUNTERS = (
 # A method that leaps stores these last. Firings may pass 2^63, so each has a high and a low part.
 LEAP_COUNTERS = ("leapt", "leapt", "averaged", "averaged", "leaps")
 LOW_PART = 2**32
+NEVER = 2**62  # as a number of trials
 MOST_CHANGED = 64  # the room in Run.changed
 
 
@@ -59,6 +60,7 @@ class Batching(Struct):
     is_on: bool
     review_at: int
     patience: int
+    share: float  # while it is on: what a firing is expected to cost, of what it would alone
     spared: int  # trials that were only counted, less what counting them cost
 
 
@@ -153,8 +155,8 @@ class Run(Struct):
     job: Fixed[Job]
     attend_to: Fixed[int]  # the flags of channels whose firing needs attention
     check_period: Fixed[int]  # in trials
-    first_review: Fixed[int] = 2**62
-    first_batch_review: Fixed[int] = 2**62
+    first_review: Fixed[int] = NEVER
+    first_batch_review: Fixed[int] = NEVER
     reach: "Fixed[Function[[Run, float]]]"
     attend_dynamics: "Fixed[Function[[Run, Struct]]]"
     notes: Scratch[Ints]  # by channel, for all the runs of a thread

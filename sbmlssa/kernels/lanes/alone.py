@@ -8,12 +8,10 @@ from ..core.codes import BAD_RATE, FIRED, HUGE, MOVED, NEW_RUN, RUNNING
 from ..core.lifecycle import attend
 from ..core.random import next_bits, uniform
 from ..core.rates import TIMED, bounds, fail, propensity
-from ..core.run import Batch, Run
+from ..core.run import NEVER, Batch, Run
 from ..core.steps import fire, move_to, note_rejection, proceeds, shrink_to_points, wait
 from ..core.watchdog import effort
 from .packs import Lanes
-
-_NEVER = 2**62
 
 
 @kernel
@@ -81,7 +79,7 @@ def go_in_batches(batch: Batch, run: Run, batcher: Batcher) -> None:
         batcher.is_wanted, batch.work_left = True, 0
         return
     began, handed_over_at = effort(run), run.review_at
-    run.request, run.review_at = NEW_RUN, _NEVER
+    run.request, run.review_at = NEW_RUN, NEVER
     while True:
         call(batcher.take_turn, run, batcher)
         if run.status == RUNNING:

@@ -50,6 +50,12 @@ class Hybrid(Struct):
 
 
 @kernel
+def _exact_cost(run: Run, tuning: Tuning) -> float:
+    """Of a firing, as it was when the exact method last had the run."""
+    return tuning.exact_cost * (run.batching.share if run.batching.is_on else 1.0)
+
+
+@kernel
 def _paying_step(run: Run, leaper: Leaper) -> float:
     """A first step, if leaps promise to pay; and else 0. It draws nothing."""
     tuning, work, t_end = leaper.tuning, leaper.work, run.job.t_end
@@ -65,9 +71,9 @@ def _paying_step(run: Run, leaper: Leaper) -> float:
     between = t_end / run.job.time_count
     leaps = _FEWEST_LEAPS / t_end + (1.0 + math.log1p(fastest * between)) / between
     cost = leaps * tuning.leap_cost + exact_rate * tuning.firing_cost
-    if not _PROMISE * cost < total_rate * tuning.exact_cost:
+    if not _PROMISE * cost < total_rate * _exact_cost(run, tuning):
         return 0.0
-    return _FIRST_STEP * tuning.leap_cost / (total_rate * tuning.exact_cost)
+    return _FIRST_STEP * tuning.leap_cost / (total_rate * _exact_cost(run, tuning))
 
 
 @kernel
@@ -138,7 +144,7 @@ def _leap_on(batch: Batch, run: Run, leaper: Leaper) -> None:
         before = counters.firings + counters.leapt + counters.averaged
         cost = leap(run, leaper)
         firings = counters.firings + counters.leapt + counters.averaged - before
-        gain = firings * tuning.exact_cost / _GAIN - cost
+        gain = firings * _exact_cost(run, tuning) / _GAIN - cost
         leaper.credit = min(leaper.credit + gain, _MOST_CREDIT * tuning.leap_cost)
         leaper.saved += gain
         batch.work_left -= 1 + int(cost / _TRIAL)

@@ -13,6 +13,7 @@ from ..batching import turns
 from ..batching.costs import SINGLE
 from ..batching.offer import wants_batches
 from ..batching.state import Batcher, Batches, allocate_batcher
+from ..core.codes import RUNNING
 from ..core.method import Feature, Method, Workload
 from ..core.run import Batch
 from ..core.stepping import TrialDriver
@@ -29,6 +30,8 @@ def advance(batch: Batch, state: Alternation) -> float:
     run, batcher = batch.runs[0], state.batcher
     if not wants_batches(run, batcher):
         call(state.fire_singly, batch, batcher.rest)
+    elif run.status != RUNNING:  # it has been handed over
+        pass
     elif exists(batcher.take_turn):
         call(batcher.take_turn, run, batcher)
     else:

@@ -32,6 +32,9 @@ from ..lanes.driving import drive, pause
 from ..lanes.packs import Lanes
 
 _PACKS = 2  # whose steps a CPU can overlap; more would only leave more lanes idle at the end
+_LEAVING = (
+    0.5  # of a firing's cost here: what batches must beat, since they serve one run at a time
+)
 _USUAL_WIDTH = 8  # what "auto" reckons with, on any machine
 
 
@@ -83,7 +86,7 @@ def _allocate(workload: Workload[Options]) -> Lanes:
     design = _design(process)
     rows, packs = rows_of(design), len(workload.runs) // width
     marks = [RAN_BACKWARDS if note.backwards else GUARD_ACTED for note in design.notes]
-    rival = _operations(process) / OPERATIONS_PER_NANOSECOND
+    rival = _LEAVING * _operations(process) / OPERATIONS_PER_NANOSECOND
     return Lanes(
         step=Step(library.addresses["step"], owner=library),
         derive=Formula(library.addresses.get("derive", 0)),
