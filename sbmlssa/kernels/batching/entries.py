@@ -4,7 +4,7 @@ from ...analysis.process.process import Flag
 from ...native.language import hot, kernel
 from ..core.codes import RAN_BACKWARDS
 from ..core.run import Run
-from ..core.samplers import poisson
+from .counting import count_firings
 from .state import Batcher, Member
 
 _NEGATIVE = int(Flag.NEGATIVE)
@@ -34,7 +34,7 @@ def settle(run: Run, state: Batcher, member: Member, now: float) -> None:
     """Its certain firings are a Poisson process, whatever the state does within the box."""
     elapsed = now - member.since
     if elapsed > 0.0:
-        count = poisson(run.stream, member.low * elapsed)
+        count = count_firings(run.stream, state.poisson_table, member.low * elapsed)
         enter(run, state, member.channel, count, member.since, now)
         member.used += member.high * elapsed
         member.since = now

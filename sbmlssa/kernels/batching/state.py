@@ -101,6 +101,7 @@ class Batcher(Struct):
     """Nothing here outlasts a run's return to single firings."""
 
     take_turn: "Function[[Run, Batcher]]"  # null until it is wanted; see `turns.provide`
+    poisson_table: Fixed[Floats]  # empty until then
     is_wanted: Scratch[bool] = False
     rest: RowBounds
     network: Fixed[Network]
@@ -169,6 +170,7 @@ def allocate_batcher(program: Program, runs: list[Run], options: Batches, rival:
     room = 4 * members + _SPARE_ENTRIES
     return Batcher(
         take_turn=Function(),
+        poisson_table=Floats.zeros(0),
         rest=allocate_rows(program),
         network=_network(program),
         margin=options.margin,

@@ -10,6 +10,7 @@ from ..families.row_trials import honour_request
 from .box import add_flows, fit_to_state, plan
 from .choice import choose_members
 from .costs import SINGLE
+from .counting import poisson_table
 from .offer import dismiss, turn_off
 from .state import Batcher
 from .step import take_step
@@ -122,4 +123,4 @@ KERNEL = Kernel(__name__, {"take_turn": take_turn}, Batcher)
 def provide(state: Batcher, even_if_unwanted: bool = False) -> None:
     """Give it `take_turn`, once a kernel has asked for that."""
     if not state.take_turn and (even_if_unwanted or state.is_wanted):
-        state.take_turn = KERNEL.compiled(take_turn)
+        state.take_turn, state.poisson_table = KERNEL.compiled(take_turn), poisson_table()

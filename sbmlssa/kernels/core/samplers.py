@@ -108,23 +108,30 @@ def _many_arrivals(stream: Stream, mean: float) -> float:
 
 
 @kernel
-def _by_inversion(stream: Stream, first: float, ratio: float, less: float) -> float:
+def _by_inversion(stream: Stream, u: float, first: float, ratio: float, less: float) -> float:
     """The chance of count k is `first` at 0, and ratio/k − less times that of the one before."""
     while True:
-        count, chance, left = 0.0, first, uniform(stream)
+        count, chance, left = 0.0, first, u
         while left > chance > 0.0:
             left -= chance
             count += 1.0
             chance *= ratio / count - less
         if chance > 0.0:  # else rounding has left a gap of 1e-16 under 1
             return count
+        u = uniform(stream)
+
+
+@kernel
+def poisson_at(stream: Stream, mean: float, u: float) -> float:
+    """The count that a uniform number stands for, at a mean below `FEW`."""
+    return _by_inversion(stream, u, math.exp(-mean), mean, 0.0)
 
 
 @kernel
 def poisson(stream: Stream, mean: float) -> float:
     if mean >= FEW:
         return _many_arrivals(stream, mean)
-    return _by_inversion(stream, math.exp(-mean), mean, 0.0)
+    return poisson_at(stream, mean, uniform(stream))
 
 
 @kernel
@@ -147,7 +154,8 @@ def binomial(stream: Stream, trials: float, chance: float) -> float:
         count = _many_successes(stream, trials, rarer)
     elif trials * rarer > 0.0:
         odds, none = rarer / (1.0 - rarer), math.exp(trials * math.log1p(-rarer))
-        count = min(_by_inversion(stream, none, (trials + 1.0) * odds, odds), trials)
+        count = _by_inversion(stream, uniform(stream), none, (trials + 1.0) * odds, odds)
+        count = min(count, trials)
     else:
         count = 0.0
     return count if chance <= 0.5 else trials - count
