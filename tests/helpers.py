@@ -23,7 +23,9 @@ FORCED = "rssa-batch:plenty=2,margin=0.5"
 EXACT_METHODS = [
     FORCED if name == "rssa-batch" else name for name, each in METHODS.items() if each.is_exact
 ]
-GENERAL_METHODS = [name for name in EXACT_METHODS if name != "vector"]  # they serve every model
+GENERAL_METHODS = [
+    name for name in EXACT_METHODS if name != "vector"
+]  # these record firings, and need no reaction
 
 NET = """\
 # A small network

@@ -49,6 +49,7 @@ RESUMABLE = {
     "stationary": job(sbmlssa.stationary, cells, bins=4, record=["X"]),
     "sensitivities": job(sbmlssa.sensitivities, cells, "X", **FEW),
 }
+AS_CHOSEN = {"continued": {"method": "rssa-factored"}}  # by "auto" then, and kept on resuming
 CORRECTED = {
     "ambiguous": (
         job(sbmlssa.simulate, lambda: cells().with_values({"[B]": 5}), **FEW),

@@ -90,6 +90,23 @@ def plentiful():
     )
 
 
+def population():
+    """For batches: a rare gene, a Hill law, time in a rate, and counts that come and go."""
+    return model(
+        "G <-> H; 2*G - 3*H",
+        "-> X; b*(0.2 + H)*(1 + 0.5*sin(time))",
+        "X -> Y; 2e6*X^2/(1e12 + X^2) + 3*X",
+        "Y -> ; 20*Y",
+        species={"G": 1, "H": 0, "X": 0, "Y": 0},
+        values={"b": 1e7},
+        events=[
+            event("X > 1.5e6", X="X/2"),
+            event("time >= 1.5", b=0),
+            event("time >= 3.5", b=1e6),
+        ],
+    )
+
+
 def jobs():
     """By name: a function that gives a result."""
     found = {}
@@ -112,7 +129,9 @@ def jobs():
     for method in ("hybrid", "hybrid:tolerance=0.05"):
         add(f"{method} plentiful", simulate, plentiful, 3, method=method, **few)
         add(f"{method} stop", simulate, plentiful, 3, method=method, stop="Q > 1e5", runs=3)
-    for method in [*GENERAL_METHODS, "ode"]:
+    for method in ("rssa-batch", "vector"):
+        add(f"{method} population", simulate, population, 4, method=method, points=7, runs=3)
+    for method in [*EXACT_METHODS, "ode"]:
         add(f"{method} timed", simulate, timed, 3, method=method, record=["X", "y"], **few)
     for method in GENERAL_METHODS:
         add(f"{method} stationary", sbmlssa.stationary, enzyme, 20, method=method, runs=3)

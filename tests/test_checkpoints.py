@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import birth_death, cli, event, model, net, same_numbers, write
-from released_jobs import CORRECTED, RESUMABLE, STORED, plain
+from released_jobs import AS_CHOSEN, CORRECTED, RESUMABLE, STORED, plain
 
 import sbmlssa
 from sbmlssa import FileError, LimitError, ModelWarning, OptionError, load, load_result, simulate
@@ -35,7 +35,7 @@ def simulated(monkeypatch):
 
 @pytest.mark.parametrize("name", RESUMABLE)
 def test_a_released_checkpoint_resumes_to_the_unbroken_numbers(name, simulated):
-    unbroken = RESUMABLE[name]().to_dataframe()
+    unbroken = RESUMABLE[name](**AS_CHOSEN.get(name, {})).to_dataframe()
     released(name)
     simulated.clear()
     with pytest.warns(ModelWarning, match="from sbmlssa 0.1.0.*did not keep their executions"):
@@ -50,7 +50,7 @@ def test_a_released_checkpoint_resumes_to_the_unbroken_numbers(name, simulated):
 
 @pytest.mark.parametrize("name", RESUMABLE)
 def test_a_released_checkpoint_opens(name):
-    before, whole = released(name), RESUMABLE[name]()
+    before, whole = released(name), RESUMABLE[name](**AS_CHOSEN.get(name, {}))
     opened = load_result("job")
     assert type(opened) is type(whole) and 2 <= opened.runs <= 5 and opened.names == ("X",)
     assert opened.t_end == 2.5 if name == "stationary" else opened.time.tolist() == [0, 1.25, 2.5]

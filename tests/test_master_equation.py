@@ -11,12 +11,12 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import EXACT_METHODS, ROOT, dkw_limit
+from helpers import EXACT_METHODS, FORCED, ROOT, dkw_limit
 from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 from master_equation import NAMES, STATES, T_END, Network
 
-from sbmlssa import UnsupportedError, simulate
+from sbmlssa import simulate
 from sbmlssa.analysis.values.roles import Regime
 from sbmlssa.kernels.dynamics.effects import counts_moved
 from sbmlssa.loaded.model import scenario_in
@@ -60,11 +60,8 @@ def assert_solves(network, seed, runs):
         # With no room in the intervals, a bound that is at all too low lowers the rate itself.
         interval = (0.0, 0.4, 0.0, "auto")[seed % 4] if "rssa" in method else "auto"
         options = {"method": method, "antithetic": antithetic, "interval": interval}
-        try:
-            result = simulate(system, times=[T_END], runs=runs, seed=seed, **options)
-        except UnsupportedError:
-            assert method == "vector" and any(each.drive is not None for each in network.reactions)
-            continue
+        result = simulate(system, times=[T_END], runs=runs, seed=seed, **options)
+        assert method != FORCED or result.stats.replays > runs / 100
         sample = [result[name][int(antithetic) :: 1 + antithetic, 0].astype(int) for name in NAMES]
         for found, of_state in zip(rankings(*sample), rankings(*np.array(STATES).T), strict=True):
             gap = np.bincount(found, minlength=730) / len(found) - np.bincount(of_state, exact, 730)

@@ -60,7 +60,7 @@ def test_a_network_with_many_rows_and_levels(method, each):
     assert_distributed(result["S1"][:, 0], lambda x: np.append(cdf, 0)[np.floor(x).astype(int)])
 
 
-@pytest.mark.parametrize("method", GENERAL_METHODS)
+@pytest.mark.parametrize("method", EXACT_METHODS)
 def test_time_in_a_rate_is_followed_exactly(method):
     pulse = "piecewise(4000, time > 2.31 && time < 2.311, 0)"
     system = model(
@@ -74,7 +74,7 @@ def test_time_in_a_rate_is_followed_exactly(method):
         assert_distributed(result[name][:, 0], stats.poisson(mean).cdf)
 
 
-@pytest.mark.parametrize("method", GENERAL_METHODS)
+@pytest.mark.parametrize("method", EXACT_METHODS)
 def test_a_rate_rule_drives_a_reaction(method):
     system = model("-> X; y", species={"X": 0}, values={"y": 20}, rates={"y": "-2*y"})
     result = simulate(system, times=[1.5], runs=RUNS // 4, method=method, seed=5, record=["X", "y"])
@@ -178,14 +178,14 @@ def test_auto_follows_the_model_and_the_runs():
         return simulate(source, 1e-3, runs=runs, **options).stats.method
 
     assert chosen("gemcitabine", 100) == "vector"
-    assert chosen("gemcitabine", 1) == "rssa-factored"
-    assert chosen("colloidal:n=50", 100, record="S1") == "rssa-factored"
-    assert chosen(model("-> X; time", species={"X": 0}), 100) == "rssa-factored"
+    assert chosen("gemcitabine", 1) == "rssa-batch"
+    assert chosen("colloidal:n=50", 100, record="S1") == "rssa-batch"
+    assert chosen(model("-> X; time", species={"X": 0}), 100) == "vector"
 
 
 def test_a_method_says_why_it_cannot_serve():
-    with pytest.raises(sbmlssa.UnsupportedError, match="depends on time"):
-        simulate(model("-> X; time", species={"X": 0}), 1, method="vector")
+    with pytest.raises(sbmlssa.UnsupportedError, match="1 to 600 one-way reactions"):
+        simulate("colloidal:n=50", 1, method="vector")
     with pytest.raises(sbmlssa.UnsupportedError, match="cannot mirror"):
         simulate("cycle", 1, runs=2, method="rssa-cr", antithetic=True)
 

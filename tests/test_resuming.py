@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import seeded_jobs
-from helpers import EXACT_METHODS, GENERAL_METHODS, PROGRAM, cli, same_numbers
+from helpers import EXACT_METHODS, FORCED, GENERAL_METHODS, PROGRAM, cli, same_numbers
 
 import sbmlssa
 from sbmlssa import FileError, ModelWarning, load_result, simulate
@@ -23,9 +23,9 @@ from sbmlssa.results import checkpoint_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbmlssa.ModelWarning")
 METHODS = [*EXACT_METHODS, "ode"]
-crowded, dosed, enzyme, plentiful, queued, timed, wide = (
+crowded, dosed, enzyme, plentiful, population, queued, timed, wide = (
     functools.cache(getattr(seeded_jobs, name))
-    for name in ("crowded", "dosed", "enzyme", "plentiful", "queued", "timed", "wide")
+    for name in ("crowded", "dosed", "enzyme", "plentiful", "population", "queued", "timed", "wide")
 )
 
 
@@ -88,14 +88,12 @@ def assert_same(resumed, unbroken):
 @pytest.mark.parametrize("system", [enzyme, dosed, queued, wide, timed, crowded])
 @pytest.mark.parametrize("method", METHODS)
 def test_one_run_survives_any_number_of_kills(method, system, often, monkeypatch):
-    if method == "vector" and system is timed:
-        pytest.skip("lanes do not serve time in a rate")
     t_end = 2 if system is crowded else 20 if method == "ode" else 150
 
     def job(**more):
         return simulate(system(), t_end, points=301, method=method, seed=1, **more)
 
-    resumed, states = in_several_lives(job, monkeypatch)
+    resumed, states = in_several_lives(job, monkeypatch, 6 if method == FORCED else 2)
     unbroken, reached = job(), [each[0] for each in states if each and each[0] != t_end]
     assert len(reached) >= 2 and reached == sorted(set(reached)), "It starts from 0 each time."
     assert_same(resumed, unbroken)
@@ -137,6 +135,8 @@ OTHERS = {
     "leaps from lanes": lambda **o: sbmlssa.summarize(
         dosed().with_values({"b": 1e6}), 1, points=3, runs=9, method="hybrid", **o
     ),
+    "batches": lambda **o: simulate(population(), 0.4, runs=2, **o),
+    "batches from lanes": lambda **o: simulate(population(), 0.4, runs=9, method="vector", **o),
     "precision": lambda **o: simulate(dosed(), 1, precision=0.02, method="rssa", points=2, **o),
     **{
         f"stationary {method}": lambda method=method, **o: sbmlssa.stationary(

@@ -52,6 +52,7 @@ def _register(function: Callable[..., object], inlining: Inlining) -> None:
             _keep_out_of_line()  # type: ignore[call-arg]
             return body(*args)
 
+        out_of_line.__qualname__ = function.__qualname__  # for profiles and the debug build
         return out_of_line
 
 

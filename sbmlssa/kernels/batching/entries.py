@@ -42,11 +42,10 @@ def settle(run: Run, state: Batcher, member: Member, now: float) -> None:
 
 @kernel
 def _settle_changers(run: Run, state: Batcher, slot: int, now: float) -> None:
-    network = state.network
-    if state.stock_of[slot] >= 0:
-        for i in range(network.changer_start[slot], network.changer_start[slot + 1]):
-            if state.member_of[network.changers[i]] >= 0:
-                settle(run, state, state.members[state.member_of[network.changers[i]]], now)
+    link = state.stocks[state.stock_of[slot]].changers if state.stock_of[slot] >= 0 else -1
+    while link >= 0:
+        settle(run, state, state.members[state.changers[link].member], now)
+        link = state.changers[link].following
 
 
 @kernel

@@ -20,7 +20,7 @@ def dismiss(state: Batcher) -> None:
         state.member_of[j], state.rest.is_left_out[j] = -1, False
     for i in range(state.stock_count):
         state.stock_of[state.stocks[i].slot] = -1
-    state.member_count = state.stock_count = 0
+    state.member_count = state.stock_count = state.changer_count = 0
 
 
 @kernel

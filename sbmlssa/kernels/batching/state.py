@@ -13,10 +13,10 @@ from ... import arguments
 from ...analysis.values.roles import Role
 from ...caching import remembered
 from ...model import expr as ex
-from ...native.pointers import I32, U64, Floats, Function, Ints
+from ...native.pointers import I32, U64, Floats, Function, Ints, Longs
 from ...native.structs import Fixed, Records, Scratch, Struct, embedded, null
 from ..core.method import MethodOptions
-from ..core.program import Program, grouped
+from ..core.program import Program
 from ..core.run import Run, Stream
 from ..dynamics.state import Rules, rules_of
 from ..families.row_bounds import RowBounds, allocate_rows
@@ -58,6 +58,14 @@ class Stock(Struct):
     inflow: float
     stride: float  # the most that one firing changes it
     is_read: int
+    changers: int  # the first of the list in `Batcher.changers`
+
+
+class Changer(Struct):
+    """A member that changes a stock, in a list that ends at -1."""
+
+    member: I32
+    following: I32
 
 
 class Entry(Struct):
@@ -89,8 +97,6 @@ class Survey(Struct):
 class Network(Struct):
     """What all runs share."""
 
-    changer_start: Ints  # by slot: where, in `changers`, the channels that change it start
-    changers: Ints
     is_read: Ints  # by slot: by a rate or a trigger
     costs: Floats  # by channel: of its bounds
     rules: Rules  # null if the process has no events
@@ -115,6 +121,10 @@ class Batcher(Struct):
     stocks: Records[Stock]
     stock_count: int = 0
     stock_of: Ints  # by slot, or -1
+    changers: Records[Changer]
+    changer_count: int = 0
+    adoptions: int = 1  # of a set of members
+    unread_at: Longs  # by slot: the last adoption in which no member was found to read it
     low: Floats  # the step's box
     high: Floats
     span: float = 0.0  # for which that has room
@@ -145,14 +155,11 @@ class Batcher(Struct):
 
 @remembered
 def _network(program: Program) -> Network:
-    process, channels = program.process, program.process.channels
-    start, order = grouped(channels.change_slot, len(program.roles))
+    process = program.process
     is_read = np.diff(program.reader_start) > 0
     watched = ex.leaves([event.condition for event in process.events], "slot")
     is_read[watched] = True
     return Network(
-        changer_start=Ints(start),
-        changers=Ints.of(np.repeat(np.arange(len(process)), np.diff(channels.change_start))[order]),
         is_read=Ints.of(is_read),
         costs=Floats(costs_of_bounds(program)),
         rules=rules_of(program) if process.events else null(Rules),
@@ -168,6 +175,7 @@ def allocate_batcher(program: Program, runs: list[Run], options: Batches, rival:
     channels, slots = len(program.process), len(program.roles)
     members = min(channels, MOST_MEMBERS)
     room = 4 * members + _SPARE_ENTRIES
+    changes = np.sort(np.diff(program.process.channels.change_start))[::-1]
     return Batcher(
         take_turn=Function(),
         poisson_table=Floats.zeros(0),
@@ -180,6 +188,8 @@ def allocate_batcher(program: Program, runs: list[Run], options: Batches, rival:
         member_of=Ints.of(np.full(channels, -1)),
         stocks=Records(Stock, program.tables.count_total),
         stock_of=Ints.of(np.full(slots, -1)),
+        changers=Records(Changer, int(changes[:members].sum())),
+        unread_at=Longs.zeros(slots),
         low=Floats.zeros(slots),
         high=Floats.zeros(slots),
         entries=Records(Entry, room),

@@ -36,7 +36,10 @@ def _keeps_triggers_after(run: Run, state: Batcher, j: int) -> bool:
 @kernel
 def _rebound_readers(run: Run, state: Batcher, slot: int, now: float) -> bool:
     """The members that read a count which is no stock. No other member draws anything."""
+    if state.unread_at[slot] == state.adoptions:
+        return True
     tables, is_bounded = run.tables, True
+    state.unread_at[slot] = state.adoptions
     for r in range(tables.reader_start[slot], tables.reader_start[slot + 1]):
         if state.member_of[tables.readers[r]] >= 0:
             member = state.members[state.member_of[tables.readers[r]]]
@@ -44,7 +47,7 @@ def _rebound_readers(run: Run, state: Batcher, slot: int, now: float) -> bool:
             state.doubt -= member.high - member.low
             is_bounded &= bound(run, state, member)
             state.doubt = max(state.doubt + (member.high - member.low), 0.0)
-            state.is_rerated = True
+            state.is_rerated, state.unread_at[slot] = True, 0
             state.spent += DRAW
     return is_bounded
 

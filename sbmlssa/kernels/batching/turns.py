@@ -30,10 +30,14 @@ def _add_member(run: Run, state: Batcher, j: int, rate: float) -> None:
         if state.stock_of[slot] < 0:
             stock = state.stocks[state.stock_count]
             stock.slot, stock.stride, stock.is_read = slot, 0.0, state.network.is_read[slot]
-            state.stock_of[slot] = state.stock_count
+            state.stock_of[slot], stock.changers = state.stock_count, -1
             state.stock_count += 1
         stock = state.stocks[state.stock_of[slot]]
         stock.stride = max(stock.stride, abs(tables.change_by[k]))
+        changer = state.changers[state.changer_count]
+        changer.member, changer.following = state.member_of[j], stock.changers
+        stock.changers = state.changer_count
+        state.changer_count += 1
 
 
 @kernel
@@ -46,6 +50,7 @@ def _adopt(run: Run, state: Batcher) -> None:
     if not chosen == kept == state.member_count:
         run.request = max(run.request, RESTART if state.member_count else NEW_RUN)
     dismiss(state)
+    state.adoptions += 1
     for i in range(state.survey_count):
         survey = state.surveys[i]
         if survey.is_chosen:
