@@ -22,6 +22,7 @@ RESULT_BYTES = 8 * 2**30
 LOG_BYTES = 400 * 2**20  # of recorded firings
 
 COUNT = 2.0**53
+FIRINGS = 2**61  # exact ones, in one run
 PENDING_EVENTS = 100_000
 EVENT_CASCADE = 100_000  # executions without time moving on
 STOICHIOMETRY_MULTIPLE = 1_000

@@ -189,6 +189,13 @@ class _Failure:
     def of_limits(self) -> _Diagnosis:
         culprit, value, t_end = self._fault.culprit, self._fault.evidence, self._plan.times[-1]
         match self._status:
+            case codes.TOO_MANY_FIRINGS if value:
+                return _Diagnosis(
+                    LimitError,
+                    f"A run can count 2^61 exact firings, and this one passed that on the way to "
+                    f"time {t_end:g} ({self._busiest()})",
+                    "Lower the end time or the system size.",
+                )
             case codes.TOO_MANY_FIRINGS:
                 return _Diagnosis(
                     LimitError,

@@ -98,14 +98,17 @@ def is_exact(method: str) -> bool:
 
 def stats_of(counters: NDArray[np.int64], method: str, events: Sequence[str]) -> Stats:
     """From the kernels' counters, summed. There, a stop condition comes after the events."""
-    totals = dict(zip(COUNTERS, counters.tolist(), strict=False))
-    del totals["pending"]
     known = method_named(method)
+    names, parts = list(COUNTERS), counters[: len(COUNTERS)].tolist()
     if known and known.leaps:
         counters, last = np.split(counters, [-len(LEAP_COUNTERS)])
-        for name, part in zip(LEAP_COUNTERS, last.tolist(), strict=True):
-            totals[name] = totals.get(name, 0) * LOW_PART + part
-        totals["firings"] += totals["leapt"] + totals["averaged"]
+        names, parts = [*names, *LEAP_COUNTERS], parts + last.tolist()
+    totals: dict[str, Any] = {}
+    for name, part in zip(names, parts, strict=False):
+        totals[name] = totals.get(name, 0) * LOW_PART + part
+    del totals["pending"]
+    totals["trials"] += totals.get("batched", 0)
+    totals["firings"] += sum(totals.get(name, 0) for name in ("batched", "leapt", "averaged"))
     executions, chatter = counters[len(COUNTERS) :].reshape(2, -1).tolist()
     return Stats(
         method=method,

@@ -18,6 +18,7 @@ from ..families.widths import note_exit, set_interval
 from .state import Batcher, Member, Stock
 
 _COUNT = limits.COUNT
+_MOST_FIRINGS = 1e15  # of a member in a step, as far as the samplers are tested
 WIDEST = 0.25  # of a count that something reads: the most that a step may expect to move it
 
 
@@ -51,6 +52,7 @@ def plan(run: Run, state: Batcher) -> None:
     """Give each stock the room that it needs for the span, which may have to be shortened."""
     for i in range(state.member_count):
         add_flows(run, state, state.members[i].channel, state.members[i].flux)
+        state.span = min(state.span, _MOST_FIRINGS / state.members[i].flux)
     for i in range(state.stock_count):
         stock, slot = state.stocks[i], state.stocks[i].slot
         stock.below, stock.above = (

@@ -192,9 +192,10 @@ def close(run: Run) -> None:
     while run.sample < run.job.time_count:
         take_sample(run)
     row, counters = offset(output.counters, index * output.counter_count), run.counters
-    row[0], row[1], row[2] = counters.firings, counters.trials, counters.evaluations
-    row[3], row[4], row[5] = counters.updates, counters.refreshes, counters.pending
-    row[6], row[7] = counters.batched, counters.replays
+    row[0], row[1] = counters.firings - counters.batched, counters.trials - counters.batched
+    row[2], row[3], row[4] = counters.evaluations, counters.updates, counters.refreshes
+    row[5], row[8] = counters.pending, counters.replays
+    row[6], row[7] = counters.batched // LOW_PART, counters.batched % LOW_PART
     if output.has_leaps:
         last = offset(row, output.counter_count - _LEAP_COUNTERS)
         last[0], last[1] = _in_two_parts(counters.leapt)

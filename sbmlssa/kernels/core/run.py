@@ -13,10 +13,11 @@ COUNTERS = (
     "updates",
     "refreshes",
     "pending",
+    "batched",  # a high and a low part, since sums may pass 2^63. Not among the first two.
     "batched",
     "replays",
 )
-# A method that leaps stores these last. Firings may pass 2^63, so each has a high and a low part.
+# A method that leaps stores these last. Its firings have two parts too.
 LEAP_COUNTERS = ("leapt", "leapt", "averaged", "averaged", "leaps")
 LOW_PART = 2**32
 NEVER = 2**62  # as a number of trials

@@ -20,7 +20,7 @@ from .curves import after
 from .rates import fail
 from .run import Run, Watchdog
 
-_COUNT = limits.COUNT
+_COUNT, _FIRINGS = limits.COUNT, limits.FIRINGS
 _EXPLOSIVE_FIRINGS = 2**26
 _EXPLOSIVE_DOUBLINGS = 6
 _LONGEST_STALL = 2**25
@@ -40,7 +40,7 @@ def _costly_firings(run: Run) -> int:
 @hot
 def is_check_due(run: Run) -> bool:
     """For a method that fires more than once in a trial."""
-    return run.counters.firings >= min(run.job.max_firings + 1, run.watchdog.safe_until)
+    return run.counters.firings > min(run.job.max_firings, _FIRINGS, run.watchdog.safe_until - 1)
 
 
 @kernel
@@ -122,6 +122,8 @@ def check_firings(run: Run) -> None:
     counters, most = run.counters, run.job.max_firings
     if not run.job.watch_growth and counters.leapt + counters.averaged > most - counters.firings:
         fail(run, TOO_MANY_FIRINGS, -1, 0.0)
+    elif counters.firings > _FIRINGS:
+        fail(run, TOO_MANY_FIRINGS, -1, 1.0)
 
 
 @kernel
