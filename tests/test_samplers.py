@@ -1,7 +1,7 @@
 """The Poisson and binomial samplers.
 
 A sample cannot show a hat that is half a percent too low, so the hats are checked point by point.
-Each of the 30 statistical assertions has the false-alarm rate ALPHA = 1e-7.
+Each of the 40 statistical assertions has the false-alarm rate ALPHA = 1e-7.
 """
 
 import mpmath
@@ -11,6 +11,7 @@ from helpers import ALPHA, assert_distributed, model
 from scipy import stats
 
 from sbmlssa import simulate
+from sbmlssa.kernels.batching import counting
 from sbmlssa.kernels.core import samplers
 
 RUNS = 400_000
@@ -91,3 +92,19 @@ def test_the_binomial_hat_and_squeeze_hold(chance):
             return samplers.binomial_chance(count, n, chance) / peak
 
         assert_encloses(samplers.binomial_hat(n, chance), n * chance, relative)
+
+
+def test_the_table_of_a_step_holds_the_distribution():
+    rows = counting.poisson_table().array.reshape(-1, 16 + 256)
+    means = counting.GRID * np.arange(len(rows))[:, None]
+    np.testing.assert_allclose(rows[:, 16:], stats.poisson.cdf(np.arange(-1, 255), means), 1e-12)
+    assert stats.poisson.sf(255, counting.TABLED) < 1e-21
+
+
+@pytest.mark.parametrize("mean", [0.2, 0.25, 3.74, 16.1, 127.99, 128, 1e15])
+def test_a_step_counts_its_firings(mean):
+    """With nothing in doubt, the whole run is one step."""
+    system = model(f"-> X; {mean!r}", species={"X": 0})
+    result = simulate(system, times=[1], runs=RUNS, seed=2, method="rssa-batch:plenty=1")
+    assert result.stats.batched == result.stats.firings
+    assert_counts(result["X"][:, 0], stats.poisson(mean))
