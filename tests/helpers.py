@@ -23,9 +23,7 @@ FORCED = "rssa-batch:plenty=2,margin=0.5"
 EXACT_METHODS = [
     FORCED if name == "rssa-batch" else name for name, each in METHODS.items() if each.is_exact
 ]
-GENERAL_METHODS = [
-    name for name in EXACT_METHODS if name != "vector"
-]  # these record firings, and need no reaction
+GENERAL_METHODS = [name for name in EXACT_METHODS if name != "vector"]  # they can stop at a firing
 
 NET = """\
 # A small network

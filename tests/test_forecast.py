@@ -76,7 +76,7 @@ def test_an_exact_job_that_would_take_days_says_so(task, on_executor):
     with ThreadPoolExecutor(1) as pool, warnings.catch_warnings(action="error"):
         options = {"executor": pool, "checkpoint": "job"} if on_executor else {}
         with pytest.raises(ModelWarning, match=r"exact job will take about .*method='hybrid'"):
-            task(HEAVY, 10, runs=2, **options)
+            task(HEAVY, 1e5, runs=2, **options)
 
 
 def test_a_piece_that_comes_back_early_goes_on_to_the_same_numbers(monkeypatch):

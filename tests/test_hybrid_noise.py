@@ -20,6 +20,12 @@ OF_THE_DEVIATION, OF_THE_MEAN = 0.1, 1e-4  # the slack of a mean
 SPREAD = 0.05  # that of a deviation
 
 
+@pytest.fixture(autouse=True)
+def without_batches(monkeypatch):
+    """They would make the simplest of these exactly, and leave the leaps untested."""
+    monkeypatch.setattr("sbmlssa.kernels.batching.state._FIRST_REVIEW", 2**50)
+
+
 def faults(sample, mean, sd, reference_runs=np.inf):
     """Which of "mean" and "deviation" are off anywhere, in a sample whose first axis is runs."""
     share = np.sqrt(1 / len(sample) + 1 / reference_runs)

@@ -93,8 +93,10 @@ def test_one_run_survives_any_number_of_kills(method, system, often, monkeypatch
     def job(**more):
         return simulate(system(), t_end, points=301, method=method, seed=1, **more)
 
-    resumed, states = in_several_lives(job, monkeypatch, 6 if method == FORCED else 2)
+    resumed, states = in_several_lives(job, monkeypatch)
     unbroken, reached = job(), [each[0] for each in states if each and each[0] != t_end]
+    if method == FORCED:  # a life may go by in steps for which no box is small enough
+        reached = list(dict.fromkeys(reached))
     assert len(reached) >= 2 and reached == sorted(set(reached)), "It starts from 0 each time."
     assert_same(resumed, unbroken)
     assert resumed.final_state.keys() == unbroken.final_state.keys()
