@@ -221,3 +221,26 @@ def test_a_count_that_an_event_sets_near_the_limit_is_still_watched():
     )
     with pytest.raises(LimitError, match=r"'X'.*about to pass 2\^53"):
         simulate(system, 3, seed=10)
+
+
+@pytest.mark.parametrize("method", ["direct", "rssa-batch", "vector", "hybrid", "ode"])
+def test_time_sets_off_a_trigger_whose_flow_stands_still(method):
+    system = model(
+        "-> X; 3",
+        species={"X": 0},
+        values={"y": 1, "seen": 0},
+        rates={"y": 0},
+        events=[event("time >= 0.7 && y > 0", seen="time")],
+    )
+    assert simulate(system, 2, method=method, seed=1, record="seen")["seen"][0, -1] == 0.7
+
+
+@pytest.mark.parametrize("method", ["auto", "ode"])
+def test_each_of_a_thousand_doses_comes_once_and_on_time(method):
+    """They share their code, and come in no order."""
+    times = (np.random.default_rng(1).permutation(1000) + 0.5).tolist()
+    doses = [event(f"time >= {t} && time < {t + 0.25}", total=f"total + {t}*time") for t in times]
+    system = model("-> X; 1", species={"X": 0}, values={"total": 0}, events=doses)
+    result = simulate(system, 1000, points=1001, method=method, seed=2, record="total")
+    assert np.array_equal(np.diff(result["total"][0]), np.sort(times) ** 2)
+    assert set(result.stats.events.values()) == {1}

@@ -1,14 +1,13 @@
 """Which triggers to look at, so that one event costs the same among ten thousand.
 
 A trigger is woken when a slot that it reads has changed. One that reads time, and nothing else that
-flows, also has a time until which it is known to keep still, and is woken then.
+flows, is not woken by time: it has a time until which it is known to keep still.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ...analysis.process.layout import TIME
 from ...native.language import INF, hot, kernel
 from ...native.pointers import Floats, Ints
 from ...native.structs import Fixed, Struct
@@ -36,8 +35,8 @@ class Agenda(Struct):
 
 
 def readers_of(reads: Sequence[Sequence[int]], slot_count: int) -> tuple[Ints, Ints]:
-    """(start, events), from the slots that each trigger reads. Time itself wakes none."""
-    starts, slots = flattened([[slot for slot in each if slot != TIME] for each in reads])
+    """(start, events), from the slots that are to wake each trigger."""
+    starts, slots = flattened(reads)
     start, order = grouped(np.array(slots, np.int32), slot_count)
     return Ints(start), Ints.of(np.repeat(np.arange(len(reads)), np.diff(starts))[order])
 

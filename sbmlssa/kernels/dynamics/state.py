@@ -126,13 +126,14 @@ def rules_of(program: Program) -> Rules:
     moved_start, moved = flattened([each or () for each in moves])
 
     number_start, numbers = flattened([code.numbers for code in program.event_code])
-    reader_start, readers = readers_of(read, len(roles))
     # By event: the roles of all that its trigger reads, apart from time.
     besides = np.array(
         [np.bitwise_or.reduce(roles[[s for s in each if s != TIME]]) for each in read], int
     )
     reads_time = np.array([TIME in slots for slots in read], bool)
     flows, reacts = besides & process.regime.flowing > 0, besides & MOVING > 0
+    waking = [[s for s in each if s != TIME or flows[e]] for e, each in enumerate(read)]
+    reader_start, readers = readers_of(waking, len(roles))
 
     def of_each(name: str) -> list[int]:
         return [program.address_of(getattr(code, name)) for code in program.event_code]

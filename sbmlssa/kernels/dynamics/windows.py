@@ -1,5 +1,6 @@
 """What happens besides firings: events, and the windows over which time and flows are bounded."""
 
+from ...analysis.process.layout import TIME
 from ...analysis.process.process import Flag
 from ...native.language import INF, exists, kernel
 from ...native.loader import Kernel
@@ -72,6 +73,7 @@ def _notice_changes(run: Run, dynamics: Dynamics, by_one_firing: bool) -> None:
     channel = run.tables.channels[run.fired]
     for k in range(channel.change_start, channel.change_end):
         notice(dynamics.agenda, run.x, run.tables.change_slot[k])
+    notice(dynamics.agenda, run.x, TIME)
     for i in range(run.curves.count):
         notice(dynamics.agenda, run.x, run.curves.slots[i])
 
