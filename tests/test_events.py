@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import EXACT_METHODS, assert_distributed, event, model
+from helpers import EXACT_METHODS, FORCED, assert_distributed, event, model
 from scipy import stats
 
 from sbmlssa import LimitError, load, simulate
@@ -244,3 +244,37 @@ def test_each_of_a_thousand_doses_comes_once_and_on_time(method):
     result = simulate(system, 1000, points=1001, method=method, seed=2, record="total")
     assert np.array_equal(np.diff(result["total"][0]), np.sort(times) ** 2)
     assert set(result.stats.events.values()) == {1}
+
+
+CROWDS = [
+    "X >= {level}",
+    "X + Y == {level}",
+    "time >= {time} && X > {level}",
+    "time >= {time} && time < {time} + 0.5 && X - Y < {level}",
+    "X*(2 + sin(3*time)) > 2*{level} + bar",
+    "X > {level}*y",
+]
+
+
+@pytest.mark.parametrize("method", ["direct", "vector", FORCED, "hybrid"])
+@pytest.mark.parametrize("trigger", CROWDS)
+@pytest.mark.filterwarnings("ignore::sbmlssa.ModelWarning")
+def test_a_crowd_of_triggers_on_one_count_misses_no_crossing(trigger, method):
+    """At each sample, the events that note a trigger's rise and its fall must agree with it."""
+    triggers = [trigger.format(level=20 + 3 * i, time=i / 10) for i in range(24)]
+    noted = [event(each, initial=False, **{f"on{i}": 1}) for i, each in enumerate(triggers)]
+    noted += [event(f"!({each})", **{f"on{i}": 0}) for i, each in enumerate(triggers)]
+    system = model(
+        "-> X; 150*(1 + sin(2*time))",
+        "X -> Y; 3*X",
+        "Y -> ; 9*Y",
+        species={"X": 0, "Y": 0},
+        values={"bar": 0, "y": 1} | {f"{name}{i}": 0 for name in ("on", "is") for i in range(24)},
+        rules={f"is{i}": f"piecewise(1, {each}, 0)" for i, each in enumerate(triggers)},
+        rates={"y": "-0.1*y"},
+        events=[*noted, event("time >= 2", bar=30, X="X + 25")],
+    )
+    record = [f"{name}{i}" for name in ("on", "is") for i in range(24)]
+    result = simulate(system, 5, points=2001, runs=6, method=method, seed=3, record=record)
+    assert sum(result.stats.events.values()) > 100
+    assert all(np.array_equal(result[f"on{i}"], result[f"is{i}"]) for i in range(24))

@@ -2,16 +2,22 @@
 
 A trigger is woken when a slot that it reads has changed. One that reads time, and nothing else that
 flows, is not woken by time: it has a time until which it is known to keep still.
+
+A count that a crowd of triggers reads has an interval, as in RSSA. While it stays in that, it wakes
+only the `near` ones: those that have not been shown to keep still throughout.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...native.language import INF, hot, kernel
+from ...native.language import INF, NAN, hot, kernel
 from ...native.pointers import Floats, Ints
-from ...native.structs import Fixed, Struct
+from ...native.structs import Fixed, Records, Struct
 from ..core.program import flattened, grouped
+
+_CROWD = 16  # triggers
 
 
 class Pile(Struct):
@@ -22,38 +28,71 @@ class Pile(Struct):
     size: int = 0
 
 
+class Lookout(Struct):
+    """Of one slot."""
+
+    seen: float  # its value when it last woke any trigger
+    width: float  # half that of its interval
+    wakings: int  # of near triggers, since it got that
+
+
+class Readers(Struct):
+    """Which triggers each slot wakes. All runs share this."""
+
+    start: Ints  # by slot: where its own start in `events`
+    events: Ints
+    watched: Ints  # the slots that have any, with those first that move without an event
+    watched_count: int
+    moving_count: int
+    is_crowded: Ints  # by slot
+    is_in_crowd: Ints  # by event
+
+
 class Agenda(Struct):
     untested: Pile  # woken since they were found to have their remembered values
     unsearched: Pile  # woken since their next change was looked for
-    seen: Floats  # by slot: its value when its readers were last woken
+    near: Pile
+    lookouts: Records[Lookout]
+    low: Floats  # by slot: the intervals
+    high: Floats
     quiet: Floats  # a binary tree of minima. Leaf e is the time until which event e keeps still.
     first_leaf: Fixed[int]
-    reader_start: Fixed[Ints]  # by slot: where, in `readers`, the events that read it start
-    readers: Fixed[Ints]
-    watched: Fixed[Ints]  # the slots that have readers
-    watched_count: Fixed[int]
+    readers: Fixed[Readers]
 
 
-def readers_of(reads: Sequence[Sequence[int]], slot_count: int) -> tuple[Ints, Ints]:
-    """(start, events), from the slots that are to wake each trigger."""
+def readers_of(
+    reads: Sequence[Sequence[int]], is_moving: NDArray[np.bool_], is_whole: NDArray[np.bool_]
+) -> Readers:
+    """From the slots that are to wake each trigger. The others are by slot."""
     starts, slots = flattened(reads)
-    start, order = grouped(np.array(slots, np.int32), slot_count)
-    return Ints(start), Ints.of(np.repeat(np.arange(len(reads)), np.diff(starts))[order])
+    start, order = grouped(np.array(slots, np.int32), len(is_whole))
+    watched, is_crowded = np.flatnonzero(np.diff(start)), is_whole & (np.diff(start) >= _CROWD)
+    return Readers(
+        start=Ints(start),
+        events=Ints.of(np.repeat(np.arange(len(reads)), np.diff(starts))[order]),
+        watched=Ints.of(watched[np.argsort(~is_moving[watched], kind="stable")]),
+        moving_count=int(is_moving[watched].sum()),
+        watched_count=len(watched),
+        is_crowded=Ints.of(is_crowded),
+        is_in_crowd=Ints.of([any(is_crowded[slot] for slot in each) for each in reads]),
+    )
 
 
-def allocate_agenda(events: int, reader_start: Ints, readers: Ints) -> Agenda:
-    watched = np.flatnonzero(np.diff(reader_start.array))
-    first_leaf = 1 << events.bit_length()
+def allocate_agenda(events: int, readers: Readers) -> Agenda:
+    slots, first_leaf = len(readers.is_crowded.array), 1 << events.bit_length()
+    untested, unsearched, near = (
+        Pile(events=Ints.zeros(events), holds=Ints.zeros(events)) for _ in range(3)
+    )
     return Agenda(
-        untested=Pile(events=Ints.zeros(events), holds=Ints.zeros(events)),
-        unsearched=Pile(events=Ints.zeros(events), holds=Ints.zeros(events)),
-        seen=Floats.zeros(len(reader_start.array)),
+        untested=untested,
+        unsearched=unsearched,
+        near=near,
+        lookouts=Records(Lookout, slots),
+        low=Floats.zeros(slots),
+        high=Floats.zeros(slots),
         quiet=Floats.zeros(2 * first_leaf),
         first_leaf=first_leaf,
-        reader_start=reader_start,
         readers=readers,
-        watched=Ints.of(watched),
-        watched_count=len(watched),
     )
 
 
@@ -72,10 +111,21 @@ def empty(pile: Pile) -> None:
     pile.size = 0
 
 
+@kernel
+def close_up(pile: Pile) -> None:
+    """After `holds` has been cleared for some."""
+    size, pile.size = pile.size, 0
+    for i in range(size):
+        pile.events[pile.size] = pile.events[i]
+        pile.size += pile.holds[pile.events[i]]
+
+
 @hot
 def _wake(agenda: Agenda, e: int) -> None:
     _add(agenda.untested, e)
     _add(agenda.unsearched, e)
+    if agenda.readers.is_in_crowd[e]:
+        _add(agenda.near, e)
 
 
 @kernel
@@ -83,6 +133,11 @@ def start_agenda(agenda: Agenda, events: int) -> None:
     """Forget the last run, and wake all."""
     empty(agenda.untested)
     empty(agenda.unsearched)
+    empty(agenda.near)
+    for i in range(agenda.readers.watched_count):
+        slot = agenda.readers.watched[i]
+        agenda.lookouts[slot].seen = agenda.low[slot] = agenda.high[slot] = NAN
+        agenda.lookouts[slot].width, agenda.lookouts[slot].wakings = 0.0, 0
     for node in range(2 * agenda.first_leaf):
         agenda.quiet[node] = INF
     for e in range(events):
@@ -92,16 +147,31 @@ def start_agenda(agenda: Agenda, events: int) -> None:
 @kernel
 def notice(agenda: Agenda, x: Floats, slot: int) -> None:
     """Wake the readers of a slot, if it has changed."""
-    if x[slot] != agenda.seen[slot]:
-        agenda.seen[slot] = x[slot]
-        for i in range(agenda.reader_start[slot], agenda.reader_start[slot + 1]):
-            _wake(agenda, agenda.readers[i])
+    lookout, readers = agenda.lookouts[slot], agenda.readers
+    if x[slot] == lookout.seen:
+        return
+    lookout.seen, crowd = x[slot], readers.start[slot + 1] - readers.start[slot]
+    if readers.is_crowded[slot]:
+        if agenda.low[slot] <= x[slot] <= agenda.high[slot] and lookout.wakings < 2 * crowd:
+            lookout.wakings += agenda.near.size
+            for i in range(agenda.near.size):
+                _wake(agenda, agenda.near.events[i])
+            return
+        # Towards the width at which the near ones cost as much as leaving the interval does.
+        wider = min(2.0 * lookout.width + 1.0, 1e15)
+        lookout.width = wider if lookout.wakings < crowd else 0.5 * lookout.width
+        lookout.wakings = 0
+    agenda.low[slot] = x[slot] - min(lookout.width, abs(x[slot]))
+    agenda.high[slot] = x[slot] + lookout.width
+    for i in range(readers.start[slot], readers.start[slot + 1]):
+        _wake(agenda, readers.events[i])
 
 
 @kernel
 def notice_all(agenda: Agenda, x: Floats) -> None:
-    for i in range(agenda.watched_count):
-        notice(agenda, x, agenda.watched[i])
+    """Apart from what only events change, which they notice themselves."""
+    for i in range(agenda.readers.moving_count):
+        notice(agenda, x, agenda.readers.watched[i])
 
 
 @hot

@@ -1,10 +1,11 @@
 """Finding, to the last bit, when a trigger changes or a flow jumps, by interval bisection."""
 
+from ...analysis.process.layout import TIME
 from ...codegen.evaluators import Formula
-from ...native.language import exists, kernel
+from ...native.language import call, exists, kernel, offset
 from ..core.curves import after, before, enclose, locate
 from ..core.run import Run
-from .agenda import all_quiet_until, empty, quiet_until, set_quiet
+from .agenda import all_quiet_until, close_up, empty, quiet_until, set_quiet
 from .state import Dynamics, Event, Rules
 from .triggers import agrees, run_generated
 
@@ -77,15 +78,52 @@ def _search(run: Run, rules: Rules, event: Event, start: float, end: float) -> f
 
 
 @kernel
+def _is_far(run: Run, dynamics: Dynamics, event: Event, start: float, end: float) -> bool:
+    """Whether its trigger keeps still in these times, for all counts in their intervals."""
+    agenda, data = dynamics.agenda, offset(dynamics.rules.numbers, event.number_start)
+    agenda.low[TIME], agenda.high[TIME] = start, before(end)
+    truth = call(event.unmoved, run.x, agenda.low, agenda.high, data, data, run.event_stream)
+    return truth == run.x[event.state]
+
+
+@kernel
+def _far_until(run: Run, dynamics: Dynamics, event: Event, start: float, end: float) -> float:
+    """The start itself, if it is near."""
+    if _is_far(run, dynamics, event, start, end):
+        return end
+    far = start + _COARSEST * _COARSEST * run.job.t_end  # a shorter rest is not worth having
+    if not (event.clocked and start < far < end and _is_far(run, dynamics, event, start, far)):
+        return start
+    while after(far) < end:
+        middle = max(far + 0.5 * (end - far), after(far))
+        if _is_far(run, dynamics, event, start, middle):
+            far = middle
+        else:
+            end = middle
+    return far
+
+
+@kernel
+def _look_ahead(run: Run, dynamics: Dynamics, e: int, start: float) -> None:
+    """Find for how long a trigger that was woken may rest. One that reads a flow never does."""
+    agenda, event = dynamics.agenda, dynamics.rules.events[e]
+    end, until = min(quiet_until(agenda, e), after(run.job.t_end)), start
+    if agenda.near.holds[e] and (event.clocked or not event.timed) and start < end:
+        until = _far_until(run, dynamics, event, start, end)
+        agenda.near.holds[e] = until == start
+    if event.clocked:
+        until = until if until > start else _search(run, dynamics.rules, event, start, end)
+        set_quiet(agenda, e, until)
+
+
+@kernel
 def steady_until(run: Run, dynamics: Dynamics, start: float, end: float) -> float:
     """A time in (start, end] before which no trigger changes. None may differ at `start`."""
-    rules, agenda, last = dynamics.rules, dynamics.agenda, after(run.job.t_end)
+    rules, agenda = dynamics.rules, dynamics.agenda
     for i in range(agenda.unsearched.size):
-        e = agenda.unsearched.events[i]
-        if rules.events[e].clocked:
-            until = _search(run, rules, rules.events[e], start, min(quiet_until(agenda, e), last))
-            set_quiet(agenda, e, until)
+        _look_ahead(run, dynamics, agenda.unsearched.events[i], start)
     empty(agenda.unsearched)
+    close_up(agenda.near)
     end, is_enclosed = min(end, all_quiet_until(agenda)), False
     for i in range(rules.flowing_count):
         event = rules.events[rules.flowing[i]]

@@ -14,7 +14,7 @@ from ..core.program import Program, flattened
 from ..core.run import Curves, Run
 from ..solver.history import Solver, allocate_solver
 from ..solver.system import Equations, build_equations
-from .agenda import Agenda, allocate_agenda, readers_of
+from .agenda import Agenda, Readers, allocate_agenda, readers_of
 from .chatter import Watch
 from .effects import counts_moved
 from .queue import Queue, allocate_queue
@@ -64,8 +64,7 @@ class Rules(Struct):
     flowing_count: int
     reactive: Ints  # those whose triggers read a flow or a count
     reactive_count: int
-    reader_start: Ints  # see `Agenda`
-    readers: Ints
+    readers: Readers
     targets: Ints  # a slot, or ~slot if it holds a whole count
     reads: Ints  # the counts that each trigger reads
     moved: Ints
@@ -133,7 +132,6 @@ def rules_of(program: Program) -> Rules:
     reads_time = np.array([TIME in slots for slots in read], bool)
     flows, reacts = besides & process.regime.flowing > 0, besides & MOVING > 0
     waking = [[s for s in each if s != TIME or flows[e]] for e, each in enumerate(read)]
-    reader_start, readers = readers_of(waking, len(roles))
 
     def of_each(name: str) -> list[int]:
         return [program.address_of(getattr(code, name)) for code in program.event_code]
@@ -175,8 +173,7 @@ def rules_of(program: Program) -> Rules:
         flowing_count=int(flows.sum()),
         reactive=Ints.of(np.flatnonzero(reacts)),
         reactive_count=int(reacts.sum()),
-        reader_start=reader_start,
-        readers=readers,
+        readers=readers_of(waking, roles & MOVING > 0, is_whole),
         targets=Ints.of(targets),
         reads=Ints.of(reads),
         moved=Ints.of(moved),
@@ -205,7 +202,7 @@ def allocate(
     flows = len(rules.flows.array)
     dynamics = Dynamics(
         rules=rules,
-        agenda=allocate_agenda(rules.event_count, rules.reader_start, rules.readers),
+        agenda=allocate_agenda(rules.event_count, rules.readers),
         watches=Records(Watch, rules.event_count),
         queue=_queue(program),
         stages=Floats.zeros(7 * flows),
