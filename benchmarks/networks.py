@@ -3,14 +3,14 @@
 import sbmlssa
 
 _CATALYST = "Benchmarks/Data in github.com/SciML/Catalyst_PLOS_COMPBIO_2023"
+_BNGSIM = "benchmarks/models/net/%s in github.com/lanl/bngsim"
 _BIOMODELS = "www.biomodels.org"
+_NUMBERS = (12, 19, 188, 213, 286, 474, 488, 612, 760, 800, 820, 886, 1014, 1042)
 SOURCES = {  # of the files that a part asks for by name
-    "BCR": _CATALYST,
-    "egfr_net": _CATALYST,
-    "fceri_gamma2": _CATALYST,
-    "fceri_ji": "benchmarks/models/net/ode in github.com/lanl/bngsim",
-    "BIOMD0000000019": _BIOMODELS,
-    "BIOMD0000000213": _BIOMODELS,
+    **dict.fromkeys(("BCR", "egfr_net", "fceri_gamma2", "multisite2"), _CATALYST),
+    **dict.fromkeys(("erk_activation", "tcr_signaling"), _BNGSIM % "curated"),
+    "fceri_ji": _BNGSIM % "ode",
+    **{f"BIOMD{number:010}": _BIOMODELS for number in _NUMBERS},
 }
 _SBML_ENDINGS = (".xml", ".xml.gz", "_url.xml")
 

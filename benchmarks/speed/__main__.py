@@ -1,14 +1,27 @@
 """Measure sbmlssa's speed, for docs/performance.md and the tables in methods.md and hybrid.md."""
 
 from .. import command
-from . import agreement, large_counts, methods, others, peers, pending
+from . import (
+    agreement,
+    ensembles,
+    events,
+    large_counts,
+    methods,
+    others,
+    peers,
+    populations,
+    processors,
+)
 from .simulators import SIMULATORS
 
 PARTS = {
     "peers": peers.run,
+    "ensembles": ensembles.run,
+    "populations": populations.run,
     "auto": methods.auto,
     "guide": methods.guide,
-    "pending": pending.run,
+    "events": events.run,
+    "processors": processors.run,
     "others": others.run,
     "agreement": agreement.run,
     "hybrid": large_counts.run,

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import importlib.util
 import multiprocessing
+import statistics
 import tempfile
 import time
 from pathlib import Path
@@ -14,11 +15,13 @@ import psutil
 import sbmlssa
 
 from ..internals import mass_action
+from ..measuring import timed
 from .net_files import net_text
 from .simulators import Task, serve
 from .workloads import POINTS
 
 _REFERENCE_RUNS = 64  # at least; they give our means and variances
+_MOST_PEER_RUNS = 4
 _TOLERANCE = 6  # standard errors
 
 
@@ -32,7 +35,28 @@ def available(bench, peer):
     return True
 
 
-def peer_seconds(bench, peer, work):
+def beside_peers(bench, works, peers, checked=True):
+    """The header and rows of a table. A peer makes a few of the runs, and its time is scaled."""
+    peers = [peer for peer in peers if available(bench, peer)]
+    rows, ratios = [], []
+    for work in works:
+        ours, result = timed(work.model, work.t_end, 3, runs=work.runs, points=POINTS)
+        few = work._replace(runs=min(work.runs, _MOST_PEER_RUNS))
+        theirs = [peer_seconds(bench, peer, few, checked) for peer in peers]
+        theirs = [each if isinstance(each, str) else each * work.runs / few.runs for each in theirs]
+        cells = [each if isinstance(each, str) else f"{each:.3f}" for each in (ours, *theirs)]
+        if finished := [each for each in theirs if not isinstance(each, str)]:
+            ratios.append(min(finished) / ours)
+        about = f"`{work.name}`", f"{len(work.model.reactions):,}", result.stats.method
+        rows.append([*about, *cells, f"**{ratios[-1]:.1f}×**" if finished else "–"])
+    if ratios:
+        mean = statistics.geometric_mean(ratios)
+        rows.append(["geometric mean", *[""] * (3 + len(peers)), f"**{mean:.1f}×**"])
+    times = [f"{name} (s)" for name in ("sbmlssa", *peers)]
+    return ["Model", "Reactions", "Chosen", *times, "Fastest peer ÷ sbmlssa"], rows
+
+
+def peer_seconds(bench, peer, work, checked=True):
     """A peer's CPU seconds for a workload or, if there are none to trust, a table cell's text."""
     network, limit = mass_action(work.model), bench.options.limit
     if network is None and peer == "rebop":
@@ -49,7 +73,7 @@ def peer_seconds(bench, peer, work):
         bench.report.remark(f"{peer} failed on {work.name}. {answer}")
         return "failed"
     seconds, finals = answer
-    if difference := disagreement(work, finals):
+    if checked and (difference := disagreement(work, finals)):
         bench.report.fault(f"{peer} and sbmlssa disagree on {work.name}: {difference}.")
         return "disagrees"
     return seconds

@@ -16,7 +16,8 @@ from .workloads import POINTS, SETS, set_of, workloads
 PAGE = "hybrid.md"
 SIZES = (1, 10**3, 10**6)
 SCALED = {"gene_expression": (20, 64), "gemcitabine": (12, 64)}  # name: (end time, runs)
-_MOST_EXACT = 1e6  # firings of a run
+_FIRST_EXACT = 1e5  # firings of a run
+_MOST_SECONDS = 8
 
 
 def run(bench):
@@ -36,18 +37,21 @@ def _gain(bench):
             model = sbmlssa.load(source, system_size=size)
             seconds, result = timed(model, t_end, 3, runs=runs, points=POINTS, method="hybrid")
             firings, share = result.stats.firings / runs, result.stats.approximated
-            gain = _exact_seconds(model, t_end, runs, firings) / seconds
+            gain = _exact_seconds(bench, model, t_end, runs, firings) / seconds
             cells = f"{firings:.1e}", f"{share:.1%}", f"{1e3 * seconds / runs:,.1f}"
             rows.append([f"`{name}`", f"{size:,}", *cells, f"{float(f'{gain:.2g}'):,.10g}×"])
     header = ["Model", "System size", "Firings per run", "Approximated", "ms per run"]
     bench.report.table(PAGE, "gain", [*header, "auto ÷ hybrid"], rows)
 
 
-def _exact_seconds(model, t_end, runs, firings):
-    """A long run is taken to go on at the cost per firing that it began with."""
-    early = t_end if firings < _MOST_EXACT else min(horizon(model, _MOST_EXACT), t_end)
-    seconds, result = timed(model, early, 3, runs=runs, points=POINTS)
-    return seconds * runs * firings / result.stats.firings
+def _exact_seconds(bench, model, t_end, runs, firings):
+    """A long run is taken to go on at the cost per firing that it had when it was given up."""
+    early = min(horizon(model, _FIRST_EXACT), t_end) if firings > _FIRST_EXACT else t_end
+    while True:
+        seconds, result = timed(model, early, runs=runs, points=POINTS)
+        if early == t_end or seconds > bench.size(_MOST_SECONDS / 4, 0):
+            return seconds * runs * firings / result.stats.firings
+        early = min(4 * early, t_end)
 
 
 def _overhead(bench):

@@ -9,8 +9,9 @@ from ..measuring import per_firing, timed
 from .workloads import POINTS, workloads
 
 METHODS = [
-    *("vector", "rssa-factored", "rssa-cr", "rssa-tree", "rssa-huffman", "rssa-alias", "rssa"),
-    *("rssa-sorted", "srssa", "pdm", "ssa-cr", "next-reaction", "sorting-direct", "direct"),
+    *("vector", "rssa-batch", "rssa-factored", "rssa-cr", "rssa-tree", "rssa-huffman"),
+    *("rssa-alias", "rssa", "rssa-sorted", "srssa", "pdm", "ssa-cr", "next-reaction"),
+    *("sorting-direct", "direct"),
 ]
 GUIDE_MODELS = ["gene_expression", "gene_expression_hill", "gemcitabine", "linear_chain:n=5000"]
 GUIDE_NETWORKS = ["egfr_net", "fceri_ji"]

@@ -7,37 +7,21 @@ import sbmlssa
 from ..clock import best_in_turns, wall_seconds
 from ..measuring import timed
 from . import startup
-from .harness import available, peer_seconds
-from .workloads import POINTS, Workload
 
 
 def run(bench):
     with tempfile.TemporaryDirectory() as folder:
         large = startup.large_network(bench, folder)
         rows = [
-            *_hill_laws(bench),
             *_two_workers(bench),
             *_chain(bench),
-            *startup.older_processors(bench),
             *startup.loading(bench, large),
+            *startup.large_sbml(bench, folder),
             *startup.command_line(bench),
             *startup.memory(bench, large, folder),
             *_fitting_loop(bench),
         ]
     bench.report.table("performance.md", "others", ["Measure", "Result"], rows)
-
-
-def _hill_laws(bench):
-    if not available(bench, "roadrunner"):
-        return
-    path, t_end = startup.SMALL_SBML, bench.size(40, 1)
-    work = Workload(path.stem, sbmlssa.load(path), t_end, 128, path)
-    ours = timed(work.model, t_end, 3, runs=work.runs, points=POINTS)[0]
-    theirs = peer_seconds(bench, "roadrunner", work)
-    yield (
-        f"libRoadRunner's Gillespie integrator ÷ ours, on `{work.name}` (128 runs to t = {t_end})",
-        theirs if isinstance(theirs, str) else f"{theirs / ours:.0f}×",
-    )
 
 
 def _two_workers(bench):

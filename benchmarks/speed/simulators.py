@@ -4,6 +4,10 @@ A peer's function loads the model and returns `run(t_end, seed, everything)`, wh
 With `everything`, that must return each species' final count, in the model's order.
 """
 
+import functools
+import gzip
+import operator
+from pathlib import Path
 from typing import NamedTuple
 
 from ..clock import clocked
@@ -13,17 +17,25 @@ _ENOUGH = 8  # seconds of timing, after which no repeat begins
 
 
 class Task(NamedTuple):
-    path: str  # a .net file, or for libRoadRunner SBML
+    path: str  # a .net file, or SBML
     network: tuple | None  # the same, as `internals.mass_action` gives it
     t_end: float
     runs: int
     points: int
 
 
+def _text(task):
+    content = Path(task.path).read_bytes()
+    return (gzip.decompress(content) if task.path.endswith(".gz") else content).decode()
+
+
 def _bngsim(task):
     import bngsim
 
-    model = bngsim.Model.from_net(task.path)
+    if task.path.endswith(".net"):
+        model = bngsim.Model.from_net(task.path)
+    else:
+        model = bngsim.Model.from_sbml_string(_text(task))
     simulator = bngsim.Simulator(model, method="ssa")
 
     def run(t_end, seed, everything):
@@ -56,23 +68,54 @@ def _rebop(task):
     return run
 
 
+def _batss(task):
+    import batss
+
+    counts, reactions = task.network
+    species, volume = batss.species(" ".join(f"S{i}" for i in range(len(counts)))), sum(counts)
+
+    def side(members):
+        return functools.reduce(operator.add, (species[i] for i in members)) if members else None
+
+    # Its constants are for concentrations.
+    rules = [
+        (side(left) >> side(right)).k(constant * volume ** (len(left) - 1))
+        for constant, left, right in reactions
+    ]
+
+    def run(t_end, seed, everything):
+        start = dict(zip(species, counts, strict=True))
+        simulation = batss.Simulation(start, rules, seed=seed, volume=volume, continuous_time=True)
+        simulation.run(t_end, t_end / (task.points - 1), timer=False)
+        return (
+            [int(simulation.config_dict.get(each, 0)) for each in species] if everything else None
+        )
+
+    return run
+
+
 def _roadrunner(task):
     import roadrunner
 
-    runner = roadrunner.RoadRunner(task.path)
+    runner = roadrunner.RoadRunner(_text(task))
     runner.setIntegrator("gillespie")
     runner.integrator.variable_step_size = False
     runner.integrator.seed = 1  # its runs follow one another in one stream
 
     def run(t_end, seed, everything):
-        runner.reset()
+        runner.resetAll()
         runner.simulate(0, t_end, task.points)
         return runner.model.getFloatingSpeciesAmounts().tolist() if everything else None
 
     return run
 
 
-SIMULATORS = {"bngsim": _bngsim, "rebop": _rebop, "roadrunner": _roadrunner}  # by module
+SIMULATORS = {
+    "bngsim": _bngsim,
+    "rebop": _rebop,
+    "batss": _batss,
+    "roadrunner": _roadrunner,
+}  # by module
 
 
 def serve(peer, task, pipe):

@@ -1,4 +1,4 @@
-"""Rows on start-up, memory and older processors, each of which needs a fresh Python process."""
+"""Rows on start-up and memory, each of which needs a fresh Python process."""
 
 import contextlib
 import os
@@ -14,10 +14,11 @@ import psutil
 import sbmlssa
 
 from ..clock import best_in_turns, wall_seconds
-from ..internals import has_avx512, mass_action
+from ..internals import mass_action
 from ..report import ROOT
 from .harness import available
 from .net_files import net_text, tenfold
+from .sbml_files import michaelis_menten
 
 SMALL_SBML = ROOT / "model_library" / "gene_expression_hill.xml"
 
@@ -132,21 +133,12 @@ def memory(bench, large, folder):
     )
 
 
-def older_processors(bench):
-    """This processor runs their code too, so only the instructions differ."""
-    if bench.quick or not has_avx512():
-        return
-
-    def seconds_as(cpu):
-        code = f"""
-import sbmlssa
-from benchmarks import internals, measuring
-internals.compile_for({cpu!r})
-print(measuring.timed(sbmlssa.load("gene_expression"), 20, 5, runs=128)[0])"""
-        return lambda: float(_python("-c", code, cwd=ROOT))
-
-    ours, *older = best_in_turns([seconds_as(cpu) for cpu in (None, "haswell", "nehalem")], 3)
+def large_sbml(bench, folder):
+    path, count = Path(folder, "large.xml"), bench.size(24_000, 200)
+    path.write_text(michaelis_menten(count), encoding="utf-8")
+    call = f"simulate({str(path)!r}, 1e-6, points=2, seed=1)"
+    seconds, megabytes = min(footprint(call) for _ in range(bench.size(3, 1)))
     yield (
-        "128 runs of `gene_expression`, compiled for AVX2 and for no AVX or FMA ÷ for AVX-512",
-        " and ".join(f"{seconds / ours:.1f}×" for seconds in older),
+        f"A whole process that loads SBML with {count:,} Michaelis–Menten reactions, and fires",
+        f"{seconds:.1f} s, {megabytes:.0f} MB",
     )
