@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from helpers import (
     EXACT_METHODS,
-    GENERAL_METHODS,
     assert_distributed,
     birth_death,
     event,
@@ -184,7 +183,7 @@ def test_auto_follows_the_model_and_the_runs():
 
 
 def test_a_method_says_why_it_cannot_serve():
-    with pytest.raises(sbmlssa.UnsupportedError, match="1 to 600 one-way reactions"):
+    with pytest.raises(sbmlssa.UnsupportedError, match="up to 600 one-way reactions"):
         simulate("colloidal:n=50", 1, method="vector")
     with pytest.raises(sbmlssa.UnsupportedError, match="cannot mirror"):
         simulate("cycle", 1, runs=2, method="rssa-cr", antithetic=True)
@@ -250,7 +249,7 @@ def test_colloids_keep_their_mass():
     assert (mass == 78_000).all()
 
 
-@pytest.mark.parametrize("method", GENERAL_METHODS)
+@pytest.mark.parametrize("method", EXACT_METHODS)
 def test_a_model_without_reactions(method):
     system = model(species={"X": 3}, events=[event("time >= 1", X=4)])
     assert simulate(system, 2, points=3, runs=2, method=method)["X"].tolist() == [[3, 4, 4]] * 2

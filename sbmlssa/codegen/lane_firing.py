@@ -83,7 +83,8 @@ class Firing:
     def total(self, rates: list[Expr], meanwhile: list[str]) -> str:
         """`meanwhile` has instructions that wait for each other, to be spread among these."""
         e, division = self._e, self._division
-        shares = iter(np.array_split(meanwhile, len(rates)))
+        shares = iter(np.array_split(meanwhile, len(rates) + 1))
+        e.body += next(shares).tolist()
         total = e.number(0.0)
         for j in division.masked:
             e.body += next(shares).tolist()

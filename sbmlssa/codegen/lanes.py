@@ -52,10 +52,8 @@ def _watching(process: Process) -> list[Expr]:
 
 def obstacle(process: Process) -> str | None:
     """Why lanes cannot serve it, if they cannot."""
-    if not 0 < len(process) <= MOST_CHANNELS:
-        return (
-            f"it serves 1 to {MOST_CHANNELS} one-way reactions, and the model has {len(process):,}"
-        )
+    if len(process) > MOST_CHANNELS:
+        return f"it serves up to {MOST_CHANNELS} one-way reactions, and not {len(process):,}"
     if len(ex.walk([*(law.expr for law in process.laws), *_watching(process)])) > _MOST_OPERATIONS:
         return "the model's laws and triggers are too long"
     return None

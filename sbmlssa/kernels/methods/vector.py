@@ -119,7 +119,7 @@ def _staffing(options: Options, runs: int, workers: int) -> Staffing:
 
 def _cost(process: Process, demands: Demands) -> float | None:
     """A lane does every operation at every firing, and an empty lane costs the same."""
-    if demands.audit:  # there are no bounds to check
+    if demands.audit or not len(process):  # no bounds to check, or nothing to gain
         return None
     return _operations(process) * round_up(demands.runs, _USUAL_WIDTH) / demands.runs
 
