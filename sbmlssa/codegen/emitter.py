@@ -34,9 +34,11 @@ class Module:
         self.functions: list[str] = []
         self._constants: dict[str, str] = {}
 
-    def define(self, name: str, result: str, parameters: str, body: Iterable[str]) -> None:
+    def define(
+        self, name: str, result: str, parameters: str, body: Iterable[str], attributes: str = ""
+    ) -> None:
         self.functions.append(name)
-        self.lines += [f"define {result} @{name}({parameters}) #0 {{", *body, "}"]
+        self.lines += [f"define {result} @{name}({parameters}) #0 {attributes} {{", *body, "}"]
 
     def constant(self, kind: str, items: Iterable[str]) -> str:
         """The name of an array."""

@@ -17,7 +17,7 @@ from ..model.expr import Expr
 from .emitter import literal
 from .vector_math import VectorEmitter
 
-_SEARCH, _CHANGE = 110, 22  # operations for all lanes: to search, and to make one change
+_SEARCH, _CHANGE = 40, 22  # operations for all lanes: to search, and to make one change
 _MOST_IN_SMALL_GROUPS = 140
 _ABREAST = 4  # lanes whose searches overlap, and fit in the registers
 _NO_BRANCH = "!unpredictable !{}"
@@ -77,7 +77,6 @@ class Firing:
         self._rows, self._spare_row = rows, spare_row
         self._division = divide(process)
         self._masked_sums: list[str] = []
-        self._places: list[str] = []  # by lane
         self._offsets: list[str] = []  # by group: the sum of all rates before it
 
     def total(self, rates: list[Expr], meanwhile: list[str]) -> str:
@@ -107,17 +106,22 @@ class Firing:
             return e.binary("fadd", total, e.value(rate))
         return e.fma(e.value(ex.mul(*rate.args[:-1])), e.value(rate.args[-1]), total)
 
-    def search(self, target: str) -> None:
-        """This changes nothing, and so may come before the step is known to be taken."""
-        if self._offsets:
-            self._find_groups(target)
-            self._find_places()
+    @property
+    def work_rows(self) -> int:
+        return self._division.work_rows
 
-    def fire(self, target: str) -> None:
-        """In each lane, the first channel whose running sum is above the target."""
+    def begin(self, target: str) -> None:
+        """Fire, in each lane, the first channel whose running sum is above the target.
+
+        For a searched one, this only leaves in the work area what `finish` needs.
+        """
+        if self._division.groups:
+            self._find_groups(target)
         self._fire_masked(target)
-        if self._offsets:
-            self._fire_searched()
+
+    def finish(self, pack: str, work: str) -> None:
+        if self._division.groups:
+            self._fire_searched(pack, self._find_places(work))
 
     def _changes(self, j: int) -> list[tuple[int, float]]:
         """(row, amount)"""
@@ -176,18 +180,19 @@ class Firing:
     def _at(self, base: str, offset: object, kind: str = "i8") -> str:
         return self._e.emit(f"getelementptr {kind}, ptr {base}, i64 {offset}")
 
-    def _find_places(self) -> None:
+    def _find_places(self, work: str) -> list[str]:
         """Numbers that are not negative are in the order of their bits, so this uses integers."""
         e, at, row_bytes = self._e, self._at, 8 * self._e.width
+        found = []
         for first in range(0, e.width, _ABREAST):
             lanes = range(first, min(first + _ABREAST, e.width))
             places, lefts = (
-                [e.emit(f"load volatile i64, ptr {at('%work', row + 8 * lane)}") for lane in lanes]
+                [e.emit(f"load volatile i64, ptr {at(work, row + 8 * lane)}") for lane in lanes]
                 for row in (0, row_bytes)
             )
             stride = self._division.size // 2
             while stride:
-                sums = at("%work", (_CHOSEN + stride - 1) * row_bytes)
+                sums = at(work, (_CHOSEN + stride - 1) * row_bytes)
                 for i, (place, left) in enumerate(zip(places, lefts, strict=True)):
                     reached = e.emit(f"load i64, ptr {at(sums, place)}")
                     passed = e.emit(f"icmp uge i64 {left}, {reached}")
@@ -196,16 +201,15 @@ class Firing:
                         f"select i1 {passed}, i64 {later}, i64 {place}, {_NO_BRANCH}"
                     )
                 stride //= 2
-            self._places += [
-                e.emit(f"lshr i64 {each}, {row_bytes.bit_length() - 1}") for each in places
-            ]
+            found += [e.emit(f"lshr i64 {each}, {row_bytes.bit_length() - 1}") for each in places]
+        return found
 
-    def _fire_searched(self) -> None:
+    def _fire_searched(self, pack: str, places: list[str]) -> None:
         e, at = self._e, self._at
         for rows, amounts in map(self._tables, range(self._division.changes)):
-            for lane, place in enumerate(self._places):
+            for lane, place in enumerate(places):
                 row = e.emit(f"load i32, ptr {at(rows, place, 'i32')}")
                 amount = e.emit(f"load double, ptr {at(amounts, place, 'double')}")
-                count = at(at("%pack", 8 * lane), e.emit(f"zext i32 {row} to i64"))
+                count = at(at(pack, 8 * lane), e.emit(f"zext i32 {row} to i64"))
                 changed = e.emit(f"fadd double {e.emit(f'load double, ptr {count}')}, {amount}")
                 e.body.append(f"store double {changed}, ptr {count}")

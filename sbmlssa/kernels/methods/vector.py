@@ -91,7 +91,7 @@ def _allocate(workload: Workload[Options]) -> Lanes:
         step=Step(library.addresses["step"], owner=library),
         derive=Formula(library.addresses.get("derive", 0)),
         packs=Floats.zeros(packs * rows.end * width),
-        work=Floats.zeros(divide(process).work_rows * width),
+        work=Floats.zeros(packs * divide(process).work_rows * width),
         batcher=allocate_batcher(program, workload.runs, workload.options, rival),
         width=width,
         pack_size=rows.end * width,
