@@ -153,3 +153,18 @@ def test_auto_follows_a_population_from_one_individual_up_and_down_to_none():
     assert_distributed(
         result["X"][:, 1], lambda k: np.where(k < 0, 0, 1 - (1 - ratio) * ratio ** np.floor(k))
     )
+
+
+@WAYS
+def test_a_hundred_members_that_a_gene_switches(method):
+    """Until the gene goes off, each species decays at a rate of its own."""
+    reactions = [f"S{i} -> ; {1 + i % 7}*S{i}*G" for i in range(100)]
+    system = model(*reactions, "G -> ; G", species={f"S{i}": 300 for i in range(100)} | {"G": 1})
+    result = batched(system, method, [0.15], runs=3000)
+    ends = (np.arange(2000) + 0.5) * 0.15 / 2000
+    weights = np.append(np.exp(-ends) * 0.15 / 2000, math.exp(-0.15))
+    for rate in (1, 4, 7):
+        names = [f"S{i}" for i in range(rate - 1, 100, 7)]
+        law = stats.binom(300 * len(names), np.exp(-rate * np.append(ends, 0.15))[:, None])
+        total = sum(result[name][:, 0] for name in names)
+        assert_distributed(total, lambda k, law=law: weights @ law.cdf(k))

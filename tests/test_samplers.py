@@ -1,7 +1,7 @@
 """The Poisson and binomial samplers.
 
 A sample cannot show a hat that is half a percent too low, so the hats are checked point by point.
-Each of the 40 statistical assertions has the false-alarm rate ALPHA = 1e-7.
+Each of the 50 statistical assertions has the false-alarm rate ALPHA = 1e-7.
 """
 
 import mpmath
@@ -108,3 +108,12 @@ def test_a_step_counts_its_firings(mean):
     result = simulate(system, times=[1], runs=RUNS, seed=2, method="rssa-batch:plenty=1")
     assert result.stats.batched == result.stats.firings
     assert_counts(result["X"][:, 0], stats.poisson(mean))
+
+
+@pytest.mark.parametrize("mean", [3, 64, 128, 500, 1e4])
+def test_a_step_is_halved_binomially(mean):
+    system = model(f"-> X; {mean!r}", species={"X": 0})
+    result = simulate(system, times=[0.5, 1], runs=RUNS, seed=3, method="rssa-batch:plenty=1")
+    early, whole = result["X"].T
+    assert_counts(early, stats.poisson(mean / 2))
+    assert_counts(whole - early, stats.poisson(mean / 2))

@@ -46,10 +46,10 @@ def _speed_up(bench, model, t_end, runs):
 
 def _chain(bench):
     def cost_of(n):
-        model = sbmlssa.load(f"linear_chain:n={n}")
+        model, t_end = sbmlssa.load(f"linear_chain:n={n}"), bench.size(4000, 20) / n
 
         def cost():
-            seconds, result = timed(model, bench.size(4000, 20) / n, record="S1")
+            seconds, result = timed(model, t_end, record="S1", method="rssa-factored")
             return 1e9 * seconds / result.stats.firings
 
         return cost
@@ -57,7 +57,7 @@ def _chain(bench):
     longest = bench.size(50_000, 5000)
     short, long = best_in_turns([cost_of(500), cost_of(longest)], bench.size(3, 1))
     yield (
-        f"Time per firing on the linear chain, {longest:,} reactions ÷ 500",
+        f"Time per firing of `rssa-factored` on the linear chain, {longest:,} reactions ÷ 500",
         f"{long / short:.1f}× ({long:.0f} and {short:.0f} ns)",
     )
 

@@ -15,7 +15,7 @@ from ..core.rates import bounds_in
 from ..core.run import Run
 from ..families.row_bounds import rebound_readers
 from ..families.widths import note_exit, set_interval
-from .state import Batcher, Member, Stock
+from .state import BLOCK, Batcher, Member, Stock
 
 _COUNT = limits.COUNT
 _MOST_FIRINGS = 1e15  # of a member in a step, as far as the samplers are tested
@@ -151,4 +151,6 @@ def open_box(run: Run, state: Batcher, end: float) -> bool:
         member.since = member.used = 0.0
         is_usable &= bound(run, state, member)
         state.doubt += member.high - member.low
+        earlier = state.doubts[i // BLOCK] if i % BLOCK else 0.0
+        state.doubts[i // BLOCK] = earlier + (member.high - member.low)
     return is_usable and (nested or _nest(run, state))

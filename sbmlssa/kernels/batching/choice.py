@@ -12,7 +12,7 @@ from ..core.rates import propensity
 from ..core.run import Run
 from .box import WIDEST, add_flows
 from .costs import DRAW, REST_TRIAL, STEP, STOCK, TRIAL
-from .state import MOST_MEMBERS, Batcher
+from .state import BLOCK, MOST_MEMBERS, Batcher
 from .trials import UNATTENDED
 
 _LEAST_PLENTY, _RUNG = 64.0, 4.0
@@ -91,7 +91,7 @@ def _appraise(run: Run, state: Batcher, plenty: float, slowest: float) -> float:
             if state.network.is_read[slot]:
                 state.span = min(state.span, WIDEST * run.x[slot] / flux)
         state.losses[slot] = state.gains[slot] = 0.0
-    state.trial_cost = TRIAL + DRAW * min(members, _MOST_DRAWS)
+    state.trial_cost = TRIAL + DRAW * min(members, _MOST_DRAWS) + members / BLOCK
     state.span = min(state.span, 0.8 * math.sqrt(state.step_cost / (state.trial_cost * drift)))
     doubt = drift * state.span + state.margin * noise * math.sqrt(state.span)
     cost = state.step_cost / state.span + state.trial_cost * doubt + REST_TRIAL * others

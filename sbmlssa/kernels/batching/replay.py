@@ -5,37 +5,38 @@ the step splits each count binomially. The random numbers of a split come from t
 the node's number. So a step has one path, and looking at more of it changes nothing.
 """
 
-from ...native.language import INF, call, cold, kernel, offset
-from ...native.pointers import Floats
+from ...native.language import INF, call, cold, hot, kernel
 from ..core.curves import after
 from ..core.random import seed_stream, uniform
 from ..core.run import Run
-from ..core.samplers import binomial
+from ..core.samplers import binomial, heads
 from .state import LEVELS, Batcher, Node
 
 _FINEST = 2**LEVELS
 
 
 @kernel
-def _apply(run: Run, state: Batcher, counts: Floats, sign: float) -> None:
+def _apply(run: Run, state: Batcher, node: Node, sign: float) -> None:
     tables = run.tables
-    for i in range(state.entry_count):
-        channel = tables.channels[state.entries[i].channel]
-        for k in range(channel.change_start, channel.change_end if counts[i] else 0):
-            run.x[tables.change_slot[k]] += sign * counts[i] * tables.change_by[k]
+    for i in range(node.share_start, node.share_end):
+        share = state.shares[i]
+        channel = tables.channels[state.entries[share.entry].channel]
+        for k in range(channel.change_start, channel.change_end):
+            run.x[tables.change_slot[k]] += sign * share.count * tables.change_by[k]
 
 
 @kernel
-def _fits(run: Run, state: Batcher, counts: Floats) -> bool:
-    """Whether these firings keep every stock in the box, in any order."""
+def _fits(run: Run, state: Batcher, node: Node) -> bool:
+    """Whether its firings keep every stock in the box, in any order."""
     tables, fits = run.tables, True
     for i in range(state.stock_count):
         stock = state.stocks[i]
         stock.least = stock.most = run.x[stock.slot]
-    for i in range(state.entry_count):
-        channel = tables.channels[state.entries[i].channel]
-        for k in range(channel.change_start, channel.change_end if counts[i] else 0):
-            slot, change = tables.change_slot[k], counts[i] * tables.change_by[k]
+    for i in range(node.share_start, node.share_end):
+        share = state.shares[i]
+        channel = tables.channels[state.entries[share.entry].channel]
+        for k in range(channel.change_start, channel.change_end):
+            slot, change = tables.change_slot[k], share.count * tables.change_by[k]
             if state.stock_of[slot] >= 0:
                 stock = state.stocks[state.stock_of[slot]]
                 stock.least += min(change, 0.0)
@@ -44,32 +45,48 @@ def _fits(run: Run, state: Batcher, counts: Floats) -> bool:
     return fits
 
 
+@hot
+def _clear(node: Node, place: int) -> None:
+    node.share_start, node.share_end, node.firings = place, place, 0.0
+
+
+@hot
+def _give(state: Batcher, node: Node, entry: int, count: float) -> None:
+    """Add a share, unless it is empty."""
+    share = state.shares[node.share_end]
+    share.entry, share.count = entry, count
+    node.share_end += count > 0.0
+    node.firings += count
+
+
 @kernel
 def _split(state: Batcher, depth: int) -> None:
     """The top node of the stack becomes its later half, and the earlier one goes above it."""
     late, early = state.nodes[depth], state.nodes[depth + 1]
-    counts = offset(state.shares, depth * state.entry_count)
-    middle = 0.5 * (late.start + late.end)
+    start, end, middle = late.start, late.end, 0.5 * (late.start + late.end)
     seed_stream(state.stream, state.key, state.key, late.number)
-    for i in range(state.entry_count):
-        first, last = max(state.entries[i].first, late.start), min(state.entries[i].last, late.end)
-        if counts[i] and first < middle < last:
-            count = binomial(state.stream, counts[i], (middle - first) / (last - first))
+    _clear(early, late.share_end)
+    _clear(late, late.share_start)
+    for i in range(late.share_start, early.share_start):
+        entry, count = state.shares[i].entry, state.shares[i].count
+        first, last = max(state.entries[entry].first, start), min(state.entries[entry].last, end)
+        if not first < middle < last:
+            sooner = count if last <= middle else 0.0
+        elif first == start and last == end:
+            sooner = heads(state.stream, count)
         else:
-            count = counts[i] if last <= middle else 0.0
-        counts[i] -= count
-        counts[state.entry_count + i] = count
-    early.number, early.start, early.end = 2 * late.number, late.start, middle
+            sooner = binomial(state.stream, count, (middle - first) / (last - first))
+        _give(state, late, entry, count - sooner)
+        _give(state, early, entry, sooner)
+    early.number, early.start, early.end = 2 * late.number, start, middle
     late.number, late.start = early.number + 1, middle
 
 
 @kernel
-def _time_of(state: Batcher, node: Node, counts: Floats) -> float:
+def _time_of(state: Batcher, node: Node) -> float:
     """Of the one firing in a node, or of those in one that is too short to halve."""
-    i = 0
-    while not counts[i]:
-        i += 1
-    first, last = max(state.entries[i].first, node.start), min(state.entries[i].last, node.end)
+    entry = state.entries[state.shares[node.share_start].entry]
+    first, last = max(entry.first, node.start), min(entry.last, node.end)
     seed_stream(state.stream, state.key, state.key, node.number)
     return min(first + (last - first) * uniform(state.stream), last)
 
@@ -95,31 +112,26 @@ def replay(
     """
     root, firings = state.nodes[0], 0.0
     root.number, root.start, root.end = 1, 0.0, length
+    _clear(root, 0)
     for i in range(state.entry_count):
-        state.shares[i] = state.entries[i].count
-    _apply(run, state, state.shares, -1.0)
+        _give(state, root, i, state.entries[i].count)
+    _apply(run, state, root, -1.0)
     depth = 0
     while depth >= 0:
-        node, counts, total = (
-            state.nodes[depth],
-            offset(state.shares, depth * state.entry_count),
-            0.0,
-        )
-        for i in range(state.entry_count):
-            total += counts[i]
-        fits = state.is_safe or _fits(run, state, counts)
-        if total and not (fits and _sample_before(run, began, ended, node.start) > node.end):
-            if total > 1.0 and node.number < _FINEST:
+        node = state.nodes[depth]
+        fits = state.is_safe or _fits(run, state, node)
+        if node.firings and not (fits and _sample_before(run, began, ended, node.start) > node.end):
+            if node.firings > 1.0 and node.number < _FINEST:
                 _split(state, depth)
                 depth += 1
                 continue
-            when = _time_of(state, node, counts)
+            when = _time_of(state, node)
             _sample_before(run, began, ended, when)
             if not fits:
-                _apply(run, state, counts, 1.0)
-                return when, firings + total
-        _apply(run, state, counts, 1.0)
-        firings += total
+                _apply(run, state, node, 1.0)
+                return when, firings + node.firings
+        _apply(run, state, node, 1.0)
+        firings += node.firings
         depth -= 1
     _sample_before(run, began, ended, INF)
     return INF, firings

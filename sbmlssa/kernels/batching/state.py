@@ -23,6 +23,7 @@ from ..families.row_bounds import RowBounds, allocate_rows
 from .costs import costs_of_bounds
 
 MOST_MEMBERS = 4096
+BLOCK = 32
 LEVELS = 60  # of halving, after which a step's times cannot be told apart
 _FIRST_REVIEW = 512  # trials
 _SPARE_ENTRIES = 192
@@ -77,12 +78,22 @@ class Entry(Struct):
     last: float
 
 
+class Share(Struct):
+    """Those of an entry's firings that are in one node."""
+
+    entry: int
+    count: float
+
+
 class Node(Struct):
     """A part of a step. The halves of number n are 2n and 2n + 1."""
 
     number: int
     start: float
     end: float
+    share_start: int
+    share_end: int
+    firings: float
 
 
 class Survey(Struct):
@@ -138,13 +149,14 @@ class Batcher(Struct):
     position: Scratch[float] = 0.0  # ... this
     is_rerated: Scratch[bool] = False  # whether a member has new bounds
     doubt: Scratch[float] = 0.0  # the rate of the members' uncertain trials
+    doubts: Scratch[Floats]  # the same, for each `BLOCK` of members
     is_safe: Scratch[bool] = False  # whether no order of the step's firings can leave its box
     key: Scratch[U64] = np.uint64(0)
     entries: Scratch[Records[Entry]]
     entry_count: Scratch[int] = 0
     entry_room: Fixed[int]
     nodes: Scratch[Records[Node]]
-    shares: Scratch[Floats]  # (node, entry): the firings in each node
+    shares: Scratch[Records[Share]]
     stream: Scratch[Stream] = embedded()
     surveys: Scratch[Records[Survey]]
     survey_count: Scratch[int] = 0
@@ -192,10 +204,11 @@ def allocate_batcher(program: Program, runs: list[Run], options: Batches, rival:
         unread_at=Longs.zeros(slots),
         low=Floats.zeros(slots),
         high=Floats.zeros(slots),
+        doubts=Floats.zeros(members // BLOCK + 1),
         entries=Records(Entry, room),
         entry_room=room,
         nodes=Records(Node, LEVELS + 1),
-        shares=Floats.zeros((LEVELS + 1) * room),
+        shares=Records(Share, (LEVELS + 1) * room + 1),
         surveys=Records(Survey, channels),
         pulls=Floats.zeros(slots),
         losses=Floats.zeros(slots),

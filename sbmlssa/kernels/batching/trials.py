@@ -12,7 +12,7 @@ from ..families.row_trials import choose, reject
 from .box import are_nested, bound, keeps_triggers
 from .costs import DRAW, REST_TRIAL
 from .entries import enter, settle, settle_reads
-from .state import Batcher
+from .state import BLOCK, Batcher
 
 UNATTENDED = int(Flag.WATCHED | Flag.NEGATIVE)  # a step sees to these flags itself
 _WATCHED = int(Flag.WATCHED)
@@ -41,12 +41,16 @@ def _rebound_readers(run: Run, state: Batcher, slot: int, now: float) -> bool:
     tables, is_bounded = run.tables, True
     state.unread_at[slot] = state.adoptions
     for r in range(tables.reader_start[slot], tables.reader_start[slot + 1]):
-        if state.member_of[tables.readers[r]] >= 0:
-            member = state.members[state.member_of[tables.readers[r]]]
+        i = state.member_of[tables.readers[r]]
+        if i >= 0:
+            member = state.members[i]
             settle(run, state, member, now)
-            state.doubt -= member.high - member.low
+            before = member.high - member.low
             is_bounded &= bound(run, state, member)
-            state.doubt = max(state.doubt + (member.high - member.low), 0.0)
+            state.doubt = max(state.doubt - before + (member.high - member.low), 0.0)
+            state.doubts[i // BLOCK] = (
+                state.doubts[i // BLOCK] - before + (member.high - member.low)
+            )
             state.is_rerated, state.unread_at[slot] = True, 0
             state.spent += DRAW
     return is_bounded
@@ -96,7 +100,11 @@ def _decide(run: Run, state: Batcher, now: float) -> int:
 @hot
 def try_member(run: Run, state: Batcher, position: float, now: float) -> int:
     """For a position uniform below `doubt`."""
-    for i in range(state.member_count):
+    first = 0
+    while first + BLOCK < state.member_count and position >= state.doubts[first // BLOCK]:
+        position -= state.doubts[first // BLOCK]
+        first += BLOCK
+    for i in range(first, state.member_count):
         member = state.members[i]
         if position < member.high - member.low:
             state.tried, state.position = member.channel, member.low + position

@@ -9,12 +9,16 @@ import math
 import numpy as np
 
 from ...native.language import cold, hot, kernel
-from .random import uniform
+from ...native.pointers import U64
+from .random import next_bits, uniform
 from .run import Stream
 
 FEW = 10.0  # the mean from which the hats below hold
 CENTRE = 0.07  # a uniform number at least this far from 0 and 1 may be accepted by the squeeze
 _HALF_LOG_TAU = 0.5 * math.log(math.tau)
+_MOST_TOSSED = 512.0  # as random bits
+_1, _2, _4, _56 = map(np.uint64, (1, 2, 4, 56))
+_ODD, _PAIRS, _NIBBLES, _BYTES = (np.uint64(0x0101010101010101 * n) for n in (0x55, 0x33, 0x0F, 1))
 _TABLED = 32
 _STIRLING_ERRORS = np.array(
     [0.0]
@@ -159,3 +163,22 @@ def binomial(stream: Stream, trials: float, chance: float) -> float:
     else:
         count = 0.0
     return count if chance <= 0.5 else trials - count
+
+
+@hot
+def _ones(bits: U64) -> float:
+    """LLVM knows this for its one instruction."""
+    bits -= (bits >> _1) & _ODD
+    bits = (bits & _PAIRS) + ((bits >> _2) & _PAIRS)
+    return float((((bits + (bits >> _4)) & _NIBBLES) * _BYTES) >> _56)
+
+
+@kernel
+def heads(stream: Stream, tosses: float) -> float:
+    """A binomial count with a chance of a half, of one toss or more."""
+    if tosses > _MOST_TOSSED:
+        return binomial(stream, tosses, 0.5)
+    count, left = 0.0, int(tosses)
+    while left > 64:
+        count, left = count + _ones(next_bits(stream)), left - 64
+    return count + _ones(next_bits(stream) >> np.uint64(64 - left))
