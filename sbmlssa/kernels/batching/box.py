@@ -8,11 +8,12 @@ import math
 import numpy as np
 
 from ... import limits
-from ...native.language import INF, call, cold, hot, kernel, offset
+from ...native.language import INF, cold, hot, kernel
 from ..core.codes import HUGE
 from ..core.curves import before, enclose_in
 from ..core.rates import bounds_in
 from ..core.run import Run
+from ..dynamics.triggers import is_unmoved
 from ..families.row_bounds import rebound_readers
 from ..families.widths import note_exit, set_interval
 from .state import BLOCK, Batcher, Member, Stock
@@ -108,11 +109,9 @@ def keeps_triggers(run: Run, state: Batcher) -> bool:
     rules = state.network.rules
     for i in range(rules.reactive_count):
         event = rules.events[rules.reactive[i]]
-        if event.read_start < event.read_end:
-            data = offset(rules.numbers, event.number_start)
-            truth = call(event.unmoved, run.x, state.low, state.high, data, data, run.event_stream)
-            if truth != run.x[event.state]:
-                return False
+        reads_counts = event.read_start < event.read_end
+        if reads_counts and not is_unmoved(run, rules, event, state.low, state.high):
+            return False
     return True
 
 

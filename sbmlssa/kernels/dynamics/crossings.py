@@ -2,12 +2,12 @@
 
 from ...analysis.process.layout import TIME
 from ...codegen.evaluators import Formula
-from ...native.language import call, exists, kernel, offset
+from ...native.language import exists, kernel
 from ..core.curves import after, before, enclose, locate
 from ..core.run import Run
 from .agenda import all_quiet_until, close_up, empty, quiet_until, set_quiet
 from .state import Dynamics, Event, Rules
-from .triggers import agrees, run_generated
+from .triggers import agrees, is_unmoved, run_generated
 
 _PATIENCE = 512  # intervals tried in one search, before it settles for less
 _COARSEST = 1e-6  # of the end time
@@ -80,10 +80,9 @@ def _search(run: Run, rules: Rules, event: Event, start: float, end: float) -> f
 @kernel
 def _is_far(run: Run, dynamics: Dynamics, event: Event, start: float, end: float) -> bool:
     """Whether its trigger keeps still in these times, for all counts in their intervals."""
-    agenda, data = dynamics.agenda, offset(dynamics.rules.numbers, event.number_start)
+    agenda = dynamics.agenda
     agenda.low[TIME], agenda.high[TIME] = start, before(end)
-    truth = call(event.unmoved, run.x, agenda.low, agenda.high, data, data, run.event_stream)
-    return truth == run.x[event.state]
+    return is_unmoved(run, dynamics.rules, event, agenda.low, agenda.high)
 
 
 @kernel

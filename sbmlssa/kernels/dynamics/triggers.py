@@ -35,16 +35,22 @@ def of_event(run: Run, rules: Rules, event: Event, function: Formula, out: Float
 
 @hot
 def agrees(run: Run, rules: Rules, event: Event, function: Formula) -> bool:
-    """Whether its `test`, `steady` or `unmoved` gives what the run remembers of its trigger."""
+    """Whether its `test` or `steady` gives what the run remembers of its trigger."""
     return of_event(run, rules, event, function, run.scratch) == run.x[event.state]
+
+
+@hot
+def is_unmoved(run: Run, rules: Rules, event: Event, low: Floats, high: Floats) -> bool:
+    """Whether its trigger is what the run remembers of it, everywhere in this box."""
+    data = offset(rules.numbers, event.number_start)
+    return call(event.unmoved, run.x, low, high, data, data, run.event_stream) == run.x[event.state]
 
 
 @kernel
 def are_unmoved(run: Run, rules: Rules) -> bool:
-    """Whether no trigger that reads a count or a flow can change within the box."""
+    """Whether no trigger that reads a count or a flow can change within the run's box."""
     for i in range(rules.reactive_count):
-        event = rules.events[rules.reactive[i]]
-        if not agrees(run, rules, event, event.unmoved):
+        if not is_unmoved(run, rules, rules.events[rules.reactive[i]], run.low, run.high):
             return False
     return True
 
