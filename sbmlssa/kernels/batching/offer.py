@@ -1,10 +1,10 @@
 """Asking whether a run should go in batches. The code for them is compiled only once one should."""
 
 from ...native.language import cold, hot, kernel
-from ..core.codes import HANDED_OVER, RESTART
+from ..core.codes import RESTART
 from ..core.curves import after
-from ..core.run import NEVER, Run
-from ..core.watchdog import effort
+from ..core.run import Run
+from ..core.watchdog import effort, offer_for_review
 from .choice import choose_members
 from .state import Batcher
 
@@ -36,10 +36,10 @@ def _review(run: Run, state: Batcher) -> None:
     # Batches must not hide that the firings before them came too fast for the clock.
     is_blurred = run.job.t_end - run.t < _FEWEST_ULPS * (after(run.t) - run.t)
     run.batching.is_on = not is_blurred and choose_members(run, state, _PROMISE * state.rival)
-    if not run.batching.is_on:
+    if run.batching.is_on:
+        offer_for_review(run)  # where batches pay, leaps may pay better
+    else:
         turn_off(run)
-    elif run.first_review != NEVER:  # where batches pay, leaps may pay better
-        run.status = HANDED_OVER
 
 
 @hot

@@ -18,7 +18,7 @@ from .codes import (
 )
 from .curves import after
 from .rates import fail
-from .run import Run, Watchdog
+from .run import NEVER, Run, Watchdog
 
 _COUNT, _FIRINGS = limits.COUNT, limits.FIRINGS
 _EXPLOSIVE_FIRINGS = 2**26
@@ -41,6 +41,13 @@ def _costly_firings(run: Run) -> int:
 def is_check_due(run: Run) -> bool:
     """For a method that fires more than once in a trial."""
     return run.counters.firings > min(run.job.max_firings, _FIRINGS, run.watchdog.safe_until - 1)
+
+
+@hot
+def offer_for_review(run: Run) -> None:
+    """Hand the run over ahead of time, if it belongs to a method that reviews its runs."""
+    if run.first_review != NEVER:
+        run.status = HANDED_OVER
 
 
 @kernel
