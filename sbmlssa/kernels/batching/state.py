@@ -23,7 +23,7 @@ from ..families.row_bounds import RowBounds, allocate_rows
 from .costs import costs_of_bounds
 
 MOST_MEMBERS = 4096
-BLOCK = 32
+BLOCK = 32  # members whose doubt is summed together, so that a search can skip them
 LEVELS = 60  # of halving, after which a step's times cannot be told apart
 _FIRST_REVIEW = 512  # trials
 _SPARE_ENTRIES = 192
@@ -112,6 +112,7 @@ class Network(Struct):
     costs: Floats  # by channel: of its bounds
     rules: Rules  # null if the process has no events
     is_watched: bool  # whether a trigger reads a count
+    most_changers: int  # that any set of members can have
 
 
 class Batcher(Struct):
@@ -171,11 +172,13 @@ def _network(program: Program) -> Network:
     is_read = np.diff(program.reader_start) > 0
     watched = ex.leaves([event.condition for event in process.events], "slot")
     is_read[watched] = True
+    changes = np.sort(np.diff(process.channels.change_start))
     return Network(
         is_read=Ints.of(is_read),
         costs=Floats(costs_of_bounds(program)),
         rules=rules_of(program) if process.events else null(Rules),
         is_watched=bool((program.roles[watched] == Role.COUNT).any()),
+        most_changers=int(changes[-MOST_MEMBERS:].sum()),
     )
 
 
@@ -187,12 +190,12 @@ def allocate_batcher(program: Program, runs: list[Run], options: Batches, rival:
     channels, slots = len(program.process), len(program.roles)
     members = min(channels, MOST_MEMBERS)
     room = 4 * members + _SPARE_ENTRIES
-    changes = np.sort(np.diff(program.process.channels.change_start))[::-1]
+    network = _network(program)
     return Batcher(
         take_turn=Function(),
         poisson_table=Floats.zeros(0),
         rest=allocate_rows(program),
-        network=_network(program),
+        network=network,
         margin=options.margin,
         plenty=options.plenty,
         rival=_ANY_COST if options.plenty else rival,
@@ -200,7 +203,7 @@ def allocate_batcher(program: Program, runs: list[Run], options: Batches, rival:
         member_of=Ints.of(np.full(channels, -1)),
         stocks=Records(Stock, program.tables.count_total),
         stock_of=Ints.of(np.full(slots, -1)),
-        changers=Records(Changer, int(changes[:members].sum())),
+        changers=Records(Changer, network.most_changers),
         unread_at=Longs.zeros(slots),
         low=Floats.zeros(slots),
         high=Floats.zeros(slots),
