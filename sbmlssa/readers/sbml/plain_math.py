@@ -77,7 +77,7 @@ def _add_steps(element: Element, steps: list[Step], depth: int) -> None:
     head, *arguments = element
     kind, arities = _OPERATORS.get(head.tag) or (0, range(0))
     arity = len(arguments)
-    require(arity in arities and not len(head) and not has_text(element))
+    require(arity in arities and not len(head) and not _has_text(element))
     require(head.tag == _CI or not (head.text or head.keys()))
     _add_steps(arguments[0], steps, depth + 1)
     if kind in CHAINED and steps[-1][0] == kind:
@@ -87,7 +87,7 @@ def _add_steps(element: Element, steps: list[Step], depth: int) -> None:
     steps.append((kind, _name(head) if head.tag == _CI else "", arity))
 
 
-def has_text(element: Element) -> bool:
+def _has_text(element: Element) -> bool:
     """Between its children, where it is a fault."""
     if element.text and not element.text.isspace():
         return True
@@ -95,7 +95,7 @@ def has_text(element: Element) -> bool:
 
 
 def plain_steps(math: Element) -> list[Step]:
-    require(len(math) == 1 and not math.keys() and not has_text(math))
+    require(len(math) == 1 and not math.keys() and not _has_text(math))
     steps: list[Step] = []
     _add_steps(math[0], steps, 0)
     return steps
