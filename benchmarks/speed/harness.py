@@ -8,6 +8,7 @@ import statistics
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import psutil
@@ -35,20 +36,33 @@ def available(bench, peer):
     return True
 
 
+class Heat(NamedTuple):
+    method: str  # that "auto" chose
+    cells: list[str]  # our time, and then each peer's
+    ratio: float | None  # the fastest peer's time over ours, if one finished
+
+
+def compete(bench, work, peers, peer_runs, checked=True):
+    """A peer makes so many of the runs, and its time is scaled."""
+    ours, result = timed(work.model, work.t_end, 3, runs=work.runs, points=POINTS)
+    few = work._replace(runs=peer_runs)
+    theirs = [peer_seconds(bench, peer, few, checked) for peer in peers]
+    theirs = [each if isinstance(each, str) else each * work.runs / peer_runs for each in theirs]
+    cells = [each if isinstance(each, str) else f"{each:.3f}" for each in (ours, *theirs)]
+    finished = [each for each in theirs if not isinstance(each, str)]
+    return Heat(result.stats.method, cells, min(finished) / ours if finished else None)
+
+
 def beside_peers(bench, works, peers, checked=True):
-    """The header and rows of a table. A peer makes a few of the runs, and its time is scaled."""
+    """The header and rows of a table, for which a peer makes only a few runs."""
     peers = [peer for peer in peers if available(bench, peer)]
     rows, ratios = [], []
     for work in works:
-        ours, result = timed(work.model, work.t_end, 3, runs=work.runs, points=POINTS)
-        few = work._replace(runs=min(work.runs, _MOST_PEER_RUNS))
-        theirs = [peer_seconds(bench, peer, few, checked) for peer in peers]
-        theirs = [each if isinstance(each, str) else each * work.runs / few.runs for each in theirs]
-        cells = [each if isinstance(each, str) else f"{each:.3f}" for each in (ours, *theirs)]
-        if finished := [each for each in theirs if not isinstance(each, str)]:
-            ratios.append(min(finished) / ours)
-        about = f"`{work.name}`", f"{len(work.model.reactions):,}", result.stats.method
-        rows.append([*about, *cells, f"**{ratios[-1]:.1f}×**" if finished else "–"])
+        heat = compete(bench, work, peers, min(work.runs, _MOST_PEER_RUNS), checked)
+        if heat.ratio:
+            ratios.append(heat.ratio)
+        about = f"`{work.name}`", f"{len(work.model.reactions):,}", heat.method
+        rows.append([*about, *heat.cells, f"**{heat.ratio:.1f}×**" if heat.ratio else "–"])
     if ratios:
         mean = statistics.geometric_mean(ratios)
         rows.append(["geometric mean", *[""] * (3 + len(peers)), f"**{mean:.1f}×**"])

@@ -7,10 +7,9 @@ import statistics
 
 import llvmlite.binding as llvm
 
-from ..measuring import timed
 from ..report import new_axes
-from .harness import available, peer_seconds
-from .workloads import POINTS, SETS, set_of, workloads
+from .harness import available, compete
+from .workloads import SETS, set_of, workloads
 
 PAGE = "performance.md"
 
@@ -19,15 +18,13 @@ def run(bench):
     peers = [peer for peer in ("bngsim", "rebop") if available(bench, peer)]
     rows, ratios = [], {}
     for work in workloads(bench):
-        ours = timed(work.model, work.t_end, 3, runs=work.runs, points=POINTS)[0]
-        theirs = [peer_seconds(bench, peer, work) for peer in peers]
-        cells = [each if isinstance(each, str) else f"{each:.3f}" for each in (ours, *theirs)]
-        if finished := [each for each in theirs if not isinstance(each, str)]:
-            ratios[work] = min(finished) / ours
-        ratio = f"**{ratios[work]:.1f}×**" if finished else "no peer finished" if peers else "–"
+        heat = compete(bench, work, peers, work.runs)
+        if heat.ratio:
+            ratios[work] = heat.ratio
+        ratio = f"**{heat.ratio:.1f}×**" if heat.ratio else "no peer finished" if peers else "–"
         sizes = set_of(work.model), f"{len(work.model.reactions):,}"
-        rows.append([f"`{work.name}`", *sizes, *cells, ratio])
-        bench.report.remark(f"Timed {work.name}: {', '.join(cells)}")
+        rows.append([f"`{work.name}`", *sizes, *heat.cells, ratio])
+        bench.report.remark(f"Timed {work.name}: {', '.join(heat.cells)}")
     for size in SETS:
         if of_set := [ratio for work, ratio in ratios.items() if set_of(work.model) == size]:
             mean = statistics.geometric_mean(of_set)
