@@ -161,7 +161,7 @@ def test_lanes_resume_on_a_cpu_of_another_width(often, monkeypatch):
         return simulate(enzyme(), 9, runs=21, method="vector", seed=4, workers=1, **more)
 
     def on_another_cpu(life):
-        monkeypatch.setattr("sbmlssa.native.jit.Target.vector_width", (8, 1, 2)[life % 3])
+        monkeypatch.setattr("sbmlssa.native.jit.Target.vector_width", (8, 1, 4, 2)[life % 4])
         return {}
 
     resumed, _ = in_several_lives(job, monkeypatch, 4, on_another_cpu)

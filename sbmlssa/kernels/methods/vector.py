@@ -32,15 +32,13 @@ from ..lanes.driving import drive, pause
 from ..lanes.packs import Lanes
 
 _PACKS = 2  # whose steps a CPU can overlap; more would only leave more lanes idle at the end
-_LEAVING = (
-    0.5  # of a firing's cost here: what batches must beat, since they serve one run at a time
-)
+_LEAVING = 0.5  # of a firing's cost here: what batches must beat, as they serve one run at a time
 _USUAL_WIDTH = 8  # what "auto" reckons with, on any machine
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options(Batches):
-    width: int = 0  # the lanes in a pack, or 0 for as many as this CPU has
+    width: int = 0  # the lanes in a pack, or 0 for what suits this CPU
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -80,8 +78,16 @@ def _compiled(program: Program, width: int) -> jit.Library:
     return library
 
 
+def _width(workload: Workload[Options]) -> int:
+    """Masked channels wait for each other, and AVX2 overlaps their steps better in one pack."""
+    options, is_all_masked = workload.options, not divide(workload.program.process).groups
+    if is_all_masked and not options.width and options.lanes == 4:
+        return len(workload.runs)
+    return options.lanes
+
+
 def _allocate(workload: Workload[Options]) -> Lanes:
-    program, width = workload.program, workload.options.lanes
+    program, width = workload.program, _width(workload)
     process, library = program.process, _compiled(program, width)
     design = _design(process)
     rows, packs = rows_of(design), len(workload.runs) // width
