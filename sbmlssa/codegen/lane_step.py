@@ -125,9 +125,7 @@ class _StepWriter:
             e.load("%pack", HORIZON),
         )
         running = e.compare("ord", horizon, horizon)  # an idle lane's horizon is NaN
-        for row, note in enumerate(design.notes, self._rows.notes):
-            noted = e.logic("and", running, e.condition(note.when))
-            e.store("%pack", row, e.select(noted, e.number(1), e.load("%pack", row)))
+        self._take_notes(running)
         alarms = self._alarms(
             e.compare("oge", target, sure), e.with_number("fcmp uge", total, huge)
         )
@@ -153,6 +151,14 @@ class _StepWriter:
         for row, value in (*results.items(), *enumerate(sure_rates, self._rows.sure_rates)):
             e.store("%pack", row, value)
         e.body.append("br label %stopped")
+
+    def _take_notes(self, running: str) -> None:
+        """With an `or`: a choice would become a masked store, which is very slow on older AMDs."""
+        e = self._e
+        for row, note in enumerate(self._design.notes, self._rows.notes):
+            noted = e.logic("and", running, e.condition(note.when))
+            mark = e.as_words(e.select(noted, e.number(1), e.number(0)))
+            e.store("%pack", row, e.word("or", mark, e.load("%pack", row, e.words)), e.words)
 
     def _alarms(self, is_unsure: str, is_huge: str) -> dict[float, str]:
         """The lanes in which each rings. It outranks those before it."""
