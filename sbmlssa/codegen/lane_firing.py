@@ -136,7 +136,7 @@ class Firing:
             chosen, before = e.logic("xor", below, before), below
             for row, amount in self._changes(j):
                 count = counts.get(row) or e.load("%pack", row)
-                counts[row] = e.select(chosen, e.with_number("fadd", count, amount), count)
+                counts[row] = e.add_where(chosen, count, amount)
         for row, count in counts.items():
             e.store("%pack", row, count)
 

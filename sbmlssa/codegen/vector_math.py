@@ -78,6 +78,13 @@ class VectorEmitter(Emitter):
     def with_number(self, instruction: str, a: str, b: float) -> str:
         return self.binary(instruction, a, self.number(b))
 
+    def add_where(self, chosen: str, a: str, amount: float) -> str:
+        """Only AVX-512 can mask an addition. Elsewhere, adding zero is quicker than choosing."""
+        if jit.host().has("avx512f"):
+            return self.select(chosen, self.with_number("fadd", a, amount), a)
+        size = self.select(chosen, self.number(abs(amount)), self.number(0.0))
+        return self.binary("fadd" if amount > 0 else "fsub", a, size)
+
     def _polynomial(self, x: str, coefficients: list[float]) -> str:
         """By Estrin's scheme, whose steps can overlap."""
         terms = list(map(self.number, coefficients))
