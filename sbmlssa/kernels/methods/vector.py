@@ -8,7 +8,7 @@ from ...arithmetic import ceil_div, round_up
 from ...caching import remembered
 from ...codegen import lanes
 from ...codegen.evaluators import Formula
-from ...codegen.lane_firing import divide
+from ...codegen.lane_firing import Division, divide
 from ...codegen.lane_step import Step, rows_of, step_module
 from ...errors import OptionError
 from ...native import jit
@@ -67,6 +67,11 @@ def _design(process: Process) -> lanes.Design:
 
 
 @remembered
+def _division(process: Process) -> Division:
+    return divide(process)
+
+
+@remembered
 def _operations(process: Process) -> int:
     return lanes.operations(process, _design(process))
 
@@ -80,7 +85,7 @@ def _compiled(program: Program, width: int) -> jit.Library:
 
 def _width(workload: Workload[Options]) -> int:
     """Masked channels wait for each other, and AVX2 overlaps their steps better in one pack."""
-    options, is_all_masked = workload.options, not divide(workload.program.process).groups
+    options, is_all_masked = workload.options, not _division(workload.program.process).groups
     if is_all_masked and not options.width and options.lanes == 4:
         return len(workload.runs)
     return options.lanes
@@ -97,7 +102,7 @@ def _allocate(workload: Workload[Options]) -> Lanes:
         step=Step(library.addresses["step"], owner=library),
         derive=Formula(library.addresses.get("derive", 0)),
         packs=Floats.zeros(packs * rows.end * width),
-        work=Floats.zeros(packs * divide(process).work_rows * width),
+        work=Floats.zeros(packs * _division(process).work_rows * width),
         batcher=allocate_batcher(program, workload.runs, workload.options, rival),
         width=width,
         pack_size=rows.end * width,
