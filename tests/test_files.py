@@ -255,19 +255,19 @@ def test_a_missing_extra_gives_the_command(monkeypatch):
 @pytest.mark.parametrize(
     ("kind", "options", "x", "y"),
     [
-        ("single", {"ode": True}, "time", "molecules"),
-        ("result", {"names": "X", "kind": "band"}, "time", "X (molecules)"),
+        ("single", {"ode": True}, "time", "count"),
+        ("result", {"names": "X", "kind": "band"}, "time", "X (count)"),
         (
             "result",
             {"names": "X", "kind": "histogram", "ode": True},
-            "X (molecules)",
+            "X (count)",
             "probability density",
         ),
         ("result", {"kind": "stop-time"}, "time", "share of runs stopped"),
-        ("scan", {"ode": True}, "b", "X (molecules)"),
-        ("summary", {}, "time", "X (molecules)"),
-        ("summary", {"kind": "histogram"}, "X (molecules)", "probability density"),
-        ("stationary", {}, "X (molecules)", "probability density"),
+        ("scan", {"ode": True}, "b", "X (count)"),
+        ("summary", {}, "time", "X (count)"),
+        ("summary", {"kind": "histogram"}, "X (count)", "probability density"),
+        ("stationary", {}, "X (count)", "probability density"),
         ("sensitivities", {}, "time", "derivative of the mean"),
     ],
 )

@@ -10,9 +10,10 @@ import click
 
 from ..errors import Error, FileError, OptionError
 from ..results.base import Output, print_table
+from ..results.canvas import SIZE, move_legend_out
 from ..results.files import check_destination
 from ..results.firings import Firings
-from ..results.paths import check_writable, writing
+from ..results.paths import FIGURES, check_writable, writing
 from ..results.provenance import approximation_note
 from ..storage import replacing
 from . import streams
@@ -21,8 +22,6 @@ from .streams import say
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_FIGURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff", ".webp")
 
 
 class Destination:
@@ -36,7 +35,7 @@ class Destination:
         elif sys.stdout is None:
             raise FileError("Standard output is closed. Name a file for the result with -o.")
         if plot:
-            if plot.suffix.lower() not in _FIGURES:
+            if plot.suffix.lower() not in FIGURES:
                 raise OptionError(
                     f"Cannot tell the figure's format for {str(plot)!r}. End it in .png, .pdf or "
                     ".svg."
@@ -62,8 +61,8 @@ class Destination:
             return
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=(7, 4.2), layout="constrained")
-        plot(ax=figure.subplots(), **options)
+        figure = Figure(figsize=SIZE, layout="constrained")
+        move_legend_out(plot(ax=figure.subplots(), **options))
 
         def save(path: Path) -> None:
             with writing(path), replacing(path) as draft:

@@ -9,6 +9,7 @@ from typing import IO, TYPE_CHECKING, Any, ClassVar, Self, TypedDict, TypeVar, U
 
 import numpy as np
 
+from .. import arguments
 from ..errors import OptionError
 from . import files
 from .accumulators import Array
@@ -35,6 +36,13 @@ def time_index(times: Array, time: float | None) -> int:
     if not np.isclose(times[index], time, rtol=1e-9, atol=0):
         raise OptionError(f"No sample was taken at time {time:g}. The nearest is {times[index]:g}.")
     return index
+
+
+def after(times: Array, burn_in: float) -> slice:
+    """The samples from this time on."""
+    if arguments.positive("burn_in", burn_in, or_zero=True) > times[-1]:
+        raise OptionError(f"burn_in is {burn_in:g}, and the runs end at {times[-1]:g}. Lower it.")
+    return slice(int(times.searchsorted(burn_in * (1 - 1e-12))), None)
 
 
 def html_table(rows: Iterable[Iterable[object]], header: Iterable[str] = ()) -> str:

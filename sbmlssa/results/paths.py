@@ -9,6 +9,8 @@ from pathlib import Path
 from ..errors import FileError, OptionError
 from ..storage import InUseError, check_not_in_use
 
+FIGURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff", ".webp")
+
 
 def as_path(path: object) -> Path:
     if not isinstance(path, (str, os.PathLike)):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..errors import OptionError
 from .accumulators import Array, Histograms, Moments, pair_means
-from .base import Common, Output, time_index
+from .base import Common, Output, after, time_index
 from .firings import Firings
 from .grid import Axes, Grid, shape_of
 from .leftovers import Leftovers
@@ -19,6 +19,8 @@ from .summary import Summary, statistics
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as PlotAxes
+
+KINDS = ("auto", "steps", "band", "histogram", "stop-time", "phase", "joint")  # of plot
 
 
 class Volume(NamedTuple):
@@ -146,10 +148,30 @@ class Result(Output):
         self, name: str, time: float | None = None, *, bins: int = 64
     ) -> tuple[Array, Array]:
         """(probabilities, bin edges) over all runs at a sampled time, by default the last."""
-        if not (isinstance(bins, (int, np.integer)) and bins >= 2):
-            raise OptionError(f"bins must be a whole number of at least 2, not {bins!r}.")
         values = self[name][..., time_index(self.time, time)]
-        return Histograms.of(values.reshape(-1, 1), bins).column(0)
+        return Histograms.of(values.reshape(-1, 1), _checked_bins(bins)).column(0)
+
+    def joint_histogram(
+        self,
+        x: str,
+        y: str,
+        time: float | None = None,
+        *,
+        burn_in: float | None = None,
+        bins: int = 64,
+    ) -> tuple[Array, Array, Array]:
+        """(probabilities by x and y, the edges of x's bins, those of y's) over all runs.
+
+        That is at a sampled time, by default the last; or at all times from `burn_in` on.
+        """
+        if time is not None and burn_in is not None:
+            raise OptionError("Give either one time, or burn_in to pool all times after it.")
+        at = time_index(self.time, time) if burn_in is None else after(self.time, burn_in)
+        pairs = np.stack([self[name][..., at].ravel() for name in (x, y)], axis=1)
+        alone = Histograms.of(pairs, _checked_bins(bins))
+        edges = [alone.column(i)[1] for i in range(2)]
+        counts = np.histogramdd(pairs[np.isfinite(pairs).all(axis=1)], edges)[0]
+        return counts / max(counts.sum(), 1), edges[0], edges[1]
 
     def plot(
         self,
@@ -157,37 +179,53 @@ class Result(Output):
         *,
         kind: str = "auto",
         time: float | None = None,
+        burn_in: float | None = None,
         ode: "bool | Result" = False,
         ax: "PlotAxes | None" = None,
+        **style: Any,
     ) -> "PlotAxes":
         """Draw the runs, and return the matplotlib Axes.
 
-        `kind` is "steps", "band" (the mean and one deviation), "histogram" (at `time`) or
-        "stop-time". "auto" draws steps for up to five runs, and else a band. `ode` lays the rate
-        equations over it: pass True, or their result.
+        Args:
+            kind: "steps", "band" (the mean and one deviation), "histogram" (at `time`) or
+                "stop-time"; or, of two names, "phase" or "joint" (their histogram at `time`).
+                "auto" draws steps for up to five runs, and else a band.
+            burn_in: A phase plane starts at this time, and a joint histogram pools all from it on.
+            ode: True, or a result of the rate equations, lays those over it.
+            ax: Axes to draw into, beside whatever is there already.
+            style: `label`; `color`, as one, a list, or by name; `title`; `legend=False`; and what
+                a line of matplotlib's takes, such as `linestyle`, `linewidth` and `alpha`.
         """
-        from . import plots
+        from . import planes, plots
+        from .drawing import canvas_for, check_kind
 
-        plots.check_kind(kind, ("auto", "steps", "band", "histogram", "stop-time"))
+        check_kind(kind, KINDS)
         if ode is True and self._mean_field is None:
             raise OptionError(
                 "This result does not know its model. Pass ode=simulate(model, ..., method='ode')."
             )
+        if self._axes and kind not in ("auto", "stop-time"):
+            raise OptionError(f"A scan has no {kind!r} plot. Draw one point's, from scan.at(...).")
+        if burn_in is not None and kind not in ("phase", "joint"):
+            raise OptionError("burn_in is for the kinds 'phase' and 'joint'. Drop it.")
+        canvas = canvas_for(self, ax, style)
         if kind == "stop-time":
-            return plots.stop_times(self, ax)
+            return plots.stop_times(canvas, self)
         if ode is True:
             overlay = plots.overlay(self._mean_field) if self._mean_field else None
         else:
             overlay = ode or None
-        if self._axes and kind == "auto":
-            return plots.scan(self, names, time, overlay, ax)
         if self._axes:
-            raise OptionError(f"A scan has no {kind!r} plot. Draw one point's, from scan.at(...).")
+            return plots.scan(canvas, self, names, time, overlay)
         if kind == "histogram":
-            return plots.histogram(self, names, time, overlay, ax)
+            return plots.histogram(canvas, self, names, time, overlay)
+        if kind == "phase":
+            return planes.phase(canvas, self, names, burn_in, overlay)
+        if kind == "joint":
+            return planes.joint(canvas, self, names, time, burn_in, overlay)
         if kind == "steps" or (kind == "auto" and self.runs <= 5):
-            return plots.steps(self, names, overlay, ax)
-        return plots.band(self, names, overlay, ax)
+            return plots.steps(canvas, self, names, overlay)
+        return plots.band(canvas, self, names, overlay)
 
     def __getstate__(self) -> dict[str, object]:
         return super().__getstate__() | {"_mean_field": None}  # it would drag the whole model along
@@ -250,3 +288,9 @@ class Result(Output):
             for name, each in zip(self.names[: self._SHOWN], last, strict=False)
         ]
         return what, [["at the end", "mean", "least", "most"], *rows]
+
+
+def _checked_bins(bins: int) -> int:
+    if not (isinstance(bins, (int, np.integer)) and bins >= 2):
+        raise OptionError(f"bins must be a whole number of at least 2, not {bins!r}.")
+    return bins

@@ -57,11 +57,14 @@ class Sensitivities(Output):
         means = self._statistics["mean"][0].T
         return self._view("mean", lambda: zip(self.names, means, strict=True))
 
-    def plot(self, names: str | Iterable[str] | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw each derivative with two standard errors, and return the matplotlib Axes."""
+    def plot(
+        self, names: str | Iterable[str] | None = None, *, ax: "Axes | None" = None, **style: Any
+    ) -> "Axes":
+        """Draw each derivative with two standard errors, and return the Axes. See `Result.plot`."""
         from . import plots
+        from .drawing import canvas_for
 
-        return plots.sensitivities(self, names, ax)
+        return plots.sensitivities(canvas_for(self, ax, style), self, names)
 
     def _grid(self) -> Grid:
         values = {

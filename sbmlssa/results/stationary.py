@@ -44,11 +44,14 @@ class Stationary(Output):
         """(probabilities, bin edges). While the bins suffice, each count has one to itself."""
         return self._histograms.column(self._positions[name])
 
-    def plot(self, names: str | Iterable[str] | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the distributions, and return the matplotlib Axes."""
+    def plot(
+        self, names: str | Iterable[str] | None = None, *, ax: "Axes | None" = None, **style: Any
+    ) -> "Axes":
+        """Draw the distributions, and return the Axes. See `Result.plot`."""
         from . import plots
+        from .drawing import canvas_for
 
-        return plots.stationary(self, names, ax)
+        return plots.stationary(canvas_for(self, ax, style), self, names)
 
     def _grid(self) -> Grid:
         counts = self._histograms.counts

@@ -156,25 +156,28 @@ class Summary(Output):
         time: float | None = None,
         ode: "bool | Result | None" = None,
         ax: "PlotAxes | None" = None,
+        **style: Any,
     ) -> "PlotAxes":
         """Draw the mean with a band of one deviation, or with kind="histogram" the distribution
         at one time, or with "stop-time" the share of runs that have stopped. `ode` is a result of
-        the rate equations to lay over it. Returns the Axes."""
+        the rate equations to lay over it. `style` is as for `Result.plot`. Returns the Axes."""
         from . import plots
+        from .drawing import canvas_for, check_kind
 
         if ode is True:
             raise OptionError(
                 "A summary does not know its model. Pass ode=simulate(model, ..., method='ode')."
             )
-        overlay = ode or None
+        if not self._axes:
+            check_kind(kind, ("band", "histogram", "stop-time"))
+        overlay, canvas = ode or None, canvas_for(self, ax, style)
         if kind == "stop-time":
-            return plots.stop_times(self, ax)
+            return plots.stop_times(canvas, self)
         if self._axes:
-            return plots.scan(self, names, time, overlay, ax)
-        plots.check_kind(kind, ("band", "histogram", "stop-time"))
+            return plots.scan(canvas, self, names, time, overlay)
         if kind == "band":
-            return plots.band(self, names, overlay, ax)
-        return plots.histogram(self, names, time, overlay, ax)
+            return plots.band(canvas, self, names, overlay)
+        return plots.histogram(canvas, self, names, time, overlay)
 
     def _grid(self) -> Grid:
         values = {
