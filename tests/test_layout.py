@@ -18,7 +18,7 @@ SOURCES = {
 ORDER = {
     (): "* model readers analysis editing writers native codegen kernels results loaded engine "
     "tasks cli",
-    ("readers",): "* sbml bionetgen sources",
+    ("readers",): "* sbml bionetgen sedml sources",
     ("analysis",): "* values laws bounds expansion size process",
     (
         "kernels",

@@ -5,7 +5,7 @@ import graphlib
 import itertools
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import libsbml
 
@@ -16,6 +16,8 @@ from ...model.expr import Expr
 from ..names import check_depth
 from .postfix import Step, steps_of
 from .xml_scan import NEWER_MATH
+
+Operator = tuple[Sequence[int], Callable[..., Expr]]  # the numbers of its arguments, and its maker
 
 AVOGADRO_IN_SBML = 6.02214179e23  # the value that Level 3 fixes for its csymbol
 FALLING = "sbmlssa_falling_"  # before n, a saved function: x^n, but for a count x·(x − 1)···
@@ -127,8 +129,7 @@ _TWO = (2,)
 _SAME = ("abs", "exp", "floor", "ln", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 _RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan"}
 _RECIPROCALS |= {f"{name}h": f"{op}h" for name, op in _RECIPROCALS.items()}
-# By libsbml's name: the numbers of arguments that an operator takes, and what builds it.
-_BY_NAME: dict[str, tuple[Sequence[int], Callable[..., Expr]]] = {
+_BY_NAME: dict[str, Operator] = {  # by libsbml's name
     "MINUS": ((1, 2), lambda *args: ex.sub(*args) if len(args) == 2 else ex.neg(*args)),
     "PLUS": (_ANY, ex.add),
     "TIMES": (_ANY, ex.mul),
@@ -189,9 +190,19 @@ def _name_rates(current: Expr, args: list[Expr]) -> Expr:
 
 
 class MathReader:
-    """Converts the math of one model. Ids stay as `name` leaves, for a `Scope` to resolve."""
+    """Converts the math of one model. Ids stay as `name` leaves, for a `Scope` to resolve.
 
-    def __init__(self, definitions: libsbml.ListOfFunctionDefinitions) -> None:
+    Besides the `definitions`, a call may be of one of the `built_in`, or of one of the `draws`.
+    """
+
+    def __init__(
+        self,
+        definitions: Iterable[libsbml.FunctionDefinition],
+        built_in: Mapping[str, Operator] = _NEWER,
+        draws: Mapping[str, str] = {},
+    ) -> None:
+        self._built_in = built_in
+        self._draws = draws
         self._serial = itertools.count()
         self._expanded = 0
         self._functions: dict[str, tuple[int, Expr]] = {}
@@ -303,9 +314,11 @@ class MathReader:
         return ex.fold(root, rule)
 
     def _call(self, function: str, actual: list[Expr], where: str) -> Expr:
-        if function not in self._functions and function.removeprefix(NEWER_MATH) in _NEWER:
+        if function in self._draws:
+            return self._draw(self._draws[function], actual)
+        if function not in self._functions and function.removeprefix(NEWER_MATH) in self._built_in:
             function = function.removeprefix(NEWER_MATH)
-            arities, build = _NEWER[function]
+            arities, build = self._built_in[function]
             if len(actual) not in arities:
                 raise ModelError(
                     f"{where} gives {function!r} {len(actual)} argument(s), not {arities[0]}."
