@@ -248,6 +248,14 @@ class Reading(NamedTuple):
     continuous: tuple[str, ...] = ()
 
 
+class Outline(NamedTuple):
+    """The experiment that came with a model, as far as one plain simulation can follow it."""
+
+    source: str
+    t_end: float  # of its time course; NaN if it has none
+    left_out: tuple[str, ...]  # all else that it does, each as a phrase
+
+
 class Conventions(NamedTuple):
     """What a format means by its numbers. A reader states this, so that no analysis has to ask."""
 
@@ -291,6 +299,7 @@ class Network:
     edits: tuple[str, ...] = ()  # each as the call that made it
     original: Original | None = None
     reading: Reading = field(default_factory=Reading)
+    outline: Outline | None = None
 
     @property
     def reaction_count(self) -> int:
