@@ -31,7 +31,7 @@ from sbmlssa import (
     sensitivities,
     simulate,
 )
-from sbmlssa.readers.bionetgen.bngl_text import for_expansion
+from sbmlssa.readers.bionetgen.bngl_text import read_script
 from sbmlssa.readers.files import in_memory
 
 pytestmark = pytest.mark.skipif(not shutil.which("perl"), reason="BioNetGen needs Perl")
@@ -110,7 +110,7 @@ def test_bionetgen_only_ever_gets_plain_numbers_and_names(action, pieces, frame)
     text = action + frame.format("".join(pieces))
     with contextlib.suppress(Error), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for line in for_expansion(in_memory("m", text)).split():
+        for line in read_script(in_memory("m", text)).text.split():
             assert re.fullmatch(r"(generate_network|setOption)\([\w{}=>,.'+-]*\)", line)
 
 

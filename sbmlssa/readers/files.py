@@ -64,6 +64,12 @@ def is_archive(content: bytes) -> bool:
     return content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
+def is_sedml(text: str) -> bool:
+    """Whether its first element is SED-ML's."""
+    first = re.search(r"<([^?!\s>/]+)", re.sub(r"(?s)<!--.*?-->", "", text[:20_000]))
+    return bool(first and re.match(r"\s*<", text) and first[1].rpartition(":")[2] == "sedML")
+
+
 def gunzipped(content: bytes, label: str) -> bytes:
     """Content that is not gzip is returned as it is."""
     if not content.startswith(b"\x1f\x8b"):

@@ -13,7 +13,7 @@ from ... import limits, storage
 from ...errors import LimitError, ModelError, UnsupportedError, warn
 from ..files import Source, decode, read_bytes
 from .bngl_options import DEFAULT_ROUNDS
-from .bngl_text import QUOTED, for_expansion
+from .bngl_text import QUOTED, Script
 
 _WHOLE, _CUT_SHORT = b"+", b"-"  # the first byte of a cached network
 
@@ -35,9 +35,9 @@ def _program() -> list[str]:
     return [perl, str(scripts[0].absolute())]
 
 
-def expand_rules(source: Source) -> Source:
+def expand_rules(source: Source, script: Script) -> Source:
     """The model as a .net file."""
-    text = for_expansion(source)
+    text = script.text
     tables = {name: source.neighbour(name).text for name in _table_files(text)}
     command = _program()
     key = "rules-" + storage.digest(text, command[1], *tables.values())

@@ -6,8 +6,9 @@ actions that we wrote ourselves, from checked numbers and names.
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from ...errors import ModelError, UnsupportedError, listing, suggestion, warn
+from ...errors import ModelError, UnsupportedError, suggestion, warn
 from ..files import Source
 from .bngl_actions import Action, parse_action
 from .bngl_options import generation, option_settings
@@ -16,8 +17,8 @@ _MODEL_BLOCKS = (
     *("parameters", "compartments", "molecule types", "molecules", "seed species", "species"),
     *("observables", "functions", "energy patterns", "reaction rules"),
 )
-_CHANGES = ("setParameter", "setConcentration", "addConcentration", "setVolume")
-_RUNS = (
+CHANGES = ("setParameter", "setConcentration", "addConcentration", "setVolume")
+RUNS = (
     *("simulate", "simulate_ode", "simulate_ssa", "simulate_pla", "simulate_psa", "simulate_nf"),
     *("simulate_protocol", "parameter_scan", "bifurcate", "LinearParameterSensitivity"),
 )
@@ -31,7 +32,8 @@ _WITHOUT_EFFECT = (
     *("writeMfile", "writeMfile_all", "writeMfile_QueryNames", "writeMfile_ParametersObservables"),
     *("writeMexfile", "writeMEXfile", "writeCPPfile", "writeCPYfile"),
 )
-_ACTIONS = ("generate_network", "setOption", "quit", *_CHANGES, *_RUNS, *_READS, *_WITHOUT_EFFECT)
+_ACTIONS = ("generate_network", "setOption", "quit", *CHANGES, *RUNS, *_READS, *_WITHOUT_EFFECT)
+NOT_MADE = ("write", "toXML", "visualize")  # how the names of those that export begin
 QUOTED = re.compile(r"""['"]([^'"]*)['"]""")
 _PERL = re.compile(r"[`\\;]|[@$%]\s*\{|\$[$(]|\(\?")  # no part of BNGL
 
@@ -51,9 +53,17 @@ def logical_lines(text: str) -> Iterator[tuple[int, str]]:
         first = number + 1
 
 
-def for_expansion(source: Source) -> str:
-    """The text to give BioNetGen. Each of the model's lines keeps its number."""
-    return _Rewriter(source).text()
+class Script(NamedTuple):
+    """A .bngl file, parted into what BioNetGen gets and what it does not."""
+
+    text: str  # for BioNetGen. Each of the model's lines keeps its number.
+    actions: list[Action]
+    protocol: list[Action]  # those of the block that a later action runs
+    reshaping: list[Action]  # those of the actions that would make a second network
+
+
+def read_script(source: Source) -> Script:
+    return _Rewriter(source).script()
 
 
 class _Rewriter:
@@ -65,9 +75,9 @@ class _Rewriter:
         self._block = ""
         self._generations: list[str] = []
         self._in_use = False  # whether an action has simulated the generated network yet
-        self._changes: list[str] = []
+        self._script = Script("", [], [], [])
 
-    def text(self) -> str:
+    def script(self) -> Script:
         for number, line in logical_lines(self._source.text):
             self._lines += [""] * (number - 1 - len(self._lines))
             where = f"{self._source.label}, line {number}"
@@ -84,13 +94,8 @@ class _Rewriter:
             raise ModelError(
                 f"{self._source.label} is truncated: it has no 'end {self._block}'. Add that line."
             )
-        if self._changes:
-            warn(
-                f"The actions of {self._source.label} are not run, among them "
-                f"{listing(dict.fromkeys(self._changes))}. Use with_values and starting_from for "
-                "those."
-            )
-        return "\n".join([*self._lines, *(self._generations or [_GENERATE_ALL]), ""])
+        text = "\n".join([*self._lines, *(self._generations or [_GENERATE_ALL]), ""])
+        return self._script._replace(text=text)
 
     def _is_edge(self, line: str, where: str) -> bool:
         """Whether the line opens or closes a block."""
@@ -152,13 +157,12 @@ class _Rewriter:
         return parse_action(line, where)
 
     def _follow(self, action: Action) -> None:
-        """Write the action anew if it shapes the network, or note it if it is left unrun."""
-        name = action.name
-        if name in _CHANGES:
-            self._changes.append(name)
-        elif self._block == "protocol":  # only a later action would run it
+        """Note the action, and write it anew if it shapes the network."""
+        name, is_for_later = action.name, self._block == "protocol"
+        (self._script.protocol if is_for_later else self._script.actions).append(action)
+        if is_for_later or name in CHANGES:
             return
-        elif name in _RUNS:
+        if name in RUNS:
             self._in_use = bool(self._generations)
         elif name in _READS and not self._generations:
             raise UnsupportedError(
@@ -172,7 +176,7 @@ class _Rewriter:
         elif name == "generate_network" and generation(action) in self._generations:
             return
         elif name not in _WITHOUT_EFFECT:  # it would make another network than the first
-            self._changes.append(name)
+            self._script.reshaping.append(action)
 
 
 _GENERATE_ALL = generation(Action("generate_network", [], ""))

@@ -1,16 +1,25 @@
 """COMBINE archives. Members are read in memory, and nothing is unpacked to disk."""
 
+import contextlib
+import functools
 import io
 import lzma
 import posixpath
+import re
 import zipfile
 import zlib
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 from xml.parsers import expat
 
 from ... import limits
-from ...errors import LimitError, ModelError, listing, suggestion
-from ..files import Source, decode, gunzipped, outside, read_limited, relative_reference
+from ...errors import Error, LimitError, ModelError, listing, suggestion
+from ...model.network import Outline
+from ..files import Source, decode, gunzipped, is_sedml, outside, read_limited, relative_reference
 from ..sbml.xml_text import guarded_parser, without_declaration
+
+if TYPE_CHECKING:
+    from ..sedml.outline import Glance
 
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -108,44 +117,92 @@ class Archive:
             ) from None
         return found
 
-    def _models_run_by(self, experiment: str) -> set[str]:
-        """The members that a SED-ML file names as its models."""
-        folder = posixpath.dirname(experiment)
-        models = self._elements(self.member(experiment), "model")
-        return {_place(folder, each.get("source", "")) for each in models}
+    @functools.cached_property
+    def _manifests(self) -> list[str]:
+        """The outermost first."""
+        named = (name for name in self._members if posixpath.basename(name) == "manifest.xml")
+        return sorted(named, key=len)
 
-    def main_model(self) -> Source:
-        """The only model, or the one marked as master, or the one that the master SED-ML runs."""
-        manifests = sorted(
-            (name for name in self._members if posixpath.basename(name) == "manifest.xml"), key=len
+    @functools.cached_property
+    def _listed(self) -> dict[str, dict[str, str]]:
+        """The manifest's entries, by member."""
+        if not self._manifests:
+            return {}
+        folder = posixpath.dirname(self._manifests[0])
+        entries = self._elements(self.member(self._manifests[0]), "content")
+        return {_place(folder, each.get("location", "")): each for each in entries}
+
+    @property
+    def _files(self) -> list[str]:
+        names = (name for name in self._members if not name.startswith("__MACOSX"))
+        return [name for name in names if name not in self._manifests]
+
+    def _masters(self, names: list[str]) -> list[str]:
+        """Those of them that are marked so, or else all."""
+        return [n for n in names if self._listed[n].get("master") in ("true", "1")] or names
+
+    def _listed_experiments(self) -> list[str]:
+        formats = {name: each.get("format", "") for name, each in self._listed.items()}
+        return self._masters(
+            [n for n, form in formats.items() if re.search(r"(?i)\bsed-?ml", form)]
         )
-        folder = posixpath.dirname(manifests[0]) if manifests else ""
-        entries = self._elements(self.member(manifests[0]), "content") if manifests else []
-        masters = [each for each in entries if each.get("master") in ("true", "1")]
-        listed = {_place(folder, each.get("location", "")): each for each in entries}
-        models = [name for name, each in listed.items() if _kind(name, each.get("format", ""))]
-        chosen = [name for name in models if listed[name] in masters] or models
+
+    def experiments(self) -> list[str]:
+        """The SED-ML files to run."""
+        if listed := self._listed_experiments():
+            return listed
+        named = (name for name in self._files if name.lower().endswith((".sedml", ".xml")))
+        unlisted = (
+            name for name in named if "sbml" not in self._listed.get(name, {}).get("format", "")
+        )
+        return sorted(name for name in unlisted if is_sedml(self.member(name).text))
+
+    def rule_files(self) -> list[str]:
+        """The .bngl file whose actions to run, if there is one."""
+        names = [name for name in self._files if name.lower().endswith(".bngl")]
+        return [self._only(names)] if names else []
+
+    def _glances(self) -> "Iterator[tuple[str, Glance]]":
+        """(its folder, a glance), for each experiment. A broken one does not keep its model in."""
+        from ..sedml.outline import Glance
+
+        with contextlib.suppress(Error):
+            for name in self._listed_experiments() if self._listed else self.experiments():
+                yield posixpath.dirname(name), Glance(self.member(name))
+
+    def outline_for(self, model: str) -> Outline | None:
+        found = (
+            glance.outline(lambda file, at=folder: _place(at, file) == model)  # type: ignore[misc]
+            for folder, glance in self._glances()
+        )
+        return next(filter(None, found), None)
+
+    def main_model(self) -> str:
+        """The only model, or the one marked as master, or the first that the SED-ML runs."""
+        from ..sedml.outline import first_of
+
+        listed = self._listed
+        chosen = self._masters([n for n, e in listed.items() if _kind(n, e.get("format", ""))])
+        chosen = chosen or [name for name in self._files if _kind(name)]
         if len(chosen) > 1:
-            for each in masters:
-                if "sed" in each.get("format", "").lower():
-                    used = self._models_run_by(_place(folder, each.get("location", "")))
-                    chosen = [name for name in chosen if name in used] or chosen
-        if not chosen:
-            files = (name for name in self._members if not name.startswith("__MACOSX"))
-            chosen = [name for name in files if name not in manifests and _kind(name)]
+            used = (_place(at, file) for at, each in self._glances() for file in each.model_files())
+            if run := [name for name in dict.fromkeys(used) if name in chosen]:
+                return first_of(run, self._label)
         kinds = {name: _kind(name, listed.get(name, {}).get("format", "")) for name in chosen}
-        chosen = [name for name in chosen if kinds[name] == max(kinds.values())]
-        if len(chosen) == 1:
-            return self.member(chosen[0])
         if chosen:
-            raise ModelError(
-                f"{self._label} holds several models: {listing(chosen)}. Choose one, as in "
-                f"{self._label}#{chosen[0]}"
-            )
+            return self._only([name for name in chosen if kinds[name] == max(kinds.values())])
         raise ModelError(
             f"{self._label} is an archive with no SBML, BioNetGen or Antimony model in it. It "
             f"holds {listing(self._members) or 'nothing'}."
         )
+
+    def _only(self, models: list[str]) -> str:
+        if len(models) > 1:
+            raise ModelError(
+                f"{self._label} holds several models: {listing(models)}. Choose one, as in "
+                f"{self._label}#{models[0]}"
+            )
+        return models[0]
 
 
 def _kind(name: str, listed_as: str = "") -> int:

@@ -8,7 +8,7 @@ import urllib.error
 import urllib.parse
 import urllib.request
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ... import storage
 from ...errors import ModelError, listing
@@ -38,12 +38,8 @@ def fetch(identifier: str) -> Source:
     key = f"biomodels-{identifier}"
     if (content := storage.recall(key)) is not None:
         return _opened(identifier, content)
-    address = os.environ.get("SBMLSSA_BIOMODELS_URL", _ADDRESS).rstrip("/")
-    entry = _model_file(address, identifier)
-    query = urllib.parse.urlencode({"filename": entry.name}, quote_via=urllib.parse.quote)
-    content = _get(f"{address}/model/download/{identifier}?{query}", identifier)
-    _check_sum(content, entry, identifier)
-    content = gunzipped(content, identifier)
+    entry = _model_file(identifier)
+    content = _download(identifier, entry)
     source = _opened(identifier, content)
     if not entry.name.lower().endswith(_PREFERRED[-1]) and not is_archive(content):
         scan_sbml(source)  # so that nothing broken is cached
@@ -51,14 +47,44 @@ def fetch(identifier: str) -> Source:
     return source
 
 
+def fetch_experiments(identifier: str) -> dict[str, Source]:
+    """The entry's SED-ML files, by name. Each may read the entry's other files."""
+    files = {name: each for listed in _listing(identifier) for name, each in listed.items()}
+
+    def opened(reference: str) -> Source:
+        name = reference.removeprefix("./").lower()
+        if name not in files:
+            raise ModelError(
+                f"An experiment of {identifier} needs the file {reference!r}, which the entry "
+                "lacks. Download its archive, and mend the name there."
+            )
+        content = _download(identifier, _listed_file(files[name]))
+        return Source(f"{identifier}#{files[name]['name']}", decode(content), opened)
+
+    return {each["name"]: opened(name) for name, each in files.items() if name.endswith(".sedml")}
+
+
+def _address() -> str:
+    return os.environ.get("SBMLSSA_BIOMODELS_URL", _ADDRESS).rstrip("/")
+
+
+def _download(identifier: str, entry: _ListedFile) -> bytes:
+    query = urllib.parse.urlencode({"filename": entry.name}, quote_via=urllib.parse.quote)
+    content = _get(f"{_address()}/model/download/{identifier}?{query}", identifier)
+    _check_sum(content, entry, identifier)
+    return gunzipped(content, identifier)
+
+
 def _opened(identifier: str, content: bytes) -> Source:
     if is_archive(content):
-        return Archive(identifier, content).main_model()
+        archive = Archive(identifier, content)
+        return archive.member(archive.main_model())
     return in_memory(identifier, decode(content))
 
 
-def _model_file(address: str, identifier: str) -> _ListedFile:
-    """The listing's entry for the file to load: a main file, or else an archive among the rest."""
+def _listing(identifier: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """(its main files, its others), each by its name in lower case."""
+    address = _address()
     answer = _get(f"{address}/model/files/{identifier}?format=json", identifier)
     try:
         listed = json.loads(answer)
@@ -68,13 +94,19 @@ def _model_file(address: str, identifier: str) -> _ListedFile:
         raise ModelError(
             f"{address} gave no list of files for {identifier}. Try again later, or {_BY_HAND}."
         ) from None
+    return main, others
+
+
+def _model_file(identifier: str) -> _ListedFile:
+    """The listing's entry for the file to load: a main file, or else an archive among the rest."""
+    main, others = _listing(identifier)
     choices = [(main, endings) for endings in _PREFERRED] + [(others, (".omex",))]
     for files, endings in choices:
         found = [each for name, each in files.items() if name.endswith(endings)]
         if len(found) > 1:
             raise ModelError(
                 f"{identifier} has several models: {listing(each['name'] for each in found)}. "
-                f"Choose one at {address}/{identifier}, download it, and load that."
+                f"Choose one at {_address()}/{identifier}, download it, and load that."
             )
         if found:
             return _listed_file(found[0])
