@@ -1,0 +1,1 @@
+"""What an experiment gives: its arrays, and their tables, figures and files."""

@@ -1,0 +1,83 @@
+"""What an experiment's plots share: the data as they are drawn, and axes."""
+
+from __future__ import annotations
+
+import dataclasses
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...readers.displays import Axis, Curve, Plot
+from ..accumulators import Array
+from .cubes import RUN, Cube, aligned
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+ORIGINAL = "as in the file"
+
+
+@dataclasses.dataclass(frozen=True)
+class Drawn:
+    cubes: Mapping[str, Cube]
+    labels: Mapping[str, str]
+    runs: int | None
+    original: Drawn | None
+
+    def aligned(self, names: Sequence[str]) -> list[Cube]:
+        """A steady state is one point, so the line goes along its repeats."""
+        cubes = aligned([self.cubes[each] for each in names])
+        return [each.without_lone("point", "subtask") for each in cubes]
+
+    def means(self, names: Sequence[str]) -> list[Array]:
+        """Over any runs."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # of points that no run has
+            cubes = self.aligned(names)
+            return [np.nanmean(c.values, 0) if RUN in c.dimensions else c.values for c in cubes]
+
+    def has_runs(self, curve: Curve) -> bool:
+        return any(RUN in self.cubes[each].dimensions for each in curve.axes)
+
+    def title(self, plot: Plot) -> str:
+        if not self.runs:
+            return plot.title
+        runs = "one run" if self.runs == 1 else f"{self.runs:,} runs"
+        return f"{plot.title}\n{runs}"
+
+
+def lines_of(values: Array, has_runs: bool = False) -> Array:
+    """As (line, point)."""
+    is_scalar = values.ndim <= has_runs
+    return values.reshape(-1, 1 if is_scalar else values.shape[-1])
+
+
+def look_of(curve: Curve) -> dict[str, Any]:
+    return {key: value for key, value in curve.look.items() if key != "fill"}
+
+
+def shared_label(plot: Plot, drawn: Drawn, axis: int, on_right: bool | None = None) -> str:
+    """Of the data along one axis, if they all have the same."""
+    curves = [each for each in plot.curves if on_right in (None, each.is_on_right)]
+    labels = {drawn.labels[each.axes[axis]] for each in curves}
+    if len(curves) == 1 and axis == len(curves[0].axes) - 1:
+        return curves[0].label
+    return labels.pop() if len(labels) == 1 else "value"
+
+
+def set_axis(ax: Axes, letter: str, axis: Axis, usual: str) -> str:
+    """Returns its label."""
+    if axis.is_log and ax.name != "3d":
+        getattr(ax, f"set_{letter}scale")("log", nonpositive="mask")
+    limits = [each if each is None or each > 0 or not axis.is_log else None for each in axis[2:4]]
+    if limits != [None, None] and limits[0] != limits[1]:
+        in_logs = axis.is_log and ax.name == "3d"
+        getattr(ax, f"set_{letter}lim")(*(np.log10(e) if e and in_logs else e for e in limits))
+    if axis.is_reversed:
+        getattr(ax, f"{letter}axis").set_inverted(True)
+    if axis.has_grid:
+        getattr(ax, f"{letter}axis").grid(True, linewidth=0.5, alpha=0.5)
+    label = axis.name or usual
+    return f"log₁₀ {label}" if axis.is_log and ax.name == "3d" else label
