@@ -44,7 +44,7 @@ class Arrangement(NamedTuple):
     keep_state: bool | None = False  # None keeps it unless it would outweigh the samples
     choice: Choice | None = None  # if the task has a method of its own
     corrections: tuple[str, ...] = ()
-    is_pilot: bool = False  # its numbers are shown to nobody
+    tells_seed: bool = True  # a pilot's is of no use, and an experiment tells its own
 
     @property
     def total(self) -> int:
@@ -103,7 +103,7 @@ def make_plan(scenario: Scenario, options: Options, wanted: Arrangement) -> Plan
     corrections |= {each.code for each in program.process.findings} & {"as-written"}
     corrections |= choice.method.corrections(program.process, start, times[-1])
     stream_repeat = 2 if options.antithetic else wanted.copies
-    if (regime.has_firings or program.process.has_draws) and not wanted.is_pilot:
+    if (regime.has_firings or program.process.has_draws) and wanted.tells_seed:
         _log.info("seed: %d", seed)  # before the work, so that even a killed job has told it
     return Plan(
         scenario=scenario,

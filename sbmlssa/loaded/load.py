@@ -26,9 +26,9 @@ SystemSizeOption = float | Literal["auto"] | None
 
 
 def read_scenario(
-    source: "str | os.PathLike[str]",
-    system_size: SystemSizeOption,
-    falling_factorials: bool,
+    source: "str | os.PathLike[str] | Network",
+    system_size: SystemSizeOption = None,
+    falling_factorials: bool = False,
     volume: str | float | None = None,
     split: Mapping[str, bool] | None = None,
     continuous: str | Iterable[str] | None = None,
@@ -39,7 +39,7 @@ def read_scenario(
     if system_size is not None and not (isinstance(system_size, str) and system_size == "auto"):
         system_size = arguments.positive("system_size, unless it is 'auto',", system_size)
     litres = None if volume is None else in_litres(volume)
-    definition = read_source(source)
+    definition = source if isinstance(source, Network) else read_source(source)
     network = expanded(definition)
     saved = network.reading
     size = size_for_volume(network, litres) if litres else choose_system_size(network, system_size)
@@ -107,10 +107,15 @@ def load(
             its reactions. A reaction stands for the species that it changes by a fraction.
     """
     scenario = read_scenario(source, system_size, falling_factorials, volume, split, continuous)
-    settled = {"annotated-power"} if scenario.compiled.falling_factorials else set()
-    raise_or_warn(each for each in scenario.compiled.network.findings if each.code not in settled)
-    raise_or_warn(each for each in scenario.compiled.size.findings if each.severity != "obstacle")
+    report_reading(scenario.compiled)
     return Model(scenario)
+
+
+def report_reading(compiled: CompiledModel) -> None:
+    """A lack of a system size is left for later, since the rate equations need none."""
+    settled = {"annotated-power"} if compiled.falling_factorials else set()
+    raise_or_warn(each for each in compiled.network.findings if each.code not in settled)
+    raise_or_warn(each for each in compiled.size.findings if each.severity != "obstacle")
 
 
 def build(

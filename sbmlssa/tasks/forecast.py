@@ -139,7 +139,7 @@ def _pilot(scenario: Scenario, t_end: float, method: str, seconds: float) -> _Pi
     options, rows = Options(t_end=t_end, method=method, seed=0), count_runs(scenario, None)
     try:
         with warnings.catch_warnings(action="ignore", category=ModelWarning):  # the report has them
-            plan = make_plan(scenario, options, Arrangement(rows, is_pilot=True))
+            plan = make_plan(scenario, options, Arrangement(rows, tells_seed=False))
     except Error as error:
         return _Pilot([], error)
     runs = []

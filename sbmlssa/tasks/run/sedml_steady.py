@@ -1,0 +1,58 @@
+"""A steady state as a task, with noise or without."""
+
+import dataclasses
+
+import numpy as np
+
+from ...analysis.values.values import Setting
+from ...caching import remembered
+from ...kernels.methods import ode
+from ...loaded.compiled import CompiledModel
+from ...loaded.scenario import Scenario
+from ...model import expr as ex
+from ...model.rewriting import rewritten
+from ...results.accumulators import Array
+from .bench import Bench
+from .runner import Job, Runner, is_noisy
+from .steady import find_steady
+
+_RELAXATIONS = 10  # for which noisy runs go on from a steady state
+
+
+@remembered
+def _timeless(compiled: CompiledModel) -> CompiledModel:
+    """With no events, and with the time held at the start."""
+    still = {ex.TIME: ex.ZERO}
+    network = dataclasses.replace(compiled.network, events=())
+    network = rewritten(network, lambda each: ex.substitute(each, still))
+    return CompiledModel(
+        network, network, compiled.size, compiled.falling_factorials, compiled.split
+    )
+
+
+def steady_bench(
+    runner: Runner, name: str, bench: Bench, rows: int, job: Job
+) -> tuple[Bench, dict[str, Array]]:
+    """(the bench at its steady state, what `job` records there)."""
+
+    def advanced(start: Bench, count: int, span: float, method: str = ode.METHOD.name) -> Bench:
+        settings = {n: Setting(each) for n, each in start.scenario.values.of.items()}
+        settings = {n: each for n, each in settings.items() if np.isfinite(each.value).all()}
+        compiled = _timeless(start.scenario.compiled)
+        scenario = Scenario(compiled, settings, continuous=start.scenario.continuous)
+        own = Job(job.where, method, np.array([span]), [], keeps_state=True)
+        result = runner.simulate(name, scenario, count, own).result
+        reached = Bench(scenario).after(result, 0.0).scenario.values.of
+        return start.with_variables({n: reached[n] for n in result.final_state if n in reached})
+
+    bench, unstable, relaxation = find_steady(bench, rows, advanced, job.where)
+    if unstable:
+        runner.note(
+            f"{job.where} is unstable at {unstable:,} of {rows:,} point(s): the model circles it, "
+            "and does not come to rest there."
+        )
+    if is_noisy(job.method) and relaxation:
+        span = _RELAXATIONS * relaxation
+        runner.note(f"{job.where} is sampled by runs that go on from it for the time {span:.3g}.")
+        bench = advanced(bench, rows, span, job.method)
+    return bench, {each: np.reshape(bench.value_of(each), (-1, 1)) for each in job.record}
