@@ -24,6 +24,7 @@ from .errors import (
 from .loaded.load import build, load
 from .loaded.model import Model
 from .results.comparison import compare
+from .results.experiment.experiment import Experiment
 from .results.loading import load_result
 from .results.merging import merge
 from .results.result import Result
@@ -33,6 +34,7 @@ from .results.stationary import Stationary
 from .results.summary import Summary
 from .tasks.check import Report, check
 from .tasks.precision import Precision
+from .tasks.run.run import run
 from .tasks.scan import scan
 from .tasks.sensitivities import sensitivities
 from .tasks.simulate import simulate
@@ -44,6 +46,7 @@ __all__ = [
     "AdaptiveInterval",
     "BoundError",
     "Error",
+    "Experiment",
     "FileError",
     "Interrupted",
     "LimitError",
@@ -69,6 +72,7 @@ __all__ = [
     "load",
     "load_result",
     "merge",
+    "run",
     "scan",
     "sensitivities",
     "simulate",

@@ -127,15 +127,7 @@ def _all(*decorators: Decorator) -> Decorator:
     return apply
 
 
-loading = _all(
-    click.argument("model"),
-    click.option(
-        "--set",
-        "settings",
-        type=_SETTING,
-        multiple=True,
-        help="Change a parameter, compartment, count X or concentration [X]. May be repeated.",
-    ),
+reading = _all(
     click.option(
         "--system-size", type=_SIZE, metavar="N|auto", help="Molecules per unit of substance."
     ),
@@ -158,6 +150,17 @@ loading = _all(
         multiple=True,
         help="Species that are no counts, such as a voltage; or reactions with fractional changes.",
     ),
+)
+loading = _all(
+    click.argument("model"),
+    click.option(
+        "--set",
+        "settings",
+        type=_SETTING,
+        multiple=True,
+        help="Change a parameter, compartment, count X or concentration [X]. May be repeated.",
+    ),
+    reading,
     click.option("--without", type=NAMES, multiple=True, help="Reactions or events to remove."),
     *edits.OPTIONS,
 )
@@ -179,6 +182,11 @@ sampling = _all(
     lasting,
     _shared("points", COUNT),
     _shared("times", _Parsed("T1,T2", _numbers)),
+)
+working = _all(
+    _shared("max_firings", COUNT),
+    _shared("workers", COUNT),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
 )
 running = _all(
     _shared("runs", COUNT),
@@ -204,10 +212,8 @@ running = _all(
         text="For RSSA: auto; a width such as 0.1; X=0.1,Y=0.2; "
         "adaptive[:delta=0.1,threshold=25,width=4]; or phases:DELTA,THRESHOLD,DELTA...",
     ),
-    _shared("max_firings", COUNT),
     _shared("audit"),
-    _shared("workers", COUNT),
-    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    working,
     _shared("checkpoint", FILE, "FILE"),
 )
 choosing = _shared(
@@ -257,9 +263,9 @@ def take_reading(options: Given) -> Given:
     whole = _joined(options.pop("no_split"))
     if both := set(split) & set(whole):
         raise click.UsageError(f"{min(both)!r} is under both --split and --no-split.")
-    reading = {key: options.pop(key) for key in ("system_size", "volume", "falling_factorials")}
-    reading["continuous"] = _joined(options.pop("continuous")) or None
-    return reading | {"split": dict.fromkeys(split, True) | dict.fromkeys(whole, False)}
+    chosen = {key: options.pop(key) for key in ("system_size", "volume", "falling_factorials")}
+    chosen["continuous"] = _joined(options.pop("continuous")) or None
+    return chosen | {"split": dict.fromkeys(split, True) | dict.fromkeys(whole, False)}
 
 
 def take_edited(options: Given) -> Model:
@@ -287,7 +293,7 @@ def take_model(options: Given) -> Model:
 def as_keywords(options: Given) -> Iterator[Given]:
     """The remaining options as the library takes them, connected to the cluster if there is one."""
     address = options.pop("scheduler")
-    options["record"] = _joined(options["record"]) or None
+    options["record"] = _joined(options.get("record", ())) or None
     keywords = {key: value for key, value in options.items() if value is not None}
     keywords["progress"] = True
     if address is None:

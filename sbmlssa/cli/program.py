@@ -9,7 +9,7 @@ import click
 
 from ..errors import Error, ModelWarning
 from ..version import __version__
-from . import inspecting, simulating, streams
+from . import inspecting, running, simulating, streams
 from .streams import say
 
 
@@ -18,6 +18,11 @@ class _Program(click.Group):
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)  # in order of use, not of the alphabet
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """BioSimulators calls every simulator as PROGRAM -i ARCHIVE -o FOLDER."""
+        is_theirs = bool(args) and args[0].partition("=")[0] in running.BIOSIMULATORS_FLAGS
+        return super().parse_args(ctx, ["run", *args] if is_theirs else args)
 
     def invoke(self, ctx: click.Context) -> object:
         try:
@@ -49,10 +54,11 @@ def program() -> None:
 
     \b
         sbmlssa simulate cycle --t-end 100 --runs 1000 --summary
+        sbmlssa run paper.omex -o figures
     """
 
 
-for _command in (*simulating.COMMANDS, *inspecting.COMMANDS):
+for _command in (running.run_command, *simulating.COMMANDS, *inspecting.COMMANDS):
     program.add_command(_command)
 
 
