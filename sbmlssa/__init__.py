@@ -26,6 +26,7 @@ from .loaded.model import Model
 from .results.comparison import compare
 from .results.experiment.experiment import Experiment
 from .results.loading import load_result
+from .results.measures.measure import Measure
 from .results.merging import merge
 from .results.result import Result
 from .results.scan import Scan
@@ -50,6 +51,7 @@ __all__ = [
     "FileError",
     "Interrupted",
     "LimitError",
+    "Measure",
     "Model",
     "ModelError",
     "ModelWarning",

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import html
+import math
 import os
 from collections.abc import Callable, Iterable
 from typing import IO, TYPE_CHECKING, Any, ClassVar, Self, TypedDict, TypeVar, Unpack
@@ -13,7 +14,7 @@ from .. import arguments
 from ..errors import OptionError
 from . import files
 from .accumulators import Array
-from .grid import Grid
+from .grid import Axes, Grid, shape_of
 from .names import ByName
 from .paths import as_path
 from .provenance import Provenance, Stats, approximation_note
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 T = TypeVar("T")
+_MOST_ROWS = 120  # of a scan, in an overview
 
 
 def time_index(times: Array, time: float | None) -> int:
@@ -45,6 +47,10 @@ def after(times: Array, burn_in: float) -> slice:
     return slice(int(times.searchsorted(burn_in * (1 - 1e-12))), None)
 
 
+def runs_text(runs: int) -> str:
+    return "1 run" if runs == 1 else f"{runs:,} runs"
+
+
 def html_table(rows: Iterable[Iterable[object]], header: Iterable[str] = ()) -> str:
     def line(cells: Iterable[object], tag: str) -> str:
         style = 'style="text-align:left"'
@@ -58,6 +64,28 @@ def html_table(rows: Iterable[Iterable[object]], header: Iterable[str] = ()) -> 
 def text_table(rows: list[list[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def point_rows(
+    axes: Axes, leads: list[list[str]], cells: Callable[[int, int], list[str]]
+) -> tuple[list[str], list[list[str]]]:
+    """(the scanned names, a row for each lead at each point). `cells(lead, point)` ends a row."""
+    shape, labels = (
+        shape_of(axes),
+        [(i, n, each) for i, own in enumerate(axes.values()) for n, each in own.items()],
+    )
+    count = math.prod(shape)
+    shown = min(count, max(_MOST_ROWS // len(leads), 2))
+    rows = []
+    for i, lead in enumerate(leads):
+        for point in range(shown):
+            index = np.unravel_index(point, shape)
+            rows.append(
+                [*(f"{each[index[k]]:g}" for k, _, each in labels), *lead, *cells(i, point)]
+            )
+    if shown < count:
+        rows.append([f"and {count - shown:,} more points", *[""] * (len(rows[0]) - 1)])
+    return [name for _, name, _ in labels], rows
 
 
 class Common(TypedDict):
@@ -168,9 +196,14 @@ class Output:
             blanks = [""] * (len(rows[0]) - 1)
             rows.append([f"and {hidden:,} more", *blanks])
         source = self.provenance
+        size = (
+            "scanned"
+            if math.isnan(source.system_size) and source.version
+            else f"{source.system_size:g}"
+        )
         headline = (
             f"{type(self).__name__} of {source.model!r}: {what}\nmethod {source.method}, seed "
-            f"{source.seed}, system size {source.system_size:g}, {self.stats.firings:,} firings"
+            f"{source.seed}, system size {size}, {self.stats.firings:,} firings"
         )
         if note := approximation_note(self.stats):
             headline += f"\n{note}"

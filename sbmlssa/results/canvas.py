@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 SIZE = 7.0, 4.2  # inches
 _OURS: weakref.WeakKeyDictionary[Text, str] = weakref.WeakKeyDictionary()  # as we set each
 _DASHES = "-", ":", "-."  # for several names in one colour; "--" is for what is laid over
+RATE_EQUATIONS, ORIGINAL = _OVERLAYS = "rate equations", "as in the file"
 _LETTERS_PER_INCH = 12
 
 
@@ -110,6 +111,7 @@ class Canvas:
 
     def bars(self, heights: Array, edges: Array, pen: Mapping[str, Any]) -> Artist:
         alpha = pen.get("alpha", 0.55)
+        self.ax.margins(y=0.05 if self._is_own else 0.3)  # room for the legend
         return self.ax.stairs(heights, edges, fill=True, color=pen["color"], alpha=alpha)
 
     def overlay(self, meaning: str, pen: Mapping[str, Any]) -> dict[str, Any]:
@@ -153,9 +155,8 @@ class Canvas:
                 label += "′"
             artist.set_label(label)
             entries[label] = artist
-        for artist, meaning in self._keys:  # they stay at the end
-            entries.pop(meaning, None)
-            entries[meaning] = artist
+        entries |= {meaning: artist for artist, meaning in self._keys}
+        entries = dict(sorted(entries.items(), key=lambda each: each[0] in _OVERLAYS))
         if entries and is_shown:
             self.ax.legend(entries.values(), entries.keys(), fontsize="small", edgecolor="none")
             if self._is_own:
@@ -169,7 +170,8 @@ class Canvas:
 
 def move_legend_out(ax: Axes) -> None:
     """For a figure that has nothing else in it."""
-    if legend := ax.get_legend():
+    has_colour_bar = any(each.colorbar for each in ax.collections)
+    if (legend := ax.get_legend()) and not has_colour_bar:
         has_more_at_right = len(ax.figure.axes) > 1 or ax.name == "3d"
         legend.set_loc("upper left")
         legend.set_bbox_to_anchor((1.14 if has_more_at_right else 1, 1))

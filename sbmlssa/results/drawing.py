@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 Names = str | Iterable[str] | None
 
 MOST_NAMES = 10
-RATE_EQUATIONS = "rate equations"
 _LONGEST_TITLE = 45
 
 

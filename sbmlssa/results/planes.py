@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import OptionError
-from .base import after, time_index
-from .canvas import Canvas
-from .drawing import RATE_EQUATIONS, Names, finish, value_label
+from .base import after, runs_text, time_index
+from .canvas import RATE_EQUATIONS, Canvas
+from .drawing import Names, finish, value_label
 from .names import as_names
 from .plots import at_time, centred, faintness, is_smooth, runs_note
 from .result import Result
@@ -57,7 +57,7 @@ def joint(
     ode: Result | None,
 ) -> Axes:
     """Their joint distribution, in shades of one colour, so that another can lie beside it."""
-    from matplotlib.colors import LinearSegmentedColormap, to_rgba
+    from matplotlib.colors import LinearSegmentedColormap, PowerNorm, to_rgba
     from matplotlib.lines import Line2D
 
     pair, is_first = _pair(result, names), not canvas.ax.collections
@@ -72,11 +72,13 @@ def joint(
         *map(centred, edges),
         np.ma.masked_equal(shares.T, 0),
         cmap=LinearSegmentedColormap.from_list("", shades),
-        vmin=0,
+        norm=PowerNorm(0.5, vmin=0),  # so that the tails show
         rasterized=True,
     )
     if is_first:
         canvas.ax.figure.colorbar(mesh, ax=canvas.ax, label="probability", pad=0.02)
+    filled = (each[at] for each, at in zip(edges, np.nonzero(shares), strict=True))
+    canvas.ax.plot(*filled, visible=False, color=pen["color"])  # which a legend keeps clear of
     key = Line2D([], [], color=pen["color"], marker="s", linestyle="None")
     canvas.name(canvas.ax.add_line(key), f"{pair[1]} against {pair[0]}")
     when = result.time[time_index(result.time, time)]
@@ -85,5 +87,5 @@ def joint(
         x, y = (np.interp(times, ode.time, ode[name].mean(axis=0)) for name in pair)
         dot = {"marker": "o", "markevery": [-1], "markeredgecolor": "white"}
         canvas.line(x, y, canvas.overlay(RATE_EQUATIONS, pen), **dot)
-    pooled = f"{result.runs:,} run(s), from time {burn_in or 0:g} on"
+    pooled = f"{runs_text(result.runs)}, from time {burn_in or 0:g} on"
     return _finish(canvas, result, pair, at_time(result, when) if burn_in is None else pooled)

@@ -14,10 +14,9 @@ from ..errors import Error, warn
 from ..kernels.methods import method_named
 from .accumulators import Array
 from .base import Output, time_index
-from .canvas import Canvas
+from .canvas import RATE_EQUATIONS, Canvas
 from .drawing import (
     MOST_NAMES,
-    RATE_EQUATIONS,
     Names,
     chosen,
     finish,

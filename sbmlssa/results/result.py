@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from ..errors import OptionError
 from .accumulators import Array, Histograms, Moments, pair_means
-from .base import Common, Output, after, time_index
+from .base import Common, after, point_rows, runs_text, time_index
 from .firings import Firings
 from .grid import Axes, Grid, shape_of
 from .leftovers import Leftovers
+from .measures.measuring import Courses, Measurable
 from .names import ByName
 from .summary import Summary, statistics
 
@@ -31,7 +32,7 @@ class Volume(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Output):
+class Result(Measurable):
     """`result["X"]` is an array (runs, points) in molecules, and `result["[X]"]` the concentration.
 
     `run_numbers` says which runs of the ensemble these are.
@@ -227,6 +228,11 @@ class Result(Output):
             return plots.steps(canvas, self, names, overlay)
         return plots.band(canvas, self, names, overlay)
 
+    def _courses(self) -> Courses:
+        units = self.run_numbers // (2 if self.provenance._paired else 1)
+        stopped = 0 if self._stop_times is None else int(self.stopped.sum())
+        return Courses(self.time, self.__getitem__, self._axes, units, stopped)
+
     def __getstate__(self) -> dict[str, object]:
         return super().__getstate__() | {"_mean_field": None}  # it would drag the whole model along
 
@@ -274,20 +280,21 @@ class Result(Output):
         )
 
     def _overview(self) -> tuple[str, list[list[str]]]:
-        runs = "1 run" if self.runs == 1 else f"{self.runs:,} runs"
-        what = f"{runs}, {len(self.time):,} times up to {self.time[-1]:g}"
+        what = f"{runs_text(self.runs)}, {len(self.time):,} times up to {self.time[-1]:g}"
         if self._axes:
             sizes = zip(self._axes, shape_of(self._axes), strict=True)
             labels = " × ".join(f"{size} {name}" for name, size in sizes)
             what = f"{labels}; at each, {what}"
         if self._stop_times is not None:
             what += f"; {self.stopped.sum():,} stopped"
-        last = self._samples[:, -1].T
-        rows = [
-            [name, *(f"{value:.6g}" for value in (each.mean(), each.min(), each.max()))]
-            for name, each in zip(self.names[: self._SHOWN], last, strict=False)
-        ]
-        return what, [["at the end", "mean", "least", "most"], *rows]
+        last = self._samples[:, -1].reshape(-1, self.runs, self._samples.shape[2])
+
+        def cells(column: int, point: int) -> list[str]:
+            values = last[point, :, column]
+            return [f"{each:.6g}" for each in (values.mean(), values.min(), values.max())]
+
+        header, rows = point_rows(self._axes, [[name] for name in self.names[: self._SHOWN]], cells)
+        return what, [[*header, "at the end", "mean", "least", "most"], *rows]
 
 
 def _checked_bins(bins: int) -> int:

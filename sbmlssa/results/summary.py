@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..errors import OptionError
 from .accumulators import Array, Histograms, Moments, Tally
-from .base import Common, Output, time_index
+from .base import Common, Output, point_rows, time_index
 from .grid import Axes, Grid
 
 if TYPE_CHECKING:
@@ -219,17 +219,17 @@ class Summary(Output):
 
     def _overview(self) -> tuple[str, list[list[str]]]:
         keys = [key for key in ("mean", "sd", "sem", "variance_ratio") if key in self._statistics]
-        last = {key: self._statistics[key].reshape(-1, len(self.names))[-1] for key in keys}
-        rows = [
-            [name, *(f"{last[key][i]:.6g}" for key in keys)]
-            for i, name in enumerate(self.names[: self._SHOWN])
-        ]
-        when = f"time {self.time[-1]:g}"
-        where = f"at the last point, {when}" if self._axes else f"at {when}"
+        shape = -1, len(self.names)
+        last = [self._statistics[key][..., -1, :].reshape(shape) for key in keys]
+        header, rows = point_rows(
+            self._axes,
+            [[name] for name in self.names[: self._SHOWN]],
+            lambda column, point: [f"{each[point, column]:.6g}" for each in last],
+        )
         what = f"{self.runs:,} runs at {len(self.time):,} times"
         if self._stop_times is not None:
             what += f"; {self.stopped.sum():,} stopped"
-        return what, [[where, *keys], *rows]
+        return what, [[*header, f"at time {self.time[-1]:g}", *keys], *rows]
 
 
 def summary_of(tally: Tally, common: Common, *, time: Array, confidence: float) -> Summary:

@@ -16,8 +16,6 @@ from .cubes import RUN, Cube, aligned
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-ORIGINAL = "as in the file"
-
 
 @dataclasses.dataclass(frozen=True)
 class Drawn:
@@ -41,11 +39,13 @@ class Drawn:
     def has_runs(self, curve: Curve) -> bool:
         return any(RUN in self.cubes[each].dimensions for each in curve.axes)
 
-    def title(self, plot: Plot) -> str:
+    def title(self, plot: Plot, shown: str) -> str:
+        """`shown` is what is drawn of several runs."""
         if not self.runs:
             return plot.title
-        runs = "one run" if self.runs == 1 else f"{self.runs:,} runs"
-        return f"{plot.title}\n{runs}"
+        return f"{plot.title}\n" + (
+            f"{shown} of {self.runs:,} runs" if self.runs > 1 else "one run"
+        )
 
 
 def lines_of(values: Array, has_runs: bool = False) -> Array:

@@ -18,7 +18,7 @@ from ...errors import OptionError, UnknownNameError, suggestion
 from ...readers.displays import Curve, Display, Panel, Plot
 from ...version import __version__
 from ..accumulators import Array
-from ..base import html_table, text_table
+from ..base import html_table, runs_text, text_table
 from ..canvas import SIZE, move_legend_out
 from ..grid import Grid
 from ..paths import FIGURES, as_path
@@ -209,7 +209,7 @@ class Experiment:
     def _overview(self) -> tuple[list[str], list[list[str]]]:
         """(some lines, a small table with its header)."""
         facts = [f"{len(self._cubes):,} arrays of data", f"{len(self._displays):,} outputs"]
-        facts += [f"{self.runs:,} run(s) by method {self.method}"] if self.runs else []
+        facts += [f"{runs_text(self.runs)} by method {self.method}"] if self.runs else []
         facts += [f"seed {self.seed}"] if self.seed is not None else []
         rows = [[each.key, each.kind, each.name] for each in self._displays[:_SHOWN]]
         rows += [["...", "", ""]] * (len(self._displays) > _SHOWN)

@@ -10,10 +10,10 @@ import numpy as np
 
 from ...readers.displays import Curve, Plot
 from ..accumulators import Array
-from ..canvas import Canvas
+from ..canvas import ORIGINAL, Canvas
 from ..plots import faintness
-from .cubes import RUN
-from .drawn import ORIGINAL, Drawn, lines_of, look_of, set_axis, shared_label
+from .cubes import RUN, Cube
+from .drawn import Drawn, lines_of, look_of, set_axis, shared_label
 from .surfaces import draw_surfaces
 
 if TYPE_CHECKING:
@@ -48,20 +48,27 @@ def draw(plot: Plot, drawn: Drawn, ax: Axes | None, style: Mapping[str, Any]) ->
         labels.reverse()
     x, y = set_axis(left, "x", plot.x, labels[0]), set_axis(left, "y", plot.y, labels[1])
     says_more = len(plot.curves) > 1 or drawn.original is not None or "label" in style
-    canvas.finish(drawn.title(plot), x, y, plot.has_legend and says_more)
+    has_bands = any(_is_band(drawn.aligned(each.axes)[0]) for each in plot.curves)
+    shown = "mean ± one deviation" if has_bands else str(min(drawn.runs or 1, _MOST_PATHS))
+    canvas.finish(drawn.title(plot, shown), x, y, plot.has_legend and says_more)
     if right and plot.right:
         right.set_ylabel(set_axis(right, "y", plot.right, shared_label(plot, drawn, 1, True)))
         right.spines["top"].set_visible(False)
     return left
 
 
-def _points(canvas: Canvas, curve: Curve, drawn: Drawn, pen: dict[str, Any]) -> Artist:
+def _is_band(x: Cube) -> bool:
     """Runs that share their x are a band. Others, as in a phase plane, are drawn one by one."""
+    return x.size(RUN) > 1 and np.allclose(
+        x.values, x.values[:1], rtol=1e-9, atol=0, equal_nan=True
+    )
+
+
+def _points(canvas: Canvas, curve: Curve, drawn: Drawn, pen: dict[str, Any]) -> Artist:
     cubes = drawn.aligned(curve.axes)
     x, y = (each.values for each in cubes)
     runs = cubes[0].size(RUN) if RUN in cubes[0].dimensions else 0
-    is_band = runs > 1 and np.allclose(x, x[:1], rtol=1e-9, atol=0, equal_nan=True)
-    if is_band:
+    if _is_band(cubes[0]):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # of a run that ended early
             xs, means, sds = map(lines_of, (x[0], np.nanmean(y, 0), np.nanstd(y, 0, ddof=1)))

@@ -10,8 +10,8 @@ import numpy as np
 from ...errors import OptionError
 from ...readers.displays import Curve, Plot
 from ..accumulators import Array
-from ..canvas import Canvas, plain
-from .drawn import ORIGINAL, Drawn, lines_of, look_of, set_axis, shared_label
+from ..canvas import ORIGINAL, Canvas, plain
+from .drawn import Drawn, lines_of, look_of, set_axis, shared_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,7 +59,7 @@ def draw_surfaces(plot: Plot, drawn: Drawn, ax: Axes | None, style: Mapping[str,
     if height:
         canvas.ax.set_zlabel(plain(height[0]))  # type: ignore[attr-defined]
         canvas.ax.set_box_aspect(None, zoom=0.88)  # type: ignore[call-arg]  # to leave room for that
-    title = drawn.title(plot) + ": the mean" * ((drawn.runs or 1) > 1)
+    title = drawn.title(plot, "the mean")
     return canvas.finish(title, across, up, plot.has_legend and len(plot.curves) > 1)
 
 

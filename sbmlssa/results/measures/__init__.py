@@ -1,0 +1,1 @@
+"""Measures of noisy time courses, each with its standard error."""
