@@ -1,6 +1,7 @@
 """The commands that look at models and at saved results."""
 
 import dataclasses
+import inspect
 import json
 from pathlib import Path
 from typing import Any
@@ -15,11 +16,11 @@ from ..results.base import text_table
 from ..results.comparison import compare
 from ..results.loading import load_result
 from ..results.merging import merge
-from ..results.result import Result
-from ..results.summary import Summary
+from ..results.result import KINDS, Result
 from ..tasks.check import check
 from . import edits
 from . import options as shared
+from .measuring import measuring, take_measure
 from .options import COUNT, FILE, NAMES
 from .output import Destination
 
@@ -131,31 +132,42 @@ def merge_command(
 
 @click.command("show")
 @click.argument("saved", type=FILE)
-@click.option("--record", "names", type=NAMES, help="What to draw.")
+@click.option("--record", "names", type=NAMES, help="What to draw, or to measure.")
 @click.option(
     "--plot-kind",
-    type=click.Choice(["steps", "band", "histogram", "stop-time"]),
+    type=click.Choice(KINDS[1:]),
     help="The kind of figure.",
 )
 @click.option(
     "--time", type=float, metavar="T", help="Of a histogram or a scan.  [default: the last]"
 )
+@measuring
+@click.option("--statistic", metavar="S", help="Of a scan's measure: which to draw, such as cv.")
 @shared.writing
 def show_command(
     saved: Path,
     names: list[str] | None,
     plot_kind: str | None,
     time: float | None,
+    statistic: str | None,
     output: Path | None,
     plot: Path | None,
+    **options: Any,
 ) -> None:
-    """Describe a saved result, draw it, or convert it to another format."""
+    """Describe a saved result, measure it, draw it, or convert it to another format."""
     destination = Destination(output, plot)
+    measure, given = take_measure(options, plot_kind)
     result = load_result(saved)
-    options = {"kind": plot_kind, "time": time}
-    given = {key: value for key, value in options.items() if value is not None}
-    if given and not isinstance(result, (Result, Summary)):
-        raise OptionError("This result has one kind of figure. Drop --plot-kind and --time.")
+    if measure and not isinstance(result, Result):
+        raise OptionError(f"A measure needs the runs themselves, and {saved} does not hold them.")
+    if measure:
+        result, names = measure(result, names), None
+    chosen = {"kind": plot_kind, "time": time, "statistic": statistic}
+    given |= {key: value for key, value in chosen.items() if value is not None}
+    if not given.keys() <= inspect.signature(result.plot).parameters.keys():
+        raise OptionError(
+            "This result has no such figure. Drop --plot-kind, --time, --burn-in or --statistic."
+        )
     if output:
         destination.write(result)
     else:

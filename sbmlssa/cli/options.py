@@ -15,6 +15,7 @@ from ..kernels.methods import METHODS
 from ..loaded.model import Model, scenario_in
 from ..readers.parameter_table import read_parameter_table
 from ..results.loading import load_result
+from ..results.result import KINDS
 from . import edits
 
 Command = Callable[..., None]
@@ -116,7 +117,7 @@ _SETTING = _Parsed("NAME=VALUE", _setting)
 _SIZE = _Parsed("N|auto", lambda text: text if text == "auto" else float(text))
 
 
-def _all(*decorators: Decorator) -> Decorator:
+def all_of(*decorators: Decorator) -> Decorator:
     """One decorator for several options, which --help lists in this order."""
 
     def apply(command: Command) -> Command:
@@ -127,7 +128,7 @@ def _all(*decorators: Decorator) -> Decorator:
     return apply
 
 
-reading = _all(
+reading = all_of(
     click.option(
         "--system-size", type=_SIZE, metavar="N|auto", help="Molecules per unit of substance."
     ),
@@ -151,7 +152,7 @@ reading = _all(
         help="Species that are no counts, such as a voltage; or reactions with fractional changes.",
     ),
 )
-loading = _all(
+loading = all_of(
     click.argument("model"),
     click.option(
         "--set",
@@ -178,17 +179,17 @@ def _shared(
 
 
 lasting = _shared("t_end", float, "T")
-sampling = _all(
+sampling = all_of(
     lasting,
     _shared("points", COUNT),
     _shared("times", _Parsed("T1,T2", _numbers)),
 )
-working = _all(
+working = all_of(
     _shared("max_firings", COUNT),
     _shared("workers", COUNT),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
 )
-running = _all(
+running = all_of(
     _shared("runs", COUNT),
     _shared("seed", COUNT, text="By default a fresh one is drawn, and reported."),
     _shared("record", NAMES),
@@ -222,7 +223,7 @@ choosing = _shared(
     text=f"auto (the default), {', '.join(METHODS)}. Options follow a colon, as in srssa:batch=20.",
 )
 stopping = _shared("stop", metavar="CONDITION")
-varying = _all(
+varying = all_of(
     _shared(
         "stop",
         metavar="CONDITION",
@@ -231,7 +232,7 @@ varying = _all(
     ),
     _shared("antithetic"),
 )
-writing = _all(
+writing = all_of(
     click.option(
         "-o",
         "--output",
@@ -241,10 +242,10 @@ writing = _all(
     ),
     click.option("--plot", type=FILE, metavar="FILE", help="Draw a figure: .png, .pdf or .svg."),
 )
-drawing = _all(
+drawing = all_of(
     click.option(
         "--plot-kind",
-        type=click.Choice(["auto", "steps", "band", "histogram", "stop-time"]),
+        type=click.Choice(KINDS),
         default="auto",
         help="The kind of figure.",
     ),

@@ -2,17 +2,21 @@
 
 import contextlib
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import click
 
+from ..engine.scheduler import carrying_partial
 from ..errors import OptionError
-from ..loaded.model import Model
+from ..loaded.model import Model, scenario_in
 from ..results import plots
+from ..results.base import Output
+from ..results.measures.measure import Measure
 from ..results.paths import check_writable
 from ..results.result import Result
 from ..results.summary import Summary, has_stop_times
+from ..tasks.ending import own_end_time
 from ..tasks.precision import Precision
 from ..tasks.scan import scan
 from ..tasks.sensitivities import sensitivities
@@ -20,6 +24,7 @@ from ..tasks.simulate import mean_field, simulate
 from ..tasks.stationary import stationary
 from ..tasks.summarize import summarize
 from . import options as shared
+from .measuring import measuring, take_measure
 from .options import COUNT, FILE, NAMES, PAIR, Given
 from .output import RescuingDestination
 from .streams import say
@@ -31,12 +36,23 @@ _NEED_RUNS = ("precision", "record_firings", "first_run", "total_runs", "keep_st
 @contextlib.contextmanager
 def _job(options: Given) -> Iterator[tuple[Model, Given, RescuingDestination]]:
     """Around a simulation: (the model, the task's keywords, where its work will go)."""
-    if options["t_end"] is None and options.get("times") is None:
-        raise click.UsageError("Missing option '--t-end'.")
     destination = RescuingDestination(options.pop("output"), options.pop("plot"))
     model = shared.take_model(options)
+    can_find_end = "times" in options and own_end_time(scenario_in(model))
+    if options["t_end"] is None and options.get("times") is None and not can_find_end:
+        raise click.UsageError("Missing option '--t-end'.")
     with shared.as_keywords(options) as keywords, destination.keeping_partial():
         yield model, keywords, destination
+
+
+def _measured(
+    measure: Callable[..., Measure], result: Output, destination: RescuingDestination
+) -> Measure:
+    """If the runs cannot be measured so, they are kept."""
+    with destination.keeping_partial(), carrying_partial(lambda: result):
+        measured = measure(result)
+    say(repr(measured))
+    return measured
 
 
 @click.command("simulate")
@@ -85,6 +101,7 @@ def _job(options: Given) -> Iterator[tuple[Model, Given, RescuingDestination]]:
     "--first-run", type=COUNT, help="Compute a part of an ensemble, from this run on. See merge."
 )
 @click.option("--total-runs", type=COUNT, help="The size of that whole ensemble.")
+@measuring
 @shared.writing
 @shared.drawing
 def simulate_command(
@@ -110,11 +127,17 @@ def simulate_command(
     if plot_kind == "stop-time" and not options["stop"]:
         raise click.UsageError("--plot-kind stop-time needs --stop.")
     needs_runs = any(options.get(key) is not None for key in _NEED_RUNS)
-    streamed = summary and not (levels or plot_kind == "steps" or needs_runs)
+    measure, drawing = take_measure(options, plot_kind)
+    if measure and (summary or levels or plot_ode or options["stop"]):
+        raise click.UsageError("--measure excludes --summary, --quantiles, --stop and --plot-ode.")
+    streamed = summary and not (levels or plot_kind in ("steps", "phase", "joint") or needs_runs)
     result: Result | Summary
     with _job(options) as (model, keywords, destination):
         result = summarize(model, **keywords) if streamed else simulate(model, **keywords)
-    if isinstance(result, Result) and (summary or levels):
+    measured = _measured(measure, result, destination) if measure else None
+    if measured:
+        destination.write(measured)
+    elif isinstance(result, Result) and (summary or levels):
         destination.write(result.summary(quantiles=levels))
     else:
         destination.write(result)
@@ -127,7 +150,10 @@ def simulate_command(
     solve = functools.partial(mean_field, model, result.time, result.names)
     ode = plots.overlay(solve) if plot_ode and destination.draws else None
     kind = {} if plot_kind == "auto" else {"kind": plot_kind}  # a summary has no "auto"
-    destination.draw(result.plot, ode=ode, **kind)
+    if measured:
+        destination.draw(measured.plot)
+    else:
+        destination.draw(result.plot, ode=ode, **kind, **drawing)
     destination.finish()
 
 
@@ -137,7 +163,8 @@ def simulate_command(
     "--over",
     type=PAIR,
     multiple=True,
-    help="k=1,2,5 or k=0:10:11 (first:last:count) or k=0.01:100:9:log. Repeat it for a grid.",
+    help="k=1,2,5 or k=0:10:11 (first:last:count) or k=0.01:100:9:log. Repeat it for a grid. "
+    "The name may be system_size.",
 )
 @click.option(
     "--table", type=FILE, metavar="CSV", help="Parameter sets, one in each row, in place of --over."
@@ -148,12 +175,15 @@ def simulate_command(
 @shared.running
 @shared.varying
 @click.option("--summary", is_flag=True, help="Give statistics at each point, not the runs.")
+@measuring
+@click.option("--statistic", metavar="S", help="Of a measure: which to draw, such as cv.")
 @shared.writing
 @click.option("--plot-ode", is_flag=True, help="Lay the rate equations over the figure.")
 def scan_command(
     over: tuple[tuple[str, str], ...],
     table: Path | None,
     summary: bool,
+    statistic: str | None,
     plot_ode: bool,
     **options: object,
 ) -> None:
@@ -162,10 +192,19 @@ def scan_command(
         raise click.UsageError("Give either --over or --table.")
     if len(dict(over)) < len(over):
         raise OptionError("A name is scanned twice. Give all its values in one --over.")
+    measure, _ = take_measure(options)
+    if (measure and (summary or plot_ode or options["stop"])) or (statistic and not measure):
+        raise click.UsageError(
+            "--statistic needs --measure, which excludes --summary, --stop and --plot-ode."
+        )
     with _job(options) as (model, keywords, destination):
         result = scan(model, table or dict(over), **keywords)
-    destination.write(result.summary() if summary else result)
-    destination.draw(result.plot, ode=plot_ode)
+    if measure:
+        destination.write(measured := _measured(measure, result, destination))
+        destination.draw(measured.plot, statistic=statistic)
+    else:
+        destination.write(result.summary() if summary else result)
+        destination.draw(result.plot, ode=plot_ode)
     destination.finish()
 
 

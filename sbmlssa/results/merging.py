@@ -51,7 +51,7 @@ def merge(parts: "Iterable[Result | str | os.PathLike[str]]") -> Result:
     return dataclasses.replace(
         first,
         run_numbers=numbers,
-        stats=_summed([each.stats for each in results]),
+        stats=summed([each.stats for each in results]),
         provenance=dataclasses.replace(first.provenance, model_hash=model_hash, options=options),
         _samples=joined([each._samples for each in results]),
         _stop_times=joined(stop_times) if len(stop_times) == len(results) else None,
@@ -99,7 +99,7 @@ def _identity(result: Result, continued: bool) -> dict[str, object]:
     return options | shared | {"record": result.names, "times": result.time.tolist()}
 
 
-def _summed(parts: list[Stats]) -> Stats:
+def summed(parts: list[Stats]) -> Stats:
     """Counts add up, and lists of names join. The parts agree in all else."""
     totals: dict[str, Any] = {}
     for field in dataclasses.fields(Stats):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,6 +12,8 @@ from .accumulators import Array
 from .grid import shape_of
 from .provenance import Provenance
 from .result import Result
+
+SYSTEM_SIZE = "system_size"  # the name of an axis, unless the model has something called so
 
 
 class Scan(Result):
@@ -68,7 +71,12 @@ class Scan(Result):
             for name, each in labels.items()
             if name != "parameter set"
         }
-        before = source.options.get("values", {}).items()
+        before = list(source.options.get("values", {}).items())
+        if math.isnan(source.system_size):
+            source = dataclasses.replace(source, system_size=scanned.pop(SYSTEM_SIZE))
+            ratio = source.system_size / self._axes[SYSTEM_SIZE][SYSTEM_SIZE][0]
+            counts = source.options.get("counts", ())  # they were noted at the first size
+            before = [(n, np.multiply(v, ratio).tolist() if n in counts else v) for n, v in before]
         values = {name: value for name, value in before if name not in scanned} | scanned
 
         def at_point(digest: str) -> str:

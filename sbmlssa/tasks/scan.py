@@ -1,11 +1,12 @@
 """Many ensembles, over a range or a grid of values."""
 
+import dataclasses
 import functools
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,17 +17,24 @@ from ..engine.keeping import as_result, keep_runs
 from ..engine.options import Keywords, Options, takes_options
 from ..engine.outcome import warn_of
 from ..engine.planning import Arrangement, count_runs, make_plan
-from ..errors import OptionError
+from ..errors import LimitError, OptionError
 from ..kernels.methods import ode
+from ..loaded.findings import raise_or_warn
 from ..loaded.load import Source, as_scenario
 from ..loaded.model import Model
 from ..loaded.origin import digest
 from ..loaded.scenario import Scenario
 from ..readers.parameter_table import read_parameter_table
 from ..results.grid import Axes, shape_of
-from ..results.scan import Scan
+from ..results.parts import ending_of
+from ..results.result import Result
+from ..results.scan import SYSTEM_SIZE, Scan
+from ..results.size_scan import joined_by_size
+from .ending import options_for
+from .sizes import resized
 
 Over = Mapping[str, ArrayLike | str] | str | os.PathLike[str]
+_MOST_SIZES = 1_000
 
 
 @takes_options()
@@ -45,21 +53,84 @@ def scan(
         over: A mapping from names, as in `with_values`, to their values; several names make a
             grid. Values are a list, or text: "1,2,5", "0:10:11" (first:last:count) or
             "0.01:100:9:log". Or the path of a CSV, or a DataFrame, with a row for each set.
+            In a mapping, "system_size" scans that, at the same concentrations.
         common_numbers: Give run i the same random numbers at every point, which makes curves
             smoother. By default all are independent.
         keep_state: As for `simulate`.
     """
-    scenario, checked = as_scenario(model), Options.of(options, t_end)
-    axes, count = _axes(scenario, over), count_runs(scenario, checked.runs)
+    scenario = as_scenario(model)
+    checked, axes = options_for(scenario, options, t_end), _axes(scenario, over)
+    arranging: dict[str, Any] = {"common_numbers": bool(common_numbers), "keep_state": keep_state}
+    mean_field = functools.partial(
+        scan,
+        Model(scenario),
+        over,
+        times=checked.sample_times,
+        method=ode.METHOD.name,
+        record=checked.record,
+        seed=0,
+    )
+    result: Result
+    if SYSTEM_SIZE in axes and not scenario.compiled.names.is_settable(SYSTEM_SIZE):
+        result = _over_sizes(scenario, axes, checked, mean_field, **arranging)
+    else:
+        result = _scanned(scenario, axes, checked, mean_field, **arranging)
+    assert isinstance(result, Scan)
+    warn_of(result.stats)
+    return result
+
+
+def _over_sizes(
+    scenario: Scenario,
+    axes: Axes,
+    checked: Options,
+    mean_field: Callable[[], Result],
+    **arranging: Any,
+) -> Scan:
+    """Each size has its own checkpoint, and its own random numbers unless those are common."""
+    sizes = [arguments.positive("A system size", each) for each in axes[SYSTEM_SIZE][SYSTEM_SIZE]]
+    if len(sizes) > _MOST_SIZES:
+        raise LimitError(f"A scan is limited to {_MOST_SIZES:,} system sizes. Take fewer.")
+    others = {name: each for name, each in axes.items() if name != SYSTEM_SIZE}
+    parts: list[Result] = []
+    for i, size in enumerate(sizes):
+        own = checked
+        if parts:
+            seed, path = parts[0].seed, checked.checkpoint
+            seed = seed if arranging["common_numbers"] else int(digest(seed, i)[:15], 16)
+            checkpoint = path and path.with_name(f"{path.name}.{i + 1}")
+            own = dataclasses.replace(checked, seed=seed, checkpoint=checkpoint)
+            check_size(len(sizes) * ending_of(parts[0]).samples.nbytes, len(sizes) * parts[0].runs)
+        scaled = resized(scenario, size)
+        raise_or_warn(scaled.compiled.size.findings)
+        parts.append(_scanned(scaled, others, own, mean_field, **arranging, tells_seed=not parts))
+    if counts := list(filter(scenario.compiled.names.is_count, scenario.given)):
+        parts[0].provenance.options["counts"] = counts
+    return joined_by_size(parts, axes, mean_field)
+
+
+def _scanned(
+    scenario: Scenario,
+    axes: Axes,
+    checked: Options,
+    mean_field: Callable[[], Result],
+    *,
+    common_numbers: bool,
+    keep_state: bool | None,
+    tells_seed: bool = True,
+) -> Result:
+    """With no axes, it is one plain ensemble."""
+    count = count_runs(scenario, checked.runs)
     wanted = Arrangement(
         count,
         points=math.prod(shape_of(axes)),
         row_repeat=1 if scenario.rows else count,
-        common_numbers=bool(common_numbers),
+        common_numbers=common_numbers,
         keep_state=keep_state,
+        tells_seed=tells_seed,
     )
     check_size(16 * wanted.total, wanted.total)
-    plan = make_plan(_swept(scenario, axes, count), checked, wanted)
+    plan = make_plan(_swept(scenario, axes, count) if axes else scenario, checked, wanted)
     origin = plan.origin
     if (origin.total if origin else count) % plan.group and (plan.antithetic or common_numbers):
         raise OptionError(
@@ -68,7 +139,7 @@ def scan(
     of_task: dict[str, object] = {
         "values": scenario.listed_values(),
         "runs": count,
-        "common_numbers": bool(common_numbers),
+        "common_numbers": common_numbers,
     }
     if scenario.origin:
         labels = (part for each in axes.values() for pair in each.items() for part in pair)
@@ -76,22 +147,11 @@ def scan(
         of_task["total_runs"] = origin.total if origin and origin.is_part else None
     ensemble = Ensemble(plan)
     kept = keep_runs(ensemble, range(plan.total), checked, of_task)
-    mean_field = functools.partial(
-        scan,
-        Model(scenario),
-        over,
-        times=plan.times,
-        method=ode.METHOD.name,
-        record=plan.record,
-        seed=0,
-    )
     result = as_result(ensemble, kept, of_task, mean_field, axes)
-    assert isinstance(result, Scan)
     compiled, scanned = scenario.compiled, (name for each in axes.values() for name in each)
     result.provenance.units.update(
         compiled.units_of(tuple(filter(compiled.names.species_of, scanned)))
     )
-    warn_of(result.stats)
     return result
 
 

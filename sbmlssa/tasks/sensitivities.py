@@ -14,7 +14,7 @@ from ..analysis.values.roles import Regime, Role
 from ..engine.checkpoint import Record
 from ..engine.ensemble import Ensemble
 from ..engine.methods import AUTO
-from ..engine.options import Keywords, Options, takes_options
+from ..engine.options import Keywords, takes_options
 from ..engine.planning import Arrangement, count_runs, make_plan
 from ..engine.summing import sum_runs
 from ..errors import OptionError, listing, warn
@@ -29,6 +29,7 @@ from ..results.accumulators import Array, Histograms, Moments, Tally
 from ..results.names import as_names
 from ..results.parts import Part
 from ..results.sensitivities import Sensitivities, sensitivities_of, unmoved_by
+from .ending import options_for
 from .rounding import layout_of, step_on_stairs, with_fair_rounding
 
 _USUAL_RUNS = 1000
@@ -74,7 +75,8 @@ def sensitivities(
         parameters: Names as in `with_values`, or a mapping from each to its absolute step.
         step: The step to each side, relative to the value. A count moves by whole molecules.
     """
-    scenario, checked = as_scenario(model), Options.of(options, t_end)
+    scenario = as_scenario(model)
+    checked = options_for(scenario, options, t_end)
     if checked.method not in (AUTO, _NAME) or checked.antithetic:
         raise OptionError("Sensitivities have a method of their own. Drop method and antithetic.")
     names = list(dict.fromkeys(as_names(parameters)))

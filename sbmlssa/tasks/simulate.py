@@ -11,7 +11,7 @@ from .. import arguments
 from ..engine.ensemble import Ensemble
 from ..engine.keeping import as_result, keep_runs
 from ..engine.methods import regime_of
-from ..engine.options import Keywords, Options, takes_options
+from ..engine.options import Keywords, takes_options
 from ..engine.outcome import warn_of
 from ..engine.planning import Arrangement, count_runs, make_plan
 from ..errors import OptionError
@@ -20,6 +20,7 @@ from ..loaded.load import Source, as_scenario
 from ..loaded.model import Model
 from ..loaded.scenario import Scenario
 from ..results.result import Result
+from .ending import options_for
 from .precision import Precision, run_until_precise
 
 
@@ -49,7 +50,8 @@ def simulate(
         first_run, total_runs: Compute only `runs` runs of an ensemble of `total_runs`, starting
             with number `first_run`. `merge` joins such parts.
     """
-    scenario, checked = as_scenario(model), Options.of(options, t_end)
+    scenario = as_scenario(model)
+    checked = options_for(scenario, options, t_end)
     first = arguments.whole("first_run", first_run, 0)
     total_runs = None if total_runs is None else arguments.whole("total_runs", total_runs)
 

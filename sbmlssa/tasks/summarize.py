@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from .. import arguments
 from ..engine.checkpoint import Record
 from ..engine.ensemble import Ensemble, check_size
-from ..engine.options import Keywords, Options, takes_options
+from ..engine.options import Keywords, takes_options
 from ..engine.planning import Arrangement, count_runs, make_plan
 from ..engine.summing import sum_runs
 from ..loaded.load import Source, as_scenario
 from ..results.accumulators import Histograms, Moments, Tally, pair_means
 from ..results.parts import Part
 from ..results.summary import Summary, check_confidence, summary_of
+from .ending import options_for
 
 _USUAL_BINS = 128
 _MOST_HISTOGRAMS = 20_000  # that are made without being asked for
@@ -61,7 +62,8 @@ def summarize(
         bins: For each name and time. By default 128, or none if there would be over 20,000
             histograms. The bins widen as needed to hold every value.
     """
-    scenario, checked = as_scenario(model), Options.of(options, t_end)
+    scenario = as_scenario(model)
+    checked = options_for(scenario, options, t_end)
     check_confidence(confidence)
     plan = make_plan(scenario, checked, Arrangement(count_runs(scenario, checked.runs)))
     cells = len(plan.times) * len(plan.record)

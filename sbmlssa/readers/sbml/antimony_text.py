@@ -9,6 +9,7 @@ from ...errors import LimitError, ModelError, UnsupportedError, import_extra
 from ..files import Source
 from ..infix import NUMBER
 
+UNNAMED = "typed_model"  # the id of a model that gives itself none
 _LOCK = threading.Lock()  # the library has one current model
 _NUMBER = re.compile(rf"(?<![\w.]){NUMBER}")
 
@@ -38,7 +39,7 @@ def translate(source: Source) -> Source:
         first, second = (_with_all_digits(antimony, text, long, lead) for lead in "78")
         if first == second:
             sbml = first
-    named = re.sub(r'(<model [^>]*?)\bid="__main"', r'\1id="typed_model"', sbml)
+    named = re.sub(r'(<model [^>]*?)\bid="__main"', rf'\1id="{UNNAMED}"', sbml)
     return source._replace(text=named)
 
 

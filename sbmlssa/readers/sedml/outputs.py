@@ -84,7 +84,9 @@ class _Reader:
         usual = {"shadedArea": "shadedArea", "surface": "parametricCurve"}
         return Curve(
             kind=element.get("Type") or usual.get(element.kind, "points"),
-            label=element.get("Name") or self._labels[axes[-1]],
+            label=self._labels[axes[-1]]
+            if element.get("Name") in (None, "", element.id)
+            else element.get("Name"),
             axes=axes,
             errors=tuple(errors),
             look=self._look(element),

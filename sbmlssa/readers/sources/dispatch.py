@@ -17,6 +17,7 @@ from ..memory import out_of_memory
 from .library import LIBRARY, read_library
 
 BIOMODELS_ID = r"(BIOMD|MODEL)[0-9]{10}"
+_TYPED = "the model's text"
 _ANTIMONY = re.compile(
     r"(->|=>)[^;\n]*;|^[ \t]*(model|module|function)[ \t]+\*?\w|\w[ \t]*(:=|'[ \t]*=)", re.M
 )
@@ -53,7 +54,7 @@ def _read(source: "str | os.PathLike[str]") -> Network:
 
             return _read_text(fetch(source.upper()))
         if "\n" in source or source.lstrip().startswith("<") or _ANTIMONY.search(source):
-            return _read_text(in_memory("the model's text", source))
+            return _read_text(in_memory(_TYPED, source))
         if re.fullmatch(r"\w*(:[^/\\]*)?", source) and not os.path.exists(path):
             near = suggestion(source.partition(":")[0], LIBRARY)
             raise ModelError(f"There is no file or library model {source!r}. {near}")
@@ -121,6 +122,18 @@ def _read_rules(source: Source) -> Network:
     return dataclasses.replace(network, outline=outline_of(script, source.label))
 
 
+def _read_antimony(source: Source) -> Network:
+    from ..sbml.antimony_text import UNNAMED, translate
+    from ..sbml.reader import read_sbml
+
+    network = read_sbml(translate(source))
+    if network.name != UNNAMED or source.label == _TYPED:
+        return network
+    return dataclasses.replace(
+        network, name=Path(source.label.rpartition("#")[2]).name.partition(".")[0]
+    )
+
+
 def _read_text(source: Source) -> Network:
     return _read_experiments_model(source) if is_sedml(source.text) else _read_model(source)
 
@@ -135,12 +148,10 @@ def _read_model(source: Source) -> Network:
 
         return read_net(source)
     if not is_xml and "\0" not in text and _ANTIMONY.search(text):
-        from ..sbml.antimony_text import translate
-
-        source = translate(source)
-    elif not text.strip():
+        return _read_antimony(source)
+    if not text.strip():
         raise ModelError(f"{source.label} is empty. Download or copy it again.")
-    elif not is_xml:
+    if not is_xml:
         raise ModelError(
             f"{source.label} is not SBML, a BioNetGen file, Antimony or a COMBINE archive: it "
             f"begins {text.strip()[:40]!r}. Export the model in one of those formats."
