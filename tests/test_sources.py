@@ -15,9 +15,10 @@ from pathlib import Path
 
 import psutil
 import pytest
+import sedml_files as sed
 from helpers import event, same_numbers, sbml, with_submodel, write
 
-from sbmlssa import Error, ModelError, UnsupportedError, check, load, simulate
+from sbmlssa import Error, ModelError, UnsupportedError, check, load, run, simulate
 from sbmlssa.readers.bionetgen import keeper
 
 FORMATS = "http://identifiers.org/combine.specifications/"
@@ -81,6 +82,7 @@ def repository(monkeypatch, tmp_path):
         16: [(entry("m.xml", source_of(16), "md5")[0], source_of(61).encode())],
         17: [entry("one.xml", source_of(1)), entry("two.xml", source_of(2))],
         18: [entry("model.m", "x = 1")],
+        20: [entry("model.xml", source_of(20)), entry("a.sedml", sed.sedml(sed.generator("X")))],
     }
 
     class Handler(http.server.BaseHTTPRequestHandler):
@@ -135,6 +137,17 @@ def test_an_entry_that_cannot_be_loaded_says_why(repository, number, message):
     for _ in range(2):
         with pytest.raises(ModelError, match=message):
             load(f"BIOMD{number:010}")
+
+
+def test_an_experiment_may_name_a_biomodels_id_or_come_from_there(repository):
+    for source in (
+        "urn:miriam:biomodels.db:BIOMD0000000012",
+        "https://identifiers.org/biomodels.db/BIOMD0000000012",
+    ):
+        file = sed.experiment(sed.model(source=source), sed.generator("X"))
+        assert run(file).data["X"][0] == 12
+    assert repository == ["files", "download"]
+    assert run("BIOMD0000000020").data["X"][0] == 20
 
 
 def test_the_repository_is_at_its_present_address(monkeypatch, tmp_path):

@@ -53,8 +53,10 @@ class Element:
 
     def get(self, name: str, default: Any = None) -> Any:
         """libsedml drops a value that it cannot read, and that must not pass for the default."""
-        value = self._read.get(name)
-        if value is None and (text := self.xml.get(_spelled(name), "").strip()):
+        value, text = self._read.get(name), self.xml.get(_spelled(name), "").strip()
+        if name == "Concatenate":  # libsedml 2.0.34 never reads it
+            value = {"true": True, "1": True, "false": False, "0": False}.get(text)
+        if value is None and text:
             raise ModelError(
                 f"{self.where} has {_spelled(name)}={text!r:.60}, which is no value that SED-ML "
                 "allows there. Mend it."

@@ -22,6 +22,7 @@ _ROUNDS = 24
 _ITERATIONS = 60
 _NUDGE = 1e-6  # of a value, for a derivative
 _NEGLIGIBLE = 1e-9  # of the largest value
+_ROUNDING = 1e-11  # of the fastest rate at the start: a mode that is slower stands for none
 _CONVERGED = 1e-9
 _AT_REST = 1e-3
 _PATIENCE = 100.0  # of a root's own time scales, before a model is taken to stay away from it
@@ -85,11 +86,15 @@ def _newton(equations: _Equations, states: Array, floor: Array) -> tuple[Array, 
         wanted = np.concatenate([-equations.slopes(states), 0 * sums[..., 0]], axis=1)
         weights = np.abs(matrix).sum(axis=2) + 1e-300
         wanted, matrix = wanted / weights, matrix / weights[..., None]
-        found = np.abs(wanted).max(axis=1) < _CONVERGED
+        residual = np.abs(wanted).max(axis=1)
         wanted = np.nan_to_num(wanted, posinf=0, neginf=0)
         step = (np.linalg.pinv(np.nan_to_num(matrix), 1e-13) @ wanted[..., None])[..., 0]
-        found &= np.abs(step).max(axis=1) < _AT_REST
+        found = (residual < _CONVERGED) & (np.abs(step).max(axis=1) < _AT_REST)
         step *= scales
+        is_tiny = (
+            np.abs(step) < _CONVERGED * scales + _AT_REST * floor
+        )  # as near a double root at 0
+        found |= (residual < _AT_REST) & is_tiny.all(axis=1)
         crossing = (states >= 0) & (states + step < -_CONVERGED * scales)
         share = np.where(crossing & (states > floor), 0.99 * states / -step, 1.0).min(axis=1)
         moved = states + share[:, None] * np.clip(step, -1e100, 1e100)
@@ -111,8 +116,7 @@ def _modes(equations: _Equations, states: Array, floor: Array) -> NDArray[np.com
 def _time_scales(modes: NDArray[np.complex128]) -> Array:
     """The slowest of each row. A mode that hardly decays counts for a hundred of its turns."""
     rates = np.maximum(np.abs(modes.real), 0.01 * np.abs(modes))
-    counts = rates > _NEGLIGIBLE * rates.max(axis=1, initial=0.0, keepdims=True)
-    return np.asarray(1 / np.where(counts, rates, np.inf).min(axis=1, initial=np.inf))
+    return np.asarray(1 / np.where(rates > 0, rates, np.inf).min(axis=1, initial=np.inf))
 
 
 def _states(bench: Bench, names: list[str], rows: int) -> Array:
@@ -146,13 +150,16 @@ def _search(
     bench: Bench, rows: int, names: list[str], advance: Advance, where: str
 ) -> tuple[Array, int, float]:
     roots, left = _states(bench, names, rows), np.arange(rows)
-    largest, span, unstable, slowest = np.abs(roots).max(axis=1), 0.0, 0, 0.0
+    largest, unstable = np.abs(roots).max(axis=1), 0
+    span = slowest = fastest = 0.0
     for _ in range(_ROUNDS):
         equations, states = _Equations(bench), _states(bench, names, len(left))
         largest[left] = np.maximum(largest[left], np.abs(states).max(axis=1))
         floor = _NEGLIGIBLE * np.where(largest[left] > 0, largest[left], 1.0)[:, None]
         found, is_root = _newton(equations, states, floor)
+        fastest = fastest or np.abs(_modes(equations, states, floor)).max(initial=0.0)
         modes = _modes(equations, np.where(is_root[:, None], found, states), floor)
+        modes[np.abs(modes) < _ROUNDING * fastest] = 0
         rests = (np.abs(found - states) <= _AT_REST * np.abs(found) + 1e3 * floor).all(axis=1)
         repels = (modes.real > -1e-6 * np.abs(modes)).any(axis=1, where=np.abs(modes) > 0)
         scales = _time_scales(modes)
@@ -162,7 +169,7 @@ def _search(
         slowest = max(slowest, scales[done].max(initial=0.0))
         if done.all():
             return roots, unstable, slowest
-        span = 10 * span or 10 / (np.abs(modes).max(initial=0.0) or 1.0)
+        span = 10 * span or 10 / (fastest or 1.0)
         left, bench = left[~done], bench.taken(np.flatnonzero(~done))
         bench = advance(bench, len(left), span)
     raise SimulationError(
