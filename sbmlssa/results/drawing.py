@@ -30,7 +30,7 @@ def canvas_for(result: Output, ax: "Axes | None", style: Mapping[str, Any]) -> C
     source = result.provenance
     values = source.options.get("values", {}).items()
     settings = [f"{name} = {value:g}" for name, value in values if not np.ndim(value)]
-    hint = ", ".join([*source.options.get("edits", ()), *settings][-2:]) or source.model
+    hint = ", ".join(settings[-2:] or source.options.get("edits", [source.model])[-1:])
     return Canvas(ax, style, _shortened(hint))
 
 
