@@ -107,15 +107,16 @@ def load(
             its reactions. A reaction stands for the species that it changes by a fraction.
     """
     scenario = read_scenario(source, system_size, falling_factorials, volume, split, continuous)
-    report_reading(scenario.compiled)
+    report_reading(scenario.compiled, needs_size=True)
     return Model(scenario)
 
 
-def report_reading(compiled: CompiledModel) -> None:
+def report_reading(compiled: CompiledModel, needs_size: bool) -> None:
     """A lack of a system size is left for later, since the rate equations need none."""
     settled = {"annotated-power"} if compiled.falling_factorials else set()
     raise_or_warn(each for each in compiled.network.findings if each.code not in settled)
-    raise_or_warn(each for each in compiled.size.findings if each.severity != "obstacle")
+    if needs_size:
+        raise_or_warn(each for each in compiled.size.findings if each.severity != "obstacle")
 
 
 def build(

@@ -158,7 +158,9 @@ class Canvas:
         entries |= {meaning: artist for artist, meaning in self._keys}
         entries = dict(sorted(entries.items(), key=lambda each: each[0] in _OVERLAYS))
         if entries and is_shown:
-            self.ax.legend(entries.values(), entries.keys(), fontsize="small", edgecolor="none")
+            legend = self.ax.legend(entries.values(), entries, fontsize="small", edgecolor="none")
+            for line in legend.get_lines():  # one of many runs is faint
+                line.set_alpha(None)
             if self._is_own:
                 move_legend_out(self.ax)
 

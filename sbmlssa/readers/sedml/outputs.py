@@ -20,23 +20,28 @@ _ERRORS = ("XErrorLower", "XErrorUpper", "YErrorLower", "YErrorUpper")
 _MOST_PANELS = 20  # along one side of a figure
 
 
-def read_outputs(document: Element, labels: Mapping[str, str]) -> list[Display]:
-    """`labels` has one for each data generator."""
+def read_outputs(
+    document: Element, labels: Mapping[str, str], words: Mapping[str, str]
+) -> list[Display]:
+    """Each data generator has a label, and a word that may be shared where the labels are not."""
     elements = document.by_id("Outputs")
     if len(elements) > limits.EXPERIMENT_OUTPUTS:
         raise LimitError(
             f"{document.label} has {len(elements):,} outputs, and the limit is "
             f"{limits.EXPERIMENT_OUTPUTS:,}. Split it."
         )
-    reader = _Reader(document.by_id("Styles"), labels)
+    reader = _Reader(document.by_id("Styles"), labels, words)
     plots = {n: reader.plot(e) for n, e in elements.items() if e.kind in ("plot2D", "plot3D")}
     return [reader.display(each, plots) for each in elements.values()]
 
 
 class _Reader:
-    def __init__(self, styles: Mapping[str, Element], labels: Mapping[str, str]) -> None:
+    def __init__(
+        self, styles: Mapping[str, Element], labels: Mapping[str, str], words: Mapping[str, str]
+    ) -> None:
         self._styles = styles
         self._labels = labels
+        self._words = words
         self._ids = {name: name for name in labels}
 
     def display(self, element: Element, plots: Mapping[str, Plot]) -> Display:
@@ -66,12 +71,25 @@ class _Reader:
         return Plot(
             title=element.get("Name") or element.id,
             curves=tuple(map(self._curve, drawn)),
-            x=_axis(element.child("XAxis"), drawn, "LogX"),
-            y=_axis(element.child("YAxis"), on_left, "LogY"),
-            z=_axis(element.child("ZAxis"), drawn, "LogZ") if element.kind == "plot3D" else None,
-            right=_axis(element.child("RightYAxis"), on_right, "LogY") if on_right else None,
+            x=self._axis(element.child("XAxis"), drawn, "X"),
+            y=self._axis(element.child("YAxis"), on_left, "Y"),
+            z=self._axis(element.child("ZAxis"), drawn, "Z") if element.kind == "plot3D" else None,
+            right=self._axis(element.child("RightYAxis"), on_right, "Y") if on_right else None,
             has_legend=element.get("Legend", True),
             pixels=(element.get("Width", 0.0), element.get("Height", 0.0)),
+        )
+
+    def _axis(self, element: Element | None, curves: list[Element], letter: str) -> Axis:
+        """Before Version 4, each curve said whether the axis is logarithmic."""
+        data = [each.get(f"{letter}DataReference") for each in curves]
+        names = ({of.get(each, "") for each in data} for of in (self._labels, self._words))
+        shared = next((each.pop() for each in names if len(each) == 1), "")
+        if element is None:
+            return Axis(shared, any(each.get(f"Log{letter}") for each in curves))
+        low, high = (None if element.get(k) is None else element.need(k) for k in ("Min", "Max"))
+        flags = element.get("Grid", False), element.get("Reverse", False)
+        return Axis(
+            element.get("Name") or shared, element.get("Type") == "log10", low, high, *flags
         )
 
     def _curve(self, element: Element) -> Curve:
@@ -127,15 +145,6 @@ def _colour(element: Element, name: str) -> str | None:
     if digits and (len(digits) not in (6, 8) or digits.lower().strip("0123456789abcdef")):
         raise ModelError(f"{element.where} has the colour {digits!r:.20}. Write it as in FF8000.")
     return f"#{digits}" if digits else None
-
-
-def _axis(element: Element | None, curves: list[Element], logarithmic: str) -> Axis:
-    """Before Version 4, each curve said whether the axis is logarithmic."""
-    if element is None:
-        return Axis(is_log=any(each.get(logarithmic) for each in curves))
-    low, high = (None if element.get(key) is None else element.need(key) for key in ("Min", "Max"))
-    flags = element.get("Grid", False), element.get("Reverse", False)
-    return Axis(element.get("Name", ""), element.get("Type") == "log10", low, high, *flags)
 
 
 def _panel(element: Element, plots: Mapping[str, Plot]) -> Panel:

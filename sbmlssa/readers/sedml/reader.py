@@ -16,6 +16,7 @@ from .tasks import RepeatedTask, Task, TaskReader, too_many
 
 class Generator(NamedTuple):
     label: str  # for an axis or a legend
+    word: str  # the model's own, if it is one plain variable
     calculation: Calculation
 
 
@@ -51,16 +52,18 @@ def read_sedml(source: Source) -> Description:
         tasks[variable.task] = reader.task(reader.elements[variable.task])
     if (count := sum(each.count for each in tasks.values())) > limits.REPEATS:
         raise too_many(source.label, count)
-    displays = read_outputs(document, {name: each.label for name, each in generators.items()})
+    labels = {name: each.label for name, each in generators.items()}
+    displays = read_outputs(
+        document, labels, {name: each.word for name, each in generators.items()}
+    )
     return Description(source, document.by_id("Models"), tasks, generators, data, displays)
 
 
 def _generator(element: Element) -> Generator:
     """Where a name only repeats a long id, the model's own word is the better label."""
     calculation, name = read_calculation(element), element.get("Name", "")
-    if name in ("", element.id) and calculation.formula.op == "name":
-        name = _word_for(calculation.variables[0]) or name
-    return Generator(name or element.id, calculation)
+    word = _word_for(calculation.variables[0]) if calculation.formula.op == "name" else ""
+    return Generator(word or element.id if name in ("", element.id) else name, word, calculation)
 
 
 def _word_for(variable: Variable) -> str:

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 @dataclasses.dataclass(frozen=True)
 class Drawn:
     cubes: Mapping[str, Cube]
-    labels: Mapping[str, str]
     runs: int | None
     original: Drawn | None
 
@@ -58,16 +57,7 @@ def look_of(curve: Curve) -> dict[str, Any]:
     return {key: value for key, value in curve.look.items() if key != "fill"}
 
 
-def shared_label(plot: Plot, drawn: Drawn, axis: int, on_right: bool | None = None) -> str:
-    """Of the data along one axis, if they all have the same."""
-    curves = [each for each in plot.curves if on_right in (None, each.is_on_right)]
-    labels = {drawn.labels[each.axes[axis]] for each in curves}
-    if len(curves) == 1 and axis == len(curves[0].axes) - 1:
-        return curves[0].label
-    return labels.pop() if len(labels) == 1 else "value"
-
-
-def set_axis(ax: Axes, letter: str, axis: Axis, usual: str) -> str:
+def set_axis(ax: Axes, letter: str, axis: Axis) -> str:
     """Returns its label."""
     if axis.is_log and ax.name != "3d":
         getattr(ax, f"set_{letter}scale")("log", nonpositive="mask")
@@ -75,9 +65,11 @@ def set_axis(ax: Axes, letter: str, axis: Axis, usual: str) -> str:
     if limits != [None, None] and limits[0] != limits[1]:
         in_logs = axis.is_log and ax.name == "3d"
         getattr(ax, f"set_{letter}lim")(*(np.log10(e) if e and in_logs else e for e in limits))
+    if ax.name == "3d":
+        ax.locator_params(letter, nbins=4)  # type: ignore[arg-type]
     if axis.is_reversed:
         getattr(ax, f"{letter}axis").set_inverted(True)
     if axis.has_grid:
         getattr(ax, f"{letter}axis").grid(True, linewidth=0.5, alpha=0.5)
-    label = axis.name or usual
+    label = axis.name or "value"
     return f"log₁₀ {label}" if axis.is_log and ax.name == "3d" else label

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...errors import OptionError, UnknownNameError, suggestion
-from ...readers.displays import Curve, Display, Panel, Plot
+from ...readers.displays import Axis, Curve, Display, Panel, Plot
 from ...version import __version__
 from ..accumulators import Array
 from ..base import html_table, runs_text, text_table
@@ -64,7 +64,6 @@ class Experiment:
     notes: tuple[str, ...]
     original: Experiment | None
     _cubes: Mapping[str, Cube]
-    _labels: Mapping[str, str]
     _displays: tuple[Display, ...]
 
     @property
@@ -122,7 +121,7 @@ class Experiment:
     @property
     def _drawn(self) -> Drawn:
         original = self.original._drawn if self.original else None
-        return Drawn(self._cubes, self._labels, self.runs, original)
+        return Drawn(self._cubes, self.runs, original)
 
     def _panels(self, display: Display) -> tuple[Panel, ...]:
         if display.panels:
@@ -131,7 +130,16 @@ class Experiment:
             raise OptionError(f"The output {display.key!r} has nothing to draw. Name another.")
         x, *others = display.columns[: 1 + _MOST_CURVES]
         curves = tuple(Curve("points", each.label, (x.data, each.data)) for each in others)
-        return (Panel(Plot(display.name or display.id, curves)),)
+        return (
+            Panel(
+                Plot(
+                    display.name or display.id,
+                    curves,
+                    Axis(x.label),
+                    Axis(others[0].label * (len(others) == 1)),
+                )
+            ),
+        )
 
     def _fill(self, figure: Figure, panels: tuple[Panel, ...], style: Mapping[str, Any]) -> Axes:
         from .figures import draw

@@ -10,10 +10,10 @@ import numpy as np
 
 from ...readers.displays import Curve, Plot
 from ..accumulators import Array
-from ..canvas import ORIGINAL, Canvas
+from ..canvas import ORIGINAL, Canvas, plain
 from ..plots import faintness
 from .cubes import RUN, Cube
-from .drawn import Drawn, lines_of, look_of, set_axis, shared_label
+from .drawn import Drawn, lines_of, look_of, set_axis
 from .surfaces import draw_surfaces
 
 if TYPE_CHECKING:
@@ -41,20 +41,22 @@ def draw(plot: Plot, drawn: Drawn, ax: Axes | None, style: Mapping[str, Any]) ->
         else:
             canvas.name(_points(canvas, curve, drawn, pen), curve.label)
     canvas.ax = left
-    labels = [
-        shared_label(plot, drawn, axis, on_right) for axis, on_right in ((0, None), (1, False))
-    ]
-    if bars.curves and all(each.kind.startswith("horizontal") for each in bars.curves):
-        labels.reverse()
-    x, y = set_axis(left, "x", plot.x, labels[0]), set_axis(left, "y", plot.y, labels[1])
-    says_more = len(plot.curves) > 1 or drawn.original is not None or "label" in style
-    has_bands = any(_is_band(drawn.aligned(each.axes)[0]) for each in plot.curves)
-    shown = "mean ± one deviation" if has_bands else str(min(drawn.runs or 1, _MOST_PATHS))
-    canvas.finish(drawn.title(plot, shown), x, y, plot.has_legend and says_more)
+    is_turned = bars.curves and all(each.kind.startswith("horizontal") for each in bars.curves)
+    x, y = map(set_axis, (left, left), "xy", (plot.y, plot.x) if is_turned else (plot.x, plot.y))
+    says_more = [each.label for each in plot.curves] != [y] or drawn.original or "label" in style
+    canvas.finish(drawn.title(plot, _shown(plot, drawn)), x, y, plot.has_legend and bool(says_more))
     if right and plot.right:
-        right.set_ylabel(set_axis(right, "y", plot.right, shared_label(plot, drawn, 1, True)))
+        right.set_ylabel(plain(set_axis(right, "y", plot.right)))
         right.spines["top"].set_visible(False)
     return left
+
+
+def _shown(plot: Plot, drawn: Drawn) -> str:
+    """What is drawn of several runs."""
+    xs = [drawn.aligned(each.axes)[0] for each in plot.curves if each.kind == "points"]
+    if any(map(_is_band, xs)):
+        return "mean ± one deviation"
+    return str(min(drawn.runs or 1, _MOST_PATHS)) if xs else "the mean"
 
 
 def _is_band(x: Cube) -> bool:

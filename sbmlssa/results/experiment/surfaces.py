@@ -11,7 +11,7 @@ from ...errors import OptionError
 from ...readers.displays import Curve, Plot
 from ..accumulators import Array
 from ..canvas import ORIGINAL, Canvas, plain
-from .drawn import Drawn, lines_of, look_of, set_axis, shared_label
+from .drawn import Drawn, lines_of, look_of, set_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,10 +52,7 @@ def draw_surfaces(plot: Plot, drawn: Drawn, ax: Axes | None, style: Mapping[str,
                 x, y, z = _grids(curve, drawn.original, in_logs)
                 _lines(canvas, x, y, z, canvas.overlay(ORIGINAL, pen))
     letters = "xyz" if projection else "xy"
-    across, up, *height = (
-        set_axis(canvas.ax, letter, axes[i], shared_label(plot, drawn, i))
-        for i, letter in enumerate(letters)
-    )
+    across, up, *height = (set_axis(canvas.ax, letter, axes[i]) for i, letter in enumerate(letters))
     if height:
         canvas.ax.set_zlabel(plain(height[0]))  # type: ignore[attr-defined]
         canvas.ax.set_box_aspect(None, zoom=0.88)  # type: ignore[call-arg]  # to leave room for that

@@ -38,7 +38,12 @@ class Tables:
         columns = tuple(Column(f"{output}/{label}", label, label, label) for label in table)
         curves = [Curve("points", each, (columns[0].data, f"{output}/{each}")) for each in drawn]
         title = name if len(curves) <= _MOST_CURVES else f"{name}: the first {_MOST_CURVES}"
-        plot = Plot(title, tuple(curves[:_MOST_CURVES]), Axis(columns[0].label, is_log))
+        plot = Plot(
+            title,
+            tuple(curves[:_MOST_CURVES]),
+            Axis(columns[0].label, is_log),
+            Axis(drawn[0] if len(drawn) == 1 else ""),
+        )
         display = Display(output, name, kind, columns, (Panel(plot),) if curves else ())
         cubes = (each if self._has_runs else each.without_lone("run") for each in table.values())
         self._tables[output] = (

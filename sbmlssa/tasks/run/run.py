@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger("sbmlssa")
 _USUAL_RUNS = 20
 
-Outcome = tuple[dict[str, Cube], dict[str, str], list[Display]]  # (data, their labels, displays)
+Outcome = tuple[dict[str, Cube], list[Display]]
 
 
 class _Read(NamedTuple):
@@ -107,7 +107,7 @@ def run(
 def _experiment(
     name: str, outcome: Outcome, runner: Runner, original: Experiment | None = None
 ) -> Experiment:
-    data, labels, displays = outcome
+    data, displays = outcome
     return Experiment(
         name=name,
         method=runner.request.method,
@@ -116,7 +116,6 @@ def _experiment(
         notes=tuple(runner.notes),
         original=original,
         _cubes=data,
-        _labels=labels,
         _displays=tuple(displays),
     )
 
@@ -146,14 +145,12 @@ def _read_sedml(sources: Mapping[str, Source]) -> _Read:
 
         def start() -> Outcome:
             data: dict[str, Cube] = {}
-            labels: dict[str, str] = {}
             displays: list[Display] = []
             for location, each in files.items():
                 keys = {n: f"{location}/{n}" if generators[n] > 1 else n for n in each.generators}
                 data |= {keys[name]: cube for name, cube in runs[location].data().items()}
-                labels |= {keys[name]: own.label for name, own in each.generators.items()}
                 displays += (d.placed(location, keys, outputs[d.id] > 1) for d in each.displays)
-            return data, labels, displays
+            return data, displays
 
         return start
 
@@ -181,8 +178,7 @@ def _read_bngl(sources: Mapping[str, Source]) -> _Read:
 
         def start() -> Outcome:
             tables = prepared.tables()
-            labels = {each.data: each.label for d in tables.displays for each in d.columns}
-            return tables.data, labels, tables.displays
+            return tables.data, tables.displays
 
         return start
 

@@ -109,7 +109,7 @@ class Runner:
         if not has_firings and reading.get("volume") is None:
             reading["system_size"] = reading.get("system_size") or 1.0
         scenario = read_scenario(definition, **reading)
-        report_reading(scenario.compiled)
+        report_reading(scenario.compiled, needs_size=has_firings)
         return scenario
 
     def _next_seed(self, name: str) -> int:

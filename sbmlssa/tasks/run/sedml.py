@@ -61,7 +61,7 @@ class SedmlRun:
             found[variable] = reduced(found[variable], variable.reduction, over)
         found |= self._measured
         data = {}
-        for name, (_, calculation) in self._description.generators.items():
+        for name, (_, _, calculation) in self._description.generators.items():
             values = {each.id: found[each] for each in calculation.variables}
             cube = evaluated(calculation, values, self._runner)
             data[name] = cube if self._runner.request.runs else cube.without_lone("run")
