@@ -115,7 +115,7 @@ def test_a_species_is_what_its_id_means_unless_a_symbol_says():
 
 
 def test_nested_scans_with_every_kind_of_range():
-    write("doses.csv", "# in molecules\ndose, other\n10, 0\n\n20, 0\n")
+    write("doses.csv", "# in molecules\ndose, other\n10, low\n\n20, high\n")
     column = tag(
         "dataSource",
         sed.listed("Slices", [tag("slice", reference="ColumnIds", value="dose")]),
@@ -242,6 +242,13 @@ def test_reductions_and_aggregates():
         data, [*(each[2] for each in reductions.values()), *formulas.values()], strict=True
     ):
         close(data[name], wanted)
+
+
+@pytest.mark.parametrize("text", ["a,b\n#DIV/0!,1\n2,3", "a;b\n1;2", "a,b\n1,5,2"])
+def test_data_that_are_no_plain_numbers_are_refused(text):
+    write("d.csv", text)
+    with pytest.raises(sbmlssa.ModelError, match=r"d\.csv.*point"):
+        run(experiment(tag("dataDescription", id="d", source="d.csv"), generator("all", "#d")))
 
 
 def test_numl_data():

@@ -4,10 +4,11 @@ import csv
 import io
 import itertools
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ... import limits
 from ...errors import LimitError, ModelError, UnsupportedError, suggestion
@@ -17,11 +18,15 @@ from .document import Element
 from .trees import Node, parse_tree, tag_of
 
 Array = NDArray[np.float64]
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #DIV/0! or #N/A
 _MISSING = ("", "na", "n/a", "nan", "null", "#n/a")
 
 
 class _Table(NamedTuple):
-    values: Array
+    """A cell must be a number only if it is used."""
+
+    label: str
+    cells: NDArray[np.object_]
     labels: dict[str, list[str]]  # by dimension
 
 
@@ -44,7 +49,8 @@ class DataSources:
     def values(self, name: str, where: str) -> Array:
         """Of a data source, or of a whole description."""
         if name in self._descriptions:
-            return np.squeeze(self._table(self._descriptions[name]).values)
+            table = self._table(self._descriptions[name])
+            return _numbers(np.squeeze(table.cells), table.label)
         if name not in self._sources:
             raise ModelError(
                 f"{where} refers to {name!r:.60}, which is no range or data source here. "
@@ -53,10 +59,10 @@ class DataSources:
         description, element = self._sources[name]
         table = self._table(description)
         if element.get("IndexSet"):
-            labels = element.referred("IndexSet", table.labels)
-            return np.array([_number(each, element.where) for each in labels])
+            return _numbers(element.referred("IndexSet", table.labels), table.label)
         cuts = {each.need("Reference"): _cut(each, table) for each in element.children("Slices")}
-        return np.asarray(table.values[tuple(cuts.get(n, slice(None)) for n in table.labels)])
+        cells = table.cells[tuple(cuts.get(name, slice(None)) for name in table.labels)]
+        return _numbers(cells, table.label)
 
     def column(self, name: str, where: str) -> Array:
         values = self.values(name, where)
@@ -111,11 +117,17 @@ def _dimensions(node: Node) -> list[str]:
     return [each.get("id") or each.get("name", "") for each in described]
 
 
-def _number(text: str, where: str) -> float:
-    try:
-        return math.nan if text.strip().lower() in _MISSING else float(text)
-    except ValueError:
-        raise ModelError(f"{where}: {text!r:.40} is not a number. Mend it.") from None
+def _numbers(cells: ArrayLike, label: str) -> Array:
+    def number(text: str) -> float:
+        try:
+            return math.nan if text.strip().lower() in _MISSING else float(text)
+        except ValueError:
+            raise ModelError(
+                f"{label}: {text!r:.40} is not a number. Give the data one header, commas between "
+                "cells (or tabs, as TSV), and decimal points."
+            ) from None
+
+    return np.asarray(np.vectorize(number, otypes=[float])(np.array(cells, object)))
 
 
 def _delimited(source: Source, delimiter: str, dimensions: list[str]) -> _Table:
@@ -125,29 +137,28 @@ def _delimited(source: Source, delimiter: str, dimensions: list[str]) -> _Table:
         lines = [(reader.line_num, row) for row in reader if "".join(row).strip()]
     except csv.Error as error:
         raise ModelError(f"{source.label}: {error}. Save it as plain CSV.") from None
-    lines = [(line, row) for line, row in lines if not row[0].startswith("#")]
+    lines = [(line, row) for line, row in lines if not _COMMENT.match(row[0])]
     if len(dimensions) != 2 or len(lines) < 2:
         raise ModelError(f"{source.label} must have a header and rows, as two dimensions. Mend it.")
-    header, rows = [name.strip() for name in lines[0][1]], []
+    header, rows = [name.strip() for name in lines[0][1]], [row for _, row in lines[1:]]
     for line, row in lines[1:]:
         if len(row) != len(header):
             raise ModelError(
                 f"{source.label}, line {line}: {len(row)} cells stand under {len(header)} names. "
                 f"Part them by {delimiter!r}, and write decimals with a point."
             )
-        rows.append([_number(cell, f"{source.label}, line {line}") for cell in row])
     labels = [str(row) for row in range(len(rows))], header
-    return _Table(np.array(rows), dict(zip(dimensions, labels, strict=True)))
+    return _Table(source.label, np.array(rows, object), dict(zip(dimensions, labels, strict=True)))
 
 
 def _numl(source: Source, dimensions: list[str]) -> _Table:
     """Of its first result component."""
     component = next(parse_tree(source).iter("{*}resultComponent"), None)
-    cells: dict[tuple[str, ...], float] = {}
+    cells: dict[tuple[str, ...], str] = {}
     for node in () if component is None else component.iter("{*}atomicValue"):
         above = (each for each in node.iterancestors() if tag_of(each) == "compositeValue")
         place = tuple(each.get("indexValue", "") for each in above)[::-1]
-        cells[place] = _number(node.text or "", f"{source.label}, line {node.sourceline}")
+        cells[place] = node.text or ""
     dimensions = dimensions or (_dimensions(component) if cells else [])
     labels = [list(dict.fromkeys(each)) for each in zip(*cells, strict=False)]
     shape = tuple(map(len, labels))
@@ -157,5 +168,5 @@ def _numl(source: Source, dimensions: list[str]) -> _Table:
             f"{source.label} has no table of atomic values in the dimensions {dimensions}. Save "
             "the data as CSV."
         )
-    values = [cells.get(place, math.nan) for place in itertools.product(*labels)]
-    return _Table(np.reshape(values, shape), dict(zip(dimensions, labels, strict=True)))
+    filled = np.array([cells.get(place, "") for place in itertools.product(*labels)], object)
+    return _Table(source.label, filled.reshape(shape), dict(zip(dimensions, labels, strict=True)))
