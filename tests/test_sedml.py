@@ -209,9 +209,11 @@ def test_steady_states(case):
     assert ("unstable at 2 of 3" in done.notes[-1]) == (case == "unstable")
 
 
-def test_growth_has_no_steady_state():
+@pytest.mark.parametrize("exchange", [0, 1e3])
+def test_growth_has_no_steady_state(exchange):
+    growth = sbml("-> X; 1", f"X <-> Y; {exchange}*(X - Y)", species={"X": 0, "Y": 0})
     with pytest.raises(sbmlssa.SimulationError, match=r"steadyState 'sim'.*no rest"):
-        run(experiment(STEADY, generator("X"), on=sbml("-> X; 1", species={"X": 0})))
+        run(experiment(STEADY, generator("X"), on=growth))
 
 
 def test_reductions_and_aggregates():

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from ...analysis.laws.slopes import slopes_of
 from ...analysis.values.values import Setting
 from ...caching import remembered
 from ...kernels.methods import ode
@@ -16,6 +17,7 @@ from .bench import Bench
 from .runner import Job, Runner, is_noisy
 from .steady import find_steady
 
+_SAMPLED = np.linspace(0.2, 1, 128) ** 1.5  # of a span; unevenly, so that no period hides in it
 _RELAXATIONS = 10  # for which noisy runs go on from a steady state
 
 
@@ -35,15 +37,19 @@ def steady_bench(
 ) -> tuple[Bench, dict[str, Array]]:
     """(the bench at its steady state, what `job` records there)."""
 
-    def advanced(start: Bench, count: int, span: float, method: str = ode.METHOD.name) -> Bench:
-        settings = {n: Setting(each) for n, each in start.scenario.values.of.items()}
-        settings = {n: each for n, each in settings.items() if np.isfinite(each.value).all()}
+    names = list(slopes_of(bench.scenario.compiled.network))
+
+    def advanced(
+        start: Bench, count: int, span: float, method: str = ode.METHOD.name
+    ) -> tuple[Bench, Array]:
+        values = start.scenario.values.of.items()
+        settings = {name: Setting(each) for name, each in values if np.isfinite(each).all()}
         compiled = _timeless(start.scenario.compiled)
         scenario = Scenario(compiled, settings, continuous=start.scenario.continuous)
-        own = Job(job.where, method, np.array([span]), [], keeps_state=True)
-        result = runner.simulate(name, scenario, count, own).result
-        reached = Bench(scenario).after(result, 0.0).scenario.values.of
-        return start.with_variables({n: reached[n] for n in result.final_state if n in reached})
+        own = Job(job.where, method, span * _SAMPLED, names, keeps_state=False)
+        samples = runner.simulate(name, scenario, count, own).samples
+        reached = start.with_variables({each: samples[each][:, -1] for each in names})
+        return reached, np.stack([samples[each] for each in names], axis=-1)
 
     bench, unstable, relaxation = find_steady(bench, rows, advanced, job.where)
     if unstable:
@@ -54,5 +60,5 @@ def steady_bench(
     if is_noisy(job.method) and relaxation:
         span = _RELAXATIONS * relaxation
         runner.note(f"{job.where} is sampled by runs that go on from it for the time {span:.3g}.")
-        bench = advanced(bench, rows, span, job.method)
+        bench = advanced(bench, rows, span, job.method)[0]
     return bench, {each: np.reshape(bench.value_of(each), (-1, 1)) for each in job.record}
