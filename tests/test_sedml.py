@@ -364,3 +364,10 @@ def test_simulate_takes_the_end_time_and_says_what_it_leaves_out():
         with pytest.warns(ModelWarning, match=r"end time 7 .*1 change.*'other'.*CVODE.*use run"):
             assert sbmlssa.simulate(sbmlssa.load(source)).time[-1] == 7
         assert sbmlssa.simulate(source, 2).time[-1] == 2
+
+
+def test_leaping_is_run_by_the_hybrid_method_and_says_so():
+    plenty = sbml("-> X; 1e9", species={"X": 0})
+    done = run(experiment(course(by=algorithm(39)), generator("X"), on=plenty), seed=1)
+    assert abs(done.data["X"][-1] - 1e9) < 6 * 1e9**0.5  # false alarms: 2e-9
+    assert done.notes[-1] == "The runs of 'hybrid' are approximate."

@@ -22,6 +22,7 @@ from ...loaded.scenario import Scenario
 from ...model.network import Network
 from ...results.accumulators import Array
 from ...results.paths import writing
+from ...results.provenance import approximation_note
 from ...results.result import Result
 from ...storage import replacing
 
@@ -141,6 +142,8 @@ class Runner:
         ensemble = Ensemble(make_plan(scenario, options, wanted))
         result = as_result(ensemble, keep_runs(ensemble, range(rows), options, {}), {})
         warn_of(result.stats)
+        if approximation_note(result.stats):
+            self.note(f"The runs of {job.method!r} are approximate.")
         self.has_drawn |= is_noisy(job.method) or ensemble.process.has_draws
         is_count, size = scenario.compiled.names.is_count, scenario.system_size
         samples = {n: result[n][:, places] / (size if is_count(n) else 1.0) for n in job.record}

@@ -18,7 +18,8 @@ from ...results.accumulators import Array
 from .bench import Bench
 from .roots import Equations, modes_at, newton, time_scales_of
 
-_ROUNDS = 13  # beyond 1e13 of its fastest time scale, rounding decides what a model does
+_ROUNDS = 40
+_LONGEST = 1e13  # of its fastest time scale. Beyond that, rounding decides what a model does.
 _NEGLIGIBLE = 1e-9  # of the largest value that a variable has had
 _ROUNDING = 1e-11  # of the fastest rate at the start: a mode that is slower stands for none
 _AT_REST = 1e-3
@@ -101,6 +102,10 @@ def _stays_near(course: Array, states: Array, floor: Array) -> NDArray[np.bool_]
     return np.asarray((gaps <= _AT_REST * np.abs(states) + 1e3 * floor).all(axis=1))
 
 
+def _fastest(bench: Bench, states: Array, floor: Array) -> float:
+    return float(np.abs(modes_at(Equations(bench), states, floor)).max(initial=0.0))
+
+
 def _floor(largest: Array) -> Array:
     """The size at which each variable counts as none."""
     scales = np.maximum(largest, _AT_REST * largest.max(axis=1, keepdims=True))
@@ -112,12 +117,14 @@ def _search(
 ) -> tuple[Array, int, float]:
     roots, left = _states(bench, names, rows), np.arange(rows)
     largest, unstable, slowest = np.abs(roots), 0, 0.0
-    fastest = float(np.abs(modes_at(Equations(bench), roots, _floor(largest))).max(initial=0.0))
+    fastest = _fastest(bench, roots, _floor(largest))
     for span in 10.0 ** np.arange(1, _ROUNDS + 1) / (fastest or 1.0):
         bench, course = advance(bench, len(left), span)
         largest[left] = np.maximum(largest[left], np.abs(course).max(axis=1))
         floor = _floor(largest[left])
         ripe = np.flatnonzero(_stays_near(course, course[:, -1], floor) | _circles(course, floor))
+        if not len(ripe) and span * _fastest(bench, course[:, -1], floor) > _LONGEST:
+            break
         if not len(ripe):
             continue
         verdict = _judged(bench.taken(ripe), course[ripe], floor[ripe], span, fastest)
@@ -133,7 +140,7 @@ def _search(
         if not len(waiting):
             return roots, unstable, slowest
         left, bench = left[waiting], bench.taken(waiting)
-    moving = names[(np.ptp(course, axis=1) / (np.abs(course[:, -1]) + floor)).max(axis=0).argmax()]
+    moving = names[np.ptp(course, axis=1).max(axis=0).argmax()]
     raise SimulationError(
         f"{where} was not found: {moving!r} had come to no rest by time {span:.3g}. If it only "
         "accumulates, make it a boundary species. Otherwise look at a time course."
