@@ -243,7 +243,10 @@ def test_axes_and_styles():
     )
     axes = tag("xAxis", name="hours", type="linear", min=-1, max=2) + tag("yAxis", type="log10")
     axes += tag("rightYAxis", name="rate", type="linear", reverse=True)
-    curves = curve("t", "X", style="own", name="Protein"), curve("t", "R1", yAxis="right")
+    curves = (
+        curve("t", "X", style="own", name="Protein"),
+        curve("t", "R1", yAxis="right", name="curve_1"),
+    )
     ax = run(experiment(*SHOWN[:2], generator("R1"), *styles, plot("p", *curves, axes=axes))).plot()
     (line,), right = ax.lines, ax.figure.axes[1]
     look = line.get_linestyle(), line.get_color(), line.get_linewidth(), line.get_marker()

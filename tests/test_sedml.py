@@ -356,14 +356,16 @@ def test_it_says_what_was_substituted(named, note):
     assert re.search(note, run(experiment(course(by=named), generator("X"))).notes[0])
 
 
-def test_simulate_takes_the_end_time_and_says_what_it_leaves_out():
+def test_simulate_takes_the_end_time_and_says_what_it_leaves_out(caplog):
     changed = sed.model("m", tag("changeAttribute", target=path("k", "value"), newValue=2))
     file = experiment(changed, course(7), sed.task("other"), generator("X"))
     archive = sed.omex({"model.xml": sed.DECAY, "paper.sedml": file.read_text()})
     for source in (file, archive):
         with pytest.warns(ModelWarning, match=r"end time 7 .*1 change.*'other'.*CVODE.*use run"):
             assert sbmlssa.simulate(sbmlssa.load(source)).time[-1] == 7
-        assert sbmlssa.simulate(source, 2).time[-1] == 2
+        with caplog.at_level("INFO", "sbmlssa"):
+            assert sbmlssa.simulate(source, 2).time[-1] == 2
+    assert caplog.text.count("is left out: 1 change") == 2
 
 
 def test_leaping_is_run_by_the_hybrid_method_and_says_so():

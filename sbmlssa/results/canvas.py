@@ -107,7 +107,7 @@ class Canvas:
         """The band is ± `half`. Around what is never negative, it stops at zero."""
         floor = -np.inf if (middle < 0).any() else 0.0
         self.band(x, np.maximum(middle - half, floor), middle + half, pen)
-        return self.line(x, middle, pen, **usual)
+        return self.line(x, middle, pen, **{"linewidth": 1.1, **usual})
 
     def bars(self, heights: Array, edges: Array, pen: Mapping[str, Any]) -> Artist:
         alpha = pen.get("alpha", 0.55)
@@ -115,15 +115,15 @@ class Canvas:
         return self.ax.stairs(heights, edges, fill=True, color=pen["color"], alpha=alpha)
 
     def overlay(self, meaning: str, pen: Mapping[str, Any]) -> dict[str, Any]:
-        """The look of a dashed line that goes with a series. The legend explains it once."""
+        """The look of a dashed line that goes with a series. The legend explains it once.
+
+        It is wider than the series' own line, so that it shows where the two agree.
+        """
         from matplotlib.lines import Line2D
-        from matplotlib.patheffects import withStroke
 
         if meaning not in (label for _, label in self._keys):
-            self._keys.append((Line2D([], [], color="0.3", linestyle="--", linewidth=1.2), meaning))
-        halo = withStroke(linewidth=2.6, foreground="white", alpha=0.8)
-        look = {"linestyle": "--", "linewidth": 1.2, "zorder": 3, "path_effects": [halo]}
-        return {"color": pen["color"], **look}
+            self._keys.append((Line2D([], [], color="0.3", linestyle="--", linewidth=1.9), meaning))
+        return {"color": pen["color"], "linestyle": "--", "linewidth": 1.9, "zorder": 3}
 
     def finish(self, title: str, x: str, y: str, has_legend: bool = True) -> Axes:
         """Of a title and labels that an earlier result has set, only what both share is kept."""

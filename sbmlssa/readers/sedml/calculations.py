@@ -42,6 +42,11 @@ class Variable(NamedTuple):
     def is_time(self) -> bool:
         return not (self.target or self.reference)
 
+    @property
+    def referred(self) -> str:
+        """What may be the id of a range. Some tools leave out the # before it."""
+        return self.target.path if self.target else self.reference
+
 
 class Calculation(NamedTuple):
     """Its formula has `name` leaves, and may have `aggregate` and `draw` nodes."""

@@ -1,5 +1,6 @@
 """Reports and plots, as descriptions that name data generators."""
 
+import re
 from collections.abc import Mapping
 
 from ... import limits
@@ -100,11 +101,11 @@ class _Reader:
         axes = tuple(element.referred(key, self._ids) for key in keys)
         errors = (element.referred(k, self._ids) if element.get(k) else "" for k in _ERRORS)
         usual = {"shadedArea": "shadedArea", "surface": "parametricCurve"}
+        name = element.get("Name", "")
+        says_nothing = name == element.id or re.fullmatch(r"(?i)((curve|surface)[\d_ ]*)?", name)
         return Curve(
             kind=element.get("Type") or usual.get(element.kind, "points"),
-            label=self._labels[axes[-1]]
-            if element.get("Name") in (None, "", element.id)
-            else element.get("Name"),
+            label=self._labels[axes[-1]] if says_nothing else name,
             axes=axes,
             errors=tuple(errors),
             look=self._look(element),

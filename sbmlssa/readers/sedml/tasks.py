@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ... import limits
 from ...errors import LimitError, ModelError, UnsupportedError
-from .calculations import Calculation, Variable, read_calculation
+from .calculations import Calculation, read_calculation
 from .data import DataSources
 from .document import Element
 from .kisao import Algorithm, read_algorithm
@@ -239,15 +239,13 @@ def _in_order(ranges: dict[str, Array | Calculation]) -> dict[str, Array | Calcu
     waiting = {name: each for name, each in ranges.items() if isinstance(each, Calculation)}
     ordered = {name: each for name, each in ranges.items() if name not in waiting}
     while waiting:
-        ready = [n for n, c in waiting.items() if all(_read(v) not in waiting for v in c.variables)]
+        ready = [
+            n for n, c in waiting.items() if all(v.referred not in waiting for v in c.variables)
+        ]
         if not ready:
             raise ModelError(f"{next(iter(waiting.values())).where} depends on itself. Mend it.")
         ordered |= {name: waiting.pop(name) for name in ready}
     return ordered
-
-
-def _read(variable: Variable) -> str:
-    return variable.reference or (variable.target.path if variable.target else "")
 
 
 def _repeats(

@@ -8,9 +8,9 @@ import html
 import json
 import os
 import types
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -39,6 +39,11 @@ _SHOWN = 12
 _MOST_CURVES = 10  # in the plot of a report
 _MOST_COURSES = 1_000  # of one scan, that get a file each
 _INCHES = 3.0, 30.0  # the least and the most, for a side of a figure
+
+
+class Outcome(NamedTuple):
+    data: Mapping[str, Cube]
+    displays: Sequence[Display]
 
 
 class _Data(dict[str, Array]):
@@ -231,6 +236,10 @@ class Experiment:
     def _repr_html_(self) -> str:
         lines, (header, *rows) = self._overview()
         return f"<p>{'<br>'.join(map(html.escape, lines))}</p>{html_table(rows, header)}"
+
+
+def experiment_of(outcome: Outcome, **fields: Any) -> Experiment:
+    return Experiment(**fields, _cubes=outcome.data, _displays=tuple(outcome.displays))
 
 
 def figure_suffix(figures: str | None) -> str:

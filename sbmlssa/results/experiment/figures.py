@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_LINES = 500  # of one curve
+_MOST_BOLD = 3  # dashed lines, before they would hide the bands
 _MOST_PATHS = 10  # of runs that have no band
 
 
@@ -39,7 +40,7 @@ def draw(plot: Plot, drawn: Drawn, ax: Axes | None, style: Mapping[str, Any]) ->
         elif curve in bars.curves:
             canvas.name(bars.draw(canvas, curve, drawn, pen), curve.label)
         else:
-            canvas.name(_points(canvas, curve, drawn, pen), curve.label)
+            canvas.name(_points(canvas, curve, drawn, pen, len(plot.curves)), curve.label)
     canvas.ax = left
     is_turned = bars.curves and all(each.kind.startswith("horizontal") for each in bars.curves)
     x, y = map(set_axis, (left, left), "xy", (plot.y, plot.x) if is_turned else (plot.x, plot.y))
@@ -66,7 +67,7 @@ def _is_band(x: Cube) -> bool:
     )
 
 
-def _points(canvas: Canvas, curve: Curve, drawn: Drawn, pen: dict[str, Any]) -> Artist:
+def _points(canvas: Canvas, curve: Curve, drawn: Drawn, pen: dict[str, Any], among: int) -> Artist:
     cubes = drawn.aligned(curve.axes)
     x, y = (each.values for each in cubes)
     runs = cubes[0].size(RUN) if RUN in cubes[0].dimensions else 0
@@ -87,14 +88,17 @@ def _points(canvas: Canvas, curve: Curve, drawn: Drawn, pen: dict[str, Any]) -> 
         xs, ys = (
             lines_of(each.values)[:_MOST_LINES] for each in drawn.original.aligned(curve.axes)
         )
-        canvas.line(xs.T, ys.T, canvas.overlay(ORIGINAL, pen), marker="x" * (xs.shape[1] == 1))
+        thinner = {"linewidth": 0.7} if among * len(xs) > _MOST_BOLD else {}
+        canvas.line(
+            xs.T, ys.T, canvas.overlay(ORIGINAL, pen) | thinner, marker="x" * (xs.shape[1] == 1)
+        )
     return line
 
 
 def _usual(lines: Array) -> dict[str, Any]:
     """A single point would not show as a line."""
     marker = {"marker": "o"} if lines.shape[1] == 1 else {}
-    return {"linewidth": 1.5 if len(lines) == 1 else 1.0, "alpha": faintness(len(lines)), **marker}
+    return {"linewidth": 1.2, "alpha": faintness(len(lines)), **marker}
 
 
 def _error_bars(canvas: Canvas, curve: Curve, drawn: Drawn, pen: dict[str, Any]) -> None:

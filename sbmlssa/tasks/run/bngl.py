@@ -14,6 +14,7 @@ from ...readers.bionetgen.protocol import Change, Scan, Simulate, Step
 from ...results.accumulators import Array
 from ...results.experiment import cubes
 from ...results.experiment.cubes import POINT, RUN, Cube
+from ...results.experiment.experiment import Outcome
 from .bngl_course import Course, method_for, printed, simulated, stop_name
 from .bngl_state import State, checked, resolved
 from .bngl_tables import Tables
@@ -27,7 +28,7 @@ def plain_steps(steps: Sequence[Step]) -> Iterator[Simulate | Change]:
 
 
 class BnglRun:
-    """Making one checks every name. `tables` then simulates."""
+    """Making one checks every name. `outcome` then simulates."""
 
     def __init__(self, steps: Sequence[Step], network: Network, label: str, runner: Runner) -> None:
         self._runner = runner
@@ -65,7 +66,7 @@ class BnglRun:
         checked(Change(step.where, "setParameter", step.parameter), network)
         return step._replace(body=tuple(map(self._checked, step.body)))  # type: ignore[arg-type]
 
-    def tables(self) -> Tables:
+    def outcome(self) -> Outcome:
         state, courses = self._start, dict[str, Course]()
         for step in self._steps:
             if isinstance(step, Scan):
@@ -81,7 +82,7 @@ class BnglRun:
                 self._name = step.subject
             else:
                 state = state.changed(step)
-        return self._tables
+        return self._tables.outcome()
 
     def _file(self, prefix: str | None, suffix: str | None) -> str:
         return (prefix or self._name) + ("" if suffix is None else f"_{suffix}")

@@ -6,6 +6,7 @@ from ... import limits
 from ...errors import LimitError
 from ...readers.displays import Axis, Column, Curve, Display, Panel, Plot
 from ...results.experiment.cubes import Cube
+from ...results.experiment.experiment import Outcome
 
 _MOST_CURVES = 10
 
@@ -17,13 +18,9 @@ class Tables:
         self._has_runs = has_runs
         self._tables: dict[str, tuple[Display, dict[str, Cube]]] = {}
 
-    @property
-    def displays(self) -> list[Display]:
-        return [display for display, _ in self._tables.values()]
-
-    @property
-    def data(self) -> dict[str, Cube]:
-        return {key: cube for _, data in self._tables.values() for key, cube in data.items()}
+    def outcome(self) -> Outcome:
+        data = {key: cube for _, own in self._tables.values() for key, cube in own.items()}
+        return Outcome(data, [display for display, _ in self._tables.values()])
 
     def add(
         self,

@@ -1,20 +1,52 @@
-"""From a SED-ML file to the values of its data generators."""
+"""From SED-ML files to the values of their data generators."""
 
-from collections.abc import Iterator
+import collections
+import functools
+from collections.abc import Callable, Iterator, Mapping
 
 from ...errors import ModelError
+from ...readers.displays import Display
+from ...readers.files import Source
 from ...readers.sedml.calculations import Variable
-from ...readers.sedml.reader import Description
+from ...readers.sedml.reader import Description, read_sedml
 from ...readers.sedml.tasks import RepeatedTask, Task
 from ...results.experiment import cubes
 from ...results.experiment.cubes import POINT, Cube, Dimension
+from ...results.experiment.experiment import Outcome
 from .formulas import evaluated, reduced
 from .runner import Runner
 from .sedml_models import Models
 from .sedml_tasks import TaskRun
 
 
-class SedmlRun:
+class SedmlFiles:
+    """Those of one archive. An id that two of them share gets each one's location before it."""
+
+    def __init__(self, sources: Mapping[str, Source]) -> None:
+        self._files = {location: read_sedml(source) for location, source in sources.items()}
+        tasks = (task for each in self._files.values() for task in each.tasks.values())
+        algorithms = [each.simulation.algorithm for task in tasks for each in task.plain_tasks()]
+        self.methods = [each.method for each in algorithms]
+        self.seeds = [each.seed for each in algorithms if each.seed is not None]
+
+    def prepared(self, runner: Runner) -> Callable[[], Outcome]:
+        runs = {place: _FileRun(each, runner, place) for place, each in self._files.items()}
+        return functools.partial(self._outcome, runs)
+
+    def _outcome(self, runs: Mapping[str, "_FileRun"]) -> Outcome:
+        files = self._files.values()
+        generators = collections.Counter(name for each in files for name in each.generators)
+        outputs = collections.Counter(each.id for file in files for each in file.displays)
+        data: dict[str, Cube] = {}
+        displays: list[Display] = []
+        for location, each in self._files.items():
+            keys = {n: f"{location}/{n}" if generators[n] > 1 else n for n in each.generators}
+            data |= {keys[name]: cube for name, cube in runs[location].data().items()}
+            displays += (d.placed(location, keys, outputs[d.id] > 1) for d in each.displays)
+        return Outcome(data, displays)
+
+
+class _FileRun:
     """Making one loads every model and checks every target. `data` then simulates."""
 
     def __init__(self, description: Description, runner: Runner, location: str) -> None:

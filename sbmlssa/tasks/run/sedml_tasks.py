@@ -63,10 +63,8 @@ def method_for(simulation: Simulation, runner: Runner) -> str:
     else:
         method = algorithm.method
     done = "Newton's method after 'ode'" if simulation.times is None else repr(method)
-    unused = f" Settings that were not used: {listing(algorithm.unused, 12)}." * bool(
-        algorithm.unused
-    )
-    runner.note(f"{algorithm.title} is run as {done}.{unused}")
+    unused = f" Settings that were not used: {listing(algorithm.unused, 12)}."
+    runner.note(f"{algorithm.title} is run as {done}.{unused if algorithm.unused else ''}")
     return method
 
 
@@ -100,6 +98,7 @@ class TaskRun:
         points = max(1 if each is None else len(each) for each in times)
         simulations = runner.rows * task.count
         check_size(8 * simulations * points * len(self._variables), simulations)
+        self._ranges = {name for each in _repeated_tasks(task) for name in each.ranges}
         self._fresh = self._benches()
 
     def found(self) -> Found:
@@ -111,7 +110,9 @@ class TaskRun:
         read: dict[str, list[Quantity]] = {model: [] for model in simulated}
         uses = [(model, each) for model in simulated for each in self._variables]
         uses = [(model, each) for model, each in uses if each.model in ("", model)]
-        for stray in (each for each in self._variables if each.model not in ("", *simulated)):
+        for stray in (
+            each for each in self._variables if each.target and each.model not in ("", *simulated)
+        ):
             raise ModelError(
                 f"{stray.where} refers to the model {stray.model!r}, which its task does not "
                 f"simulate. Name one of {listing(simulated)}."
@@ -135,9 +136,7 @@ class TaskRun:
         return variable.model or changed or next(iter(self._methods)).model
 
     def _is_range(self, variable: Variable) -> bool:
-        """Some tools leave out the # before its id."""
-        name = variable.reference or (variable.target.path if variable.target else "")
-        return any(name in each.ranges for each in _repeated_tasks(self._task))
+        return variable.referred in self._ranges
 
     def _run(
         self, task: Task | RepeatedTask, benches: Benches, place: _Place, goes_on: bool
@@ -261,7 +260,7 @@ class TaskRun:
         return np.broadcast_to(found, place.rows)
 
     def _referred(self, variable: Variable, place: _Place) -> Array:
-        name = variable.reference or (variable.target.path if variable.target else "")
+        name = variable.referred
         return place.ranges[name] if name in place.ranges else np.asarray(self._data.one(variable))
 
     def _simulate(
