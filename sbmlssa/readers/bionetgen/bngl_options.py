@@ -4,6 +4,7 @@ import math
 import re
 
 from ...errors import ModelError, UnsupportedError, suggestion
+from ..numbers import number_in
 from .bngl_actions import Action, Value
 
 DEFAULT_ROUNDS = 100  # BioNetGen's max_iter
@@ -75,11 +76,7 @@ def _stoichiometries(limits: Value, action: Action) -> str:
 
 def _number(key: str, value: Value, action: Action) -> str:
     """Perl takes a number in quotes too. It would take any other word for 0."""
-    try:
-        number = float(value) if isinstance(value, (float, str)) else math.nan
-    except ValueError:
-        number = math.nan
-    if not 0 <= number < math.inf:
+    if not 0 <= (number := number_in(value)) < math.inf:
         raise ModelError(
             f"{action.where}: {key} must be a number from 0 up, and is {str(value)[:60]}. Write "
             "the number itself."

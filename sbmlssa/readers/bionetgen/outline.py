@@ -4,6 +4,7 @@ import math
 
 from ...errors import listing, warn
 from ...model.network import Outline
+from ..numbers import number_in
 from .bngl_actions import Action
 from .bngl_text import CHANGES, RUNS, Script
 
@@ -39,8 +40,5 @@ def _number(action: Action, key: str, default: float = math.nan) -> float:
     if not isinstance(options, dict):
         return default
     samples = options.get("sample_times") if key == "t_end" else None
-    value = options.get(key, samples[-1] if isinstance(samples, list) and samples else default)
-    try:
-        return float(value) if isinstance(value, float | int | str) else math.nan
-    except ValueError:
-        return math.nan
+    last = samples[-1] if isinstance(samples, list) and samples else default
+    return number_in(options.get(key, last))

@@ -12,6 +12,7 @@ from ...model import expr as ex
 from ...model.expr import Expr
 from ..files import Source
 from ..infix import parse_expression
+from ..numbers import number_in
 from .bngl_actions import Action, Value
 from .bngl_text import NOT_MADE, Script
 
@@ -153,11 +154,7 @@ class _Options:
         return bool(self.number(key, float(default)))
 
     def _as_number(self, key: str, value: object) -> float:
-        try:
-            number = float(value) if isinstance(value, float | int | str) else math.nan
-        except ValueError:
-            number = math.nan
-        if not math.isfinite(number):
+        if not math.isfinite(number := number_in(value)):
             raise self.fault(f"needs a number for {key}, and has {value!s:.60}. Write one.")
         return number
 

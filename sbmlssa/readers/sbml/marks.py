@@ -7,6 +7,7 @@ from ...errors import Error, ModelError, listing
 from ...model import expr as ex
 from ...model.expr import Expr
 from ...model.network import Completion, Network, Reaction, Reading, Side
+from ..numbers import number_in
 from ..typed import parse_equation, parse_formula
 from .annotations import OWN
 from .context import Context
@@ -99,11 +100,8 @@ def marked_network(network: Network, mark: Mark) -> Network:
 
 
 def _size(text: str) -> float:
-    try:
-        if 0 < float(text) < math.inf:
-            return float(text)
-    except ValueError:
-        pass
+    if 0 < (size := number_in(text)) < math.inf:
+        return size
     raise ModelError(
         f"The {OWN} annotation has the systemSize {text[:40]!r}. Make it a number above 0."
     )

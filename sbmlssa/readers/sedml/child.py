@@ -29,8 +29,6 @@ def described(element: Any) -> dict[str, object]:
             found[name] = described(value) if hasattr(value := get(), "getMetaId") else value
     for name in _members(element.__class__, "getListOf"):
         found[name] = [described(each) for each in getattr(element, f"getListOf{name}")()]
-    if hasattr(element, "getValues"):
-        found["Values"] = element.getValues()
     return found
 
 

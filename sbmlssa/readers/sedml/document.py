@@ -19,7 +19,7 @@ from .trees import Node, as_text, parse_tree, tag_of
 
 T = TypeVar("T")
 
-_READ_HERE = ("math", "newXML", "dimensionDescription")  # libsedml hands over none of these whole
+_READ_HERE = ("math", "newXML", "dimensionDescription", "value")  # libsedml gives none whole
 _REMARKS = ("notes", "annotation")
 _LATEST = 4
 _OLDER_NAMES = {"sourceRef": "sourceReference"}  # the specification has both spellings
@@ -136,9 +136,7 @@ def _for_libsedml(root: Node, namespace: str, nodes: list[Node]) -> Node:
         node, twin = stack.pop()
         own = {_OLDER_NAMES.get(key, key): text for key, text in node.items() if key[0] != "{"}
         twin.attrib.update(own)
-        if tag_of(node) == "value":
-            twin.text = node.text
-        elif not tag_of(node).startswith("listOf"):
+        if not tag_of(node).startswith("listOf"):
             twin.set("metaid", f"_{len(nodes)}")
             nodes.append(node)
         for child in (each for each in node if tag_of(each) not in _READ_HERE + _REMARKS):

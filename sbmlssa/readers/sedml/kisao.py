@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from ..numbers import number_in
 from .document import Element
 
 TIME, RATE_OF_CHANGE, SEED = 832, 834, 488
@@ -76,8 +77,8 @@ def read_algorithm(term: str, settings: Iterable[Element]) -> Algorithm:
     known: dict[int | None, float] = {}
     unused = []
     for each in settings:
-        setting, value = each.need("KisaoID"), _amount(each.get("Value", ""))
-        if number_of(setting) in (_RTOL, _ATOL, SEED) and value is not None:
+        setting, value = each.need("KisaoID"), number_in(each.get("Value"))
+        if number_of(setting) in (_RTOL, _ATOL, SEED) and 0 <= value < 2**64:
             known[number_of(setting)] = value
         else:
             unused.append(title_of(setting))
@@ -85,10 +86,3 @@ def read_algorithm(term: str, settings: Iterable[Element]) -> Algorithm:
     tolerances = known.get(_RTOL), known.get(_ATOL)
     method, finds_roots = _METHODS.get(number, ""), number in _ROOT_FINDERS
     return Algorithm(title_of(term), method, finds_roots, *tolerances, seed, tuple(unused))
-
-
-def _amount(text: str) -> float | None:
-    try:
-        return float(text) if 0 <= float(text) < 2**64 else None
-    except ValueError:
-        return None

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from lxml import etree
 
 from ...errors import ModelError, UnsupportedError, warn
+from ..numbers import number_in
 from .calculations import Calculation, read_calculation
 from .document import Element
 from .targets import (
@@ -116,7 +117,7 @@ def _set(change: Change, node: Node, attribute: str, text: str) -> None:
     key = _qualified(target, node, attribute) if attribute else value_attribute(target, node)
     if key not in node.attrib and key not in _own_values(target, node):
         raise _lacks(target, node)
-    if key in _VALUES and not _is_number(text):
+    if key in _VALUES and not math.isfinite(number_in(text)):
         raise ModelError(f"{target.where} sets {key} to {text!r:.60}. Give it a finite number.")
     before = node.get(key)
     for other in _STARTS if key in _STARTS else ():
@@ -128,7 +129,7 @@ def _set(change: Change, node: Node, attribute: str, text: str) -> None:
     for formula in _formulas_for(node) if key in _VALUES else ():
         if is_outright and tag_of(formula) == "initialAssignment":
             formula.getparent().remove(formula)
-        elif not (before and _is_number(before) and float(before) == float(text)):
+        elif number_in(before) != number_in(text):
             warn(
                 f"{target.where} has no effect: an {tag_of(formula)} of the model gives "
                 f"{node.get('id')!r} its value. To set it, remove that with removeXML."
@@ -141,13 +142,6 @@ def _own_values(target: Target, node: Node) -> tuple[str, ...]:
         return _STARTS
     has_value = tag_of(node) in ("parameter", "localParameter", "compartment", "speciesReference")
     return (value_attribute(target, node),) if has_value else ()
-
-
-def _is_number(text: str) -> bool:
-    try:
-        return math.isfinite(float(text)) and "_" not in text
-    except ValueError:
-        return False
 
 
 def _formulas_for(node: Node) -> list[Node]:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from ...errors import ModelError, listing, warn
 from ...model.network import Outline
 from ..files import Source
+from ..numbers import number_in
 from . import kisao
 from .document import sedml_tree
 from .trees import Node, tag_of
@@ -80,8 +81,5 @@ def first_of(files: list[str], label: str) -> str:
 
 
 def _span(simulation: Node) -> float:
-    try:
-        span = float(simulation.get("outputEndTime", "")) - float(simulation.get("initialTime", ""))
-    except ValueError:
-        return math.nan
+    span = number_in(simulation.get("outputEndTime")) - number_in(simulation.get("initialTime"))
     return span if tag_of(simulation) == "uniformTimeCourse" and 0 < span < math.inf else math.nan

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from ... import limits
 from ...errors import LimitError, ModelError, UnsupportedError
+from ..numbers import number_in
 from .calculations import Calculation, read_calculation
 from .data import DataSources
 from .document import Element
 from .kisao import Algorithm, read_algorithm
 from .targets import Target, target_of
-from .trees import tag_of
 
 Array = NDArray[np.float64]
 _MOST_POINTS = limits.RESULT_BYTES // 512
@@ -190,23 +190,13 @@ class TaskReader:
             return read_calculation(element, ranges)
         if element.kind == "dataRange":
             values = self._data.column(element.need("SourceReference"), element.where)
-        elif element.kind == "vectorRange":
-            values = np.array(element.get("Values", ()), float)
-            written = [each.text or "" for each in element.xml if tag_of(each) == "value"]
-            if not _are_numbers(written):  # libsedml reads "1,5" as 1, and drops a word
-                values = np.zeros(0)
+        elif element.kind == "vectorRange":  # libsedml reads "1,5" as 1, and drops a word
+            values = np.array([number_in(each.text) for each in element.xml.iterfind("{*}value")])
         else:
             values = _uniform(element)
         if not len(values) or not np.isfinite(values).all():
             raise ModelError(f"{element.where} needs values that are all finite numbers. Mend it.")
         return values
-
-
-def _are_numbers(texts: list[str]) -> bool:
-    try:
-        return bool(np.isfinite(np.array(texts, float)).all())
-    except ValueError:
-        return False
 
 
 def _steps(element: Element, most: int) -> int:
