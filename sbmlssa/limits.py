@@ -28,6 +28,7 @@ REPEATS = 1_000_000  # simulations that one experiment asks for, with every repe
 EXPERIMENT_OUTPUTS = 2_000  # tables and figures
 FAMILY_REACTIONS = 5_000_000  # of a generated library model
 RESULT_BYTES = 8 * 2**30
+POINTS = RESULT_BYTES // 512  # sampled times
 LEFTOVER_BYTES = 2**30  # of what runs with delays leave under way, for `starting_from`
 LOG_BYTES = 400 * 2**20  # of recorded firings
 

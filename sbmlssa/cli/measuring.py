@@ -42,10 +42,11 @@ def take_measure(
     kind, given = options.pop("measure"), {key: options.pop(key) for key in _KEYS}
     given = {key: value for key, value in given.items() if value is not None}
     method = getattr(Measurable, kind.replace("-", "_")) if kind else None
-    known = ["burn_in"] * (plot_kind in ("phase", "joint"))
-    for key in given.keys() - set(inspect.signature(method).parameters if method else known):
+    of_plot = ["burn_in"] if plot_kind in ("phase", "joint") else []
+    known = inspect.signature(method).parameters if method else of_plot
+    if idle := [key for key in given if key not in known]:
         what = f"--measure {kind}" if kind else "a command without --measure"
-        raise click.UsageError(f"--{key.replace('_', '-')} means nothing to {what}.")
+        raise click.UsageError(f"--{idle[0].replace('_', '-')} means nothing to {what}.")
     if method is None:
         return None, given
     if plot_kind not in (None, "auto"):

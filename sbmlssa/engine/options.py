@@ -22,7 +22,6 @@ from .progress import ProgressOption
 F = TypeVar("F", bound=Callable[..., object])
 
 _LATEST = 1e300
-_MOST_POINTS = limits.RESULT_BYTES // 512
 
 
 class Keywords(TypedDict, total=False):
@@ -58,9 +57,9 @@ def _times(value: object) -> NDArray[np.float64]:
 
 def _points(value: object) -> int:
     points = arguments.whole("points", value, 2)
-    if points > _MOST_POINTS:
+    if points > limits.POINTS:
         raise LimitError(
-            f"{points:,} points are over the limit of {_MOST_POINTS:,}. Ask for fewer."
+            f"{points:,} points are over the limit of {limits.POINTS:,}. Ask for fewer."
         )
     return points
 

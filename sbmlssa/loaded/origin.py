@@ -25,6 +25,11 @@ def digest(*parts: object) -> str:
     return found.hexdigest()
 
 
+def seed_from(*parts: object) -> int:
+    """For one job among several that share a seed."""
+    return int(digest(*parts)[:15], 16)
+
+
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Origin:
     """The three digests differ in what they tell apart."""

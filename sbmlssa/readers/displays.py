@@ -75,6 +75,10 @@ class Display(NamedTuple):
     def key(self) -> str:
         return f"{self.location}/{self.id}" if self.has_namesake else self.id
 
+    @property
+    def is_bionetgens(self) -> bool:
+        return self.kind in ("gdat", "gdats", "cdat", "scan")
+
     def placed(self, location: str, keys: Mapping[str, str], has_namesake: bool) -> "Display":
         """Among the outputs of other files. `keys` has the new name of each of its data."""
 

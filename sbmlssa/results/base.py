@@ -70,10 +70,8 @@ def point_rows(
     axes: Axes, leads: list[list[str]], cells: Callable[[int, int], list[str]]
 ) -> tuple[list[str], list[list[str]]]:
     """(the scanned names, a row for each lead at each point). `cells(lead, point)` ends a row."""
-    shape, labels = (
-        shape_of(axes),
-        [(i, n, each) for i, own in enumerate(axes.values()) for n, each in own.items()],
-    )
+    shape = shape_of(axes)
+    labels = [(i, name, each) for i, own in enumerate(axes.values()) for name, each in own.items()]
     count = math.prod(shape)
     shown = min(count, max(_MOST_ROWS // len(leads), 2))
     rows = []

@@ -51,10 +51,8 @@ class Canvas:
     ) -> None:
         self._look = _checked(style)
         self._label, self._colours = self._look.pop("label", None), self._look.pop("color", None)
-        self._title, self._has_legend = (
-            self._look.pop("title", None),
-            self._look.pop("legend", True),
-        )
+        self._title = self._look.pop("title", None)
+        self._has_legend = self._look.pop("legend", True)
         self._hint = hint
         self._is_own = ax is None
         self.ax = _new_axes(projection) if ax is None else ax

@@ -22,7 +22,7 @@ from ..kernels.methods import ode
 from ..loaded.findings import raise_or_warn
 from ..loaded.load import Source, as_scenario
 from ..loaded.model import Model
-from ..loaded.origin import digest
+from ..loaded.origin import digest, seed_from
 from ..loaded.scenario import Scenario
 from ..readers.parameter_table import read_parameter_table
 from ..results.grid import Axes, shape_of
@@ -97,7 +97,7 @@ def _over_sizes(
         own = checked
         if parts:
             seed, path = parts[0].seed, checked.checkpoint
-            seed = seed if arranging["common_numbers"] else int(digest(seed, i)[:15], 16)
+            seed = seed if arranging["common_numbers"] else seed_from(seed, i)
             checkpoint = path and path.with_name(f"{path.name}.{i + 1}")
             own = dataclasses.replace(checked, seed=seed, checkpoint=checkpoint)
             check_size(len(sizes) * ending_of(parts[0]).samples.nbytes, len(sizes) * parts[0].runs)

@@ -17,7 +17,6 @@ from .bngl_actions import Action, Value
 from .bngl_text import NOT_MADE, Script
 
 _METHODS = {"ode": "ode", "cvode": "ode", "ssa": "auto", "pla": "hybrid", "psa": "hybrid"}
-_MOST_STEPS = limits.RESULT_BYTES // 512
 _OF_SIMULATIONS = (
     *("method", "prefix", "suffix", "t_start", "t_end", "n_steps", "n_output_steps", "continue"),
     *("sample_times", "steady_state", "atol", "rtol", "seed", "stop_if", "print_functions"),
@@ -232,7 +231,7 @@ class _Reader:
             )
         if named not in _METHODS:
             raise options.fault(f"needs a method, and has {named!r}. {suggestion(named, _METHODS)}")
-        for key in given.keys() & _WAYS_OUT.keys():
+        if key := next((each for each in _WAYS_OUT if each in given), None):
             raise UnsupportedError(f"{action.where}: {key} is not supported. {_WAYS_OUT[key]}")
         counted = next((key for key in ("n_steps", "n_output_steps") if key in given), None)
         has_samples = not counted and "sample_times" in given
@@ -246,7 +245,7 @@ class _Reader:
             suffix=options.text("suffix"),
             start=options.formula("t_start"),
             end=options.formula("t_end"),
-            steps=0 if has_samples else max(options.whole(counted or "", _MOST_STEPS, 1), 1),
+            steps=0 if has_samples else max(options.whole(counted or "", limits.POINTS, 1), 1),
             samples=tuple(options.numbers("sample_times")) if has_samples else (),
             continues=options.flag("continue"),
             until_steady=options.flag("steady_state"),

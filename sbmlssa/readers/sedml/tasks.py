@@ -20,7 +20,6 @@ from .kisao import Algorithm, read_algorithm
 from .targets import Target, target_of
 
 Array = NDArray[np.float64]
-_MOST_POINTS = limits.RESULT_BYTES // 512
 
 
 class Simulation(NamedTuple):
@@ -144,7 +143,7 @@ class TaskReader:
                 f"{element.where} has the initialTime {start:g}, and its output from {first:g} to "
                 f"{last:g}. Put those in order."
             )
-        times = _evenly(first, last, _steps(element, _MOST_POINTS))
+        times = _evenly(first, last, _steps(element, limits.POINTS))
         return simulation._replace(start=start, times=times)
 
     def _repeated(self, element: Element, above: tuple[Element, ...]) -> RepeatedTask:

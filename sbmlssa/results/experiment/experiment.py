@@ -20,6 +20,7 @@ from ...version import __version__
 from ..accumulators import Array
 from ..base import html_table, runs_text, text_table
 from ..canvas import SIZE, move_legend_out
+from ..drawing import MOST_NAMES
 from ..grid import Grid
 from ..paths import FIGURES, as_path
 from ..tables import write_csv, write_gdat
@@ -36,7 +37,6 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _SHOWN = 12
-_MOST_CURVES = 10  # in the plot of a report
 _MOST_COURSES = 1_000  # of one scan, that get a file each
 _INCHES = 3.0, 30.0  # the least and the most, for a side of a figure
 
@@ -133,18 +133,10 @@ class Experiment:
             return display.panels
         if len(display.columns) < 2:
             raise OptionError(f"The output {display.key!r} has nothing to draw. Name another.")
-        x, *others = display.columns[: 1 + _MOST_CURVES]
+        x, *others = display.columns[: 1 + MOST_NAMES]
         curves = tuple(Curve("points", each.label, (x.data, each.data)) for each in others)
-        return (
-            Panel(
-                Plot(
-                    display.name or display.id,
-                    curves,
-                    Axis(x.label),
-                    Axis(others[0].label * (len(others) == 1)),
-                )
-            ),
-        )
+        y = Axis(others[0].label if len(others) == 1 else "")
+        return (Panel(Plot(display.name or display.id, curves, Axis(x.label), y)),)
 
     def _fill(self, figure: Figure, panels: tuple[Panel, ...], style: Mapping[str, Any]) -> Axes:
         from .figures import draw
@@ -204,7 +196,7 @@ class Experiment:
                 path = drafts.path(f"{within.name[:100]}_{i + 1:05}", ".gdat", within)
                 write(table_of(display, [each.at(along, i) for each in cubes]), path)
         elif display.columns:
-            suffix = f".{display.kind}" if display.kind in ("gdat", "cdat", "scan") else ".csv"
+            suffix = f".{display.kind}" if display.is_bionetgens else ".csv"
             write(self._table(display), drafts.path(_stem(display), suffix))
 
     def _write_figure(self, display: Display, path: Path) -> None:
@@ -250,4 +242,4 @@ def figure_suffix(figures: str | None) -> str:
 
 
 def _stem(display: Display) -> str:
-    return display.name if display.kind in ("gdat", "cdat", "scan") else display.key
+    return display.name if display.is_bionetgens else display.key

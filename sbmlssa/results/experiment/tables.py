@@ -23,7 +23,7 @@ def table_of(display: Display, cubes: list[Cube]) -> Grid:
         while name in columns:
             name += "_"
         columns[name] = np.ravel(cube.values)[kept]
-    if display.kind in ("gdat", "gdats", "cdat", "scan"):  # BioNetGen's tools look for it first
+    if display.is_bionetgens:  # its tools look for the time in the first column
         first = list(columns)[len(numbers)]
         columns = {first: columns[first]} | columns
     return Grid({"": columns}, {})

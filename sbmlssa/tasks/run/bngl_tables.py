@@ -5,10 +5,9 @@ from collections.abc import Mapping, Sequence
 from ... import limits
 from ...errors import LimitError
 from ...readers.displays import Axis, Column, Curve, Display, Panel, Plot
+from ...results.drawing import MOST_NAMES
 from ...results.experiment.cubes import Cube
 from ...results.experiment.experiment import Outcome
-
-_MOST_CURVES = 10
 
 
 class Tables:
@@ -34,10 +33,10 @@ class Tables:
         output = name if kind == "gdats" else f"{name}.{kind}"
         columns = tuple(Column(f"{output}/{label}", label, label, label) for label in table)
         curves = [Curve("points", each, (columns[0].data, f"{output}/{each}")) for each in drawn]
-        title = name if len(curves) <= _MOST_CURVES else f"{name}: the first {_MOST_CURVES}"
+        title = name if len(curves) <= MOST_NAMES else f"{name}: the first {MOST_NAMES}"
         plot = Plot(
             title,
-            tuple(curves[:_MOST_CURVES]),
+            tuple(curves[:MOST_NAMES]),
             Axis(columns[0].label, is_log),
             Axis(drawn[0] if len(drawn) == 1 else ""),
         )

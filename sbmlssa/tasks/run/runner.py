@@ -17,7 +17,7 @@ from ...engine.planning import Arrangement, make_plan
 from ...errors import Error, FileError
 from ...kernels.methods import ode
 from ...loaded.load import read_scenario, report_reading
-from ...loaded.origin import digest
+from ...loaded.origin import seed_from
 from ...loaded.scenario import Scenario
 from ...model.network import Network
 from ...results.accumulators import Array
@@ -115,7 +115,7 @@ class Runner:
 
     def _next_seed(self, name: str) -> int:
         self._counts[name] = count = self._counts.get(name, 0) + 1
-        return int(digest(self.seed, name, count)[:15], 16)
+        return seed_from(self.seed, name, count)
 
     def generator(self, name: str) -> np.random.Generator:
         self.has_drawn = True

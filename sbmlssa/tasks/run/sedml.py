@@ -79,10 +79,10 @@ class _FileRun:
     def _dimensions(self, variable: Variable) -> list[Dimension] | None:
         """Those that it is reduced over. None stands for all."""
         named = list(_named_dimensions(self._description.tasks[variable.task]))
-        for name in set(variable.reduced_over) - {name for name, _ in named}:
+        if strange := [each for each in variable.reduced_over if each not in dict(named)]:
             raise ModelError(
-                f"{variable.where} is reduced over {name!r:.60}, which is neither its task nor "
-                "within that. Name one that is."
+                f"{variable.where} is reduced over {strange[0]!r:.60}, which is neither its task "
+                "nor within that. Name one that is."
             )
         return [each for name, each in named if name in variable.reduced_over] or None
 

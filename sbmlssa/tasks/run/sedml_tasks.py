@@ -110,13 +110,12 @@ class TaskRun:
         read: dict[str, list[Quantity]] = {model: [] for model in simulated}
         uses = [(model, each) for model in simulated for each in self._variables]
         uses = [(model, each) for model, each in uses if each.model in ("", model)]
-        for stray in (
-            each for each in self._variables if each.target and each.model not in ("", *simulated)
-        ):
-            raise ModelError(
-                f"{stray.where} refers to the model {stray.model!r}, which its task does not "
-                f"simulate. Name one of {listing(simulated)}."
-            )
+        for variable in self._variables:
+            if variable.target and variable.model not in ("", *simulated):
+                raise ModelError(
+                    f"{variable.where} refers to the model {variable.model!r}, which its task "
+                    f"does not simulate. Name one of {listing(simulated)}."
+                )
         for task in _repeated_tasks(self._task):
             formulas = [each for each in task.ranges.values() if isinstance(each, Calculation)]
             uses += ((self._owner(v, ""), v) for each in formulas for v in each.variables)
