@@ -22,7 +22,12 @@ class Cycles(NamedTuple):
     samples: Array
 
 
-def peaks_of(x: Array, units: NDArray[np.int64], prominence: float | None) -> Cycles:
+def memory_of(x: Array, units: NDArray[np.int64]) -> Found:
+    """The autocorrelation, by samples. Each run is about its own mean, since cells may differ."""
+    return autocorrelation(x - x.mean(axis=1, keepdims=True), units, 1.0, x.shape[1] // 2)
+
+
+def peaks_of(x: Array, memory: Found, prominence: float | None) -> Cycles:
     """They are looked for in a smoothed copy, and their heights are read from the samples.
 
     So noise on a flank makes no peak, and a weak cycle still has one.
@@ -30,8 +35,8 @@ def peaks_of(x: Array, units: NDArray[np.int64], prominence: float | None) -> Cy
     from scipy.ndimage import gaussian_filter1d, maximum_filter1d
     from scipy.signal import find_peaks
 
-    memory = _own_autocorrelation(x, units).statistics["time to 1/e"].value  # in samples
-    width = max(float(np.nan_to_num(memory)) * _SMOOTHING, 0.1)
+    decay = memory.statistics["time to 1/e"].value
+    width = max(float(np.nan_to_num(decay)) * _SMOOTHING, 0.1)
     smooth = gaussian_filter1d(x, width, axis=1, mode="nearest")
     least = _PROMINENCE * smooth.std(axis=1).mean() if prominence is None else prominence
     least = max(least, 1e-6 * np.abs(x).max(), 1e-300)
@@ -44,19 +49,14 @@ def peaks_of(x: Array, units: NDArray[np.int64], prominence: float | None) -> Cy
     return Cycles(heights[rows, samples], rows, samples + offsets.clip(-0.5, 0.5))
 
 
-def _own_autocorrelation(x: Array, units: NDArray[np.int64]) -> Found:
-    """Each run is taken about its own mean, since cells may differ."""
-    return autocorrelation(x - x.mean(axis=1, keepdims=True), units, 1.0, x.shape[1] // 2)
-
-
 def periods_of(peaks: Cycles, step: float) -> Cycles:
     follows = np.diff(peaks.rows) == 0
     lengths = step * np.diff(peaks.samples)[follows]
     return Cycles(lengths, peaks.rows[1:][follows], peaks.samples[1:][follows])
 
 
-def oscillates(x: Array, units: NDArray[np.int64]) -> bool:
-    value, sem = _own_autocorrelation(x, units).curve
+def oscillates(memory: Found) -> bool:
+    value, sem = memory.curve
     return bool(np.any(value + 2 * np.nan_to_num(sem) < _REBOUND))
 
 

@@ -187,9 +187,11 @@ class _Job:
         least = None if prominence is None else arguments.positive("prominence", prominence)
         found, places, samples = {}, [], []
         for name in self.names(names):
-            peaks = [cycles.peaks_of(x, self.units, least) for x in self.late(name)]
+            late = self.late(name)
+            memories = [cycles.memory_of(x, self.units) for x in late]
+            peaks = [cycles.peaks_of(x, m, least) for x, m in zip(late, memories, strict=True)]
             periods = [cycles.periods_of(each, step) for each in peaks]
-            self._check_cycles(name, periods)
+            self._check_cycles(name, periods, memories)
             own = periods if self._kind == "periods" else peaks
             samples.append(values := np.concatenate([each.values for each in own]))
             edges = cycles.edges_for(values, bins)
@@ -198,11 +200,11 @@ class _Job:
         along = "period" if self._kind == "periods" else "height"
         return self.measure(along, np.array(places), found, None if self._courses.axes else samples)
 
-    def _check_cycles(self, name: str, periods: list[cycles.Cycles]) -> None:
+    def _check_cycles(self, name: str, periods: list[cycles.Cycles], memories: list[Found]) -> None:
         where = " at some point of the scan" * bool(self._courses.axes)
         if not all(len(each.values) for each in periods):
             warn(f"{name!r} never has two peaks in a run{where}. Simulate for longer.")
-        elif not all(cycles.oscillates(x, self.units) for x in self.late(name)):
+        elif not all(map(cycles.oscillates, memories)):
             warn(
                 f"{name!r} shows no oscillation{where}: its autocorrelation never turns negative. "
                 "Its peaks are those of noise, or the samples are too few to follow it."
