@@ -25,6 +25,7 @@ SEDML_BYTES = 32 * 2**20  # of a SED-ML file, or of a table of data that it read
 XPATH_CHARACTERS = 1_000
 TASK_DEPTH = 12  # of repeated tasks within each other
 REPEATS = 1_000_000  # simulations that one experiment asks for, with every repeat counted
+STEADY_VARIABLES = 2_000  # of a model whose steady state is sought
 EXPERIMENT_OUTPUTS = 2_000  # tables and figures
 FAMILY_REACTIONS = 5_000_000  # of a generated library model
 RESULT_BYTES = 8 * 2**30

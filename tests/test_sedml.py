@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import re
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -207,6 +208,43 @@ def test_steady_states(case):
     done = run(experiment(STEADY, scan, generator("X", task="scan"), on=model))
     assert_allclose(done.data["X"], wanted(np.array([1.5, 3, 4])), rtol=1e-6, atol=1e-7)
     assert ("unstable at 2 of 3" in done.notes[-1]) == (case == "unstable")
+
+
+def test_a_scan_of_steady_states_needs_little_memory(monkeypatch):
+    """Side by side, the Jacobians of these 150 points would take 50 MB."""
+    monkeypatch.setattr("sbmlssa.tasks.run.steady._GROUP_BYTES", 2**23)
+    chain = [f"X{i} -> X{i + 1}; k*X{i}" for i in range(39)]
+    species = {f"X{i}": 0 for i in range(40)}
+    model = sbml("-> X0; 1", *chain, "X39 -> ; X39", species=species, values={"k": 1})
+    rates = np.linspace(2, 1, 150)
+    scan = repeated("scan", vector("r", *rates), setting("k", "r"))
+    file = experiment(STEADY, scan, generator("X5", task="scan"), on=model)
+    tracemalloc.start()
+    try:
+        done, peak = run(file), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert_allclose(done.data["X5"], 1 / rates, rtol=1e-6)
+    assert peak < 2**25
+
+
+def test_noisy_runs_share_the_steady_state_of_their_point():
+    scan = repeated("scan", vector("r", 40, 0, 40, 10), setting("b", "r"))
+    done = run(experiment(STEADY, scan, generator("X", task="scan"), on=SUPPLY), runs=2000, seed=4)
+    assert not done.data["X"][:, 1].any()
+    for point, mean in ((0, 40), (2, 40), (3, 10)):
+        assert_distributed(done.data["X"][:, point], stats.poisson(mean).cdf)
+
+
+def test_steady_states_that_are_refused(monkeypatch):
+    drawn = sbml(
+        "-> X; b", "X -> ; X", species={"X": 0}, values={"b": 1}, starts={"b": "uniform(1, 2)"}
+    )
+    with pytest.raises(sbmlssa.UnsupportedError, match=r"steadyState 'sim'.*draws 'b'.*Set its"):
+        run(experiment(STEADY, generator("X"), on=drawn))
+    monkeypatch.setattr(sbmlssa.limits, "STEADY_VARIABLES", 0)
+    with pytest.raises(sbmlssa.LimitError, match=r"steadyState 'sim'.*limit is 0"):
+        run(experiment(STEADY, generator("X"), on=SUPPLY))
 
 
 @pytest.mark.parametrize("exchange", [0, 1e3])

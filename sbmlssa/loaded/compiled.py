@@ -4,6 +4,7 @@ import collections
 import functools
 import threading
 
+from ..analysis.laws.slopes import slopes_of
 from ..analysis.process.build import Variant, build_process
 from ..analysis.process.observables import Names
 from ..analysis.size.system_size import SystemSize
@@ -60,6 +61,11 @@ class CompiledModel:
     def has_random_starts(self) -> bool:
         computed = (each.initial for each in self.network.variables if each.initial.args)
         return bool(ex.leaves(computed, "draw"))
+
+    @functools.cached_property
+    def slopes(self) -> dict[str, Expr]:
+        """The rate equations, by variable."""
+        return slopes_of(self.network)
 
     @remembered
     def recorded_names(self, wanted: tuple[str, ...] | None) -> tuple[str, ...]:

@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analysis.laws.slopes import slopes_of
 from ...analysis.values.values import Setting
-from ...caching import remembered
 from ...errors import ModelError, UnsupportedError, warn
 from ...loaded.compiled import CompiledModel
 from ...model import expr as ex
@@ -125,18 +123,14 @@ def _times(step: Simulate, state: State) -> tuple[float, Array]:
     return start, np.append(start + np.arange(step.steps) * (end - start) / step.steps, end)
 
 
-@remembered
-def _slopes(compiled: CompiledModel) -> list[Expr]:
-    return list(slopes_of(compiled.network).values())
-
-
 def _first_steady(step: Simulate, state: State, columns: dict[str, Array], times: Array) -> Array:
     """As in BioNetGen, the first sample at which |slopes| / species is below atol."""
     species = state.base.compiled.network.species
     values = {n: np.reshape(each, (-1, 1)) for n, each in state.scenario.values.of.items()}
     values |= {each.amount.value: columns[each.id] for each in species}
     evaluate = Evaluator(lambda leaf: times if leaf is ex.TIME else values[leaf.value])
-    squares = sum((np.square(evaluate(each)) for each in _slopes(state.base.compiled)), 0 * times)
+    slopes = state.base.compiled.slopes.values()
+    squares = sum((np.square(evaluate(each)) for each in slopes), 0 * times)
     is_steady = np.broadcast_to(
         np.sqrt(squares) / len(species) < step.atol, (state.rows, len(times))
     )

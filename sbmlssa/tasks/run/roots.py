@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analysis.laws.slopes import changes_by_reaction, slopes_of
+from ...analysis.laws.slopes import changes_by_reaction
+from ...caching import remembered
+from ...loaded.compiled import CompiledModel
 from ...model import expr as ex
 from ...model.evaluate import Evaluator
-from ...model.network import Network
 from ...results.accumulators import Array
 from .bench import Bench
 
@@ -20,11 +21,10 @@ class Equations:
     """States are (row, variable)."""
 
     def __init__(self, bench: Bench) -> None:
-        network = bench.scenario.compiled.network
-        self._slopes = slopes_of(network)
+        self._slopes = bench.scenario.compiled.slopes
         self._values = bench.scenario.values.of
         self.names = list(self._slopes)
-        self.conserved = _conserved(network, self.names)
+        self.conserved, self.free = _directions(bench.scenario.compiled)
 
     def slopes(self, states: Array) -> Array:
         """`states` may have further axes in front."""
@@ -41,10 +41,19 @@ class Equations:
         return np.nan_to_num(differences / (_NUDGE * scales[:, None, :]), posinf=0, neginf=0)
 
 
-def _conserved(network: Network, names: list[str]) -> Array:
-    """A row for each weighted sum of the variables that no reaction changes."""
+@remembered
+def bytes_per_row(compiled: CompiledModel) -> int:
+    """Of a Jacobian in the making: each part of each formula, at three states for each variable."""
+    parts = len(ex.walk(compiled.slopes.values()))
+    return 24 * len(compiled.slopes) * (parts + 4 * len(compiled.slopes))
+
+
+@remembered
+def _directions(compiled: CompiledModel) -> tuple[Array, Array]:
+    """(a row for each weighted sum that no reaction changes, a column for each way to move)."""
     from scipy.linalg import null_space
 
+    network, names = compiled.network, list(compiled.slopes)
     place, unit = {name: i for i, name in enumerate(names)}, np.eye(len(names))
     moves = [unit[place[name]] for name in network.rate_rules]
     for _, changes in changes_by_reaction(network):
@@ -53,7 +62,8 @@ def _conserved(network: Network, names: list[str]) -> Array:
         moves.append(
             sum((np.nan_to_num(v) * unit[place[n]] for n, v in known.items()), 0 * unit[0])
         )
-    return np.asarray(null_space(np.array(moves)).T)
+    conserved = null_space(np.linalg.qr(np.array(moves), mode="r")).T  # R has fewer rows
+    return conserved, null_space(conserved) if len(conserved) else unit
 
 
 def newton(equations: Equations, states: Array, floor: Array) -> tuple[Array, NDArray[np.bool_]]:
@@ -87,9 +97,7 @@ def newton(equations: Equations, states: Array, floor: Array) -> tuple[Array, ND
 
 def modes_at(equations: Equations, states: Array, floor: Array) -> NDArray[np.complex128]:
     """The eigenvalues of each row, without those of what is conserved."""
-    from scipy.linalg import null_space
-
-    free = null_space(equations.conserved) if len(equations.conserved) else np.eye(states.shape[1])
+    free = equations.free
     reduced = free.T @ equations.jacobian(states, np.abs(states) + floor) @ free
     return np.linalg.eigvals(np.nan_to_num(reduced)).astype(complex)
 

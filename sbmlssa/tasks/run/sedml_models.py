@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from ...analysis.laws.slopes import has_plain_slopes, rate_of, slopes_of
+from ...analysis.laws.slopes import has_plain_slopes, rate_of
 from ...analysis.values.roles import Regime
 from ...errors import ModelError, UnsupportedError, suggestion
 from ...loaded.scenario import Scenario
@@ -157,10 +157,9 @@ def _with_rates(scenario: Scenario, quantities: Iterable[Quantity]) -> Scenario:
             f"The rate of change of {rates[0].name!r} is not computed in a model with delays or "
             "fast reactions. Ask for its value."
         )
-    slopes = slopes_of(compiled.network) if rates else {}
     formulas = {
         recorded_name(q): rate_of(
-            compiled.names.in_model_units(q.name, Regime.RATE_EQUATIONS), slopes
+            compiled.names.in_model_units(q.name, Regime.RATE_EQUATIONS), compiled.slopes
         )
         for q in rates
     }

@@ -4,7 +4,6 @@ import dataclasses
 
 import numpy as np
 
-from ...analysis.laws.slopes import slopes_of
 from ...analysis.values.values import Setting
 from ...caching import remembered
 from ...kernels.methods import ode
@@ -36,8 +35,7 @@ def steady_bench(
     runner: Runner, name: str, bench: Bench, rows: int, job: Job
 ) -> tuple[Bench, dict[str, Array]]:
     """(the bench at its steady state, what `job` records there)."""
-
-    names = list(slopes_of(bench.scenario.compiled.network))
+    names = list(bench.scenario.compiled.slopes)
 
     def advanced(
         start: Bench, count: int, span: float, method: str = ode.METHOD.name
@@ -52,10 +50,10 @@ def steady_bench(
         return reached, np.stack([samples[each] for each in names], axis=-1)
 
     bench, unstable, relaxation = find_steady(bench, rows, advanced, job.where)
-    if unstable:
+    if unstable.any():
         runner.note(
-            f"{job.where} is unstable at {unstable:,} of {rows:,} point(s): the model circles it, "
-            "and does not come to rest there."
+            f"{job.where} is unstable at {unstable.sum():,} of {len(unstable):,} point(s): the "
+            "model circles it, and does not come to rest there."
         )
     if is_noisy(job.method) and relaxation:
         span = _RELAXATIONS * relaxation

@@ -1,4 +1,4 @@
-"""Steady states of the rate equations, for all the rows of a bench at once.
+"""Steady states of the rate equations, for many rows of a bench at once.
 
 Newton's method alone may land on any root. So the model is first followed in time, ten times as far
 in each round, until it has come to rest at a root, or is seen to circle one.
@@ -10,14 +10,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analysis.laws.slopes import has_plain_slopes, slopes_of
-from ...errors import SimulationError, UnsupportedError, warn
+from ... import limits
+from ...analysis.laws.slopes import has_plain_slopes
+from ...analysis.values.values import random_variables
+from ...arithmetic import ceil_div
+from ...errors import LimitError, SimulationError, UnsupportedError, warn
+from ...loaded.scenario import Scenario
 from ...model import expr as ex
-from ...model.network import Network
 from ...results.accumulators import Array
 from .bench import Bench
-from .roots import Equations, modes_at, newton, time_scales_of
+from .roots import Equations, bytes_per_row, modes_at, newton, time_scales_of
 
+_GROUP_BYTES, _GROUP_ROWS = 2**27, 4096  # for the rows that are searched together
 _ROUNDS = 40
 _LONGEST = 1e13  # of its fastest time scale. Beyond that, rounding decides what a model does.
 _NEGLIGIBLE = 1e-9  # of the largest value that a variable has had
@@ -32,35 +36,55 @@ Advance = Callable[[Bench, int, float], tuple[Bench, Array]]
 
 class Steady(NamedTuple):
     bench: Bench
-    unstable: int  # rows
+    unstable: NDArray[np.bool_]  # for each row that differs from the others
     relaxation: float  # the slowest time scale at any of the roots
 
 
-def _states(bench: Bench, names: list[str], rows: int) -> Array:
-    return np.stack([np.broadcast_to(bench.scenario.values.of[n], rows) for n in names], axis=1)
-
-
-def _check(network: Network, where: str) -> None:
+def _check(scenario: Scenario, where: str) -> None:
+    network, slopes = scenario.compiled.network, scenario.compiled.slopes
     if not has_plain_slopes(network):
         raise UnsupportedError(
             f"{where} is not found where there are delays or fast reactions. Use a time course."
         )
-    if network.events or any(ex.contains(each, "time") for each in slopes_of(network).values()):
+    if drawn := random_variables(network, scenario.values):
+        raise UnsupportedError(
+            f"{where} is not found, since the model draws {drawn[0]!r} at random. Set its value, "
+            "or use a time course."
+        )
+    if len(slopes) > limits.STEADY_VARIABLES:
+        raise LimitError(
+            f"{where} is of {len(slopes):,} variables, and the limit is "
+            f"{limits.STEADY_VARIABLES:,}. Use a time course."
+        )
+    if network.events or any(ex.contains(each, "time") for each in slopes.values()):
         warn(
             f"{where} is that of the model's rates as they stand. Its events, and any later change "
             "of a rate with time, are left out."
         )
 
 
+def _distinct(bench: Bench, rows: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """(the rows that differ, the place of each row among those). Noisy runs share their start."""
+    own = [each for each in bench.scenario.values.of.values() if np.ndim(each)]
+    table = np.column_stack([np.zeros(rows), *own])
+    _, firsts, places = np.unique(table, axis=0, return_index=True, return_inverse=True)
+    return firsts, places.ravel()
+
+
 def find_steady(bench: Bench, rows: int, advance: Advance, where: str) -> Steady:
     """`advance` must leave out events, and hold the time still."""
-    _check(bench.scenario.compiled.network, where)
-    names = list(slopes_of(bench.scenario.compiled.network))
-    if not names:
-        return Steady(bench, 0, 0.0)
+    _check(bench.scenario, where)
+    compiled = bench.scenario.compiled
+    if not compiled.slopes:
+        return Steady(bench, np.zeros(1, bool), 0.0)
+    distinct, places = _distinct(bench, rows)
+    size = max(_GROUP_BYTES // bytes_per_row(compiled), 1)
+    groups = np.array_split(distinct, ceil_div(len(distinct), min(size, _GROUP_ROWS)))
     with np.errstate(all="ignore"):
-        roots, unstable, slowest = _search(bench, rows, names, advance, where)
-    return Steady(bench.with_variables(dict(zip(names, roots.T, strict=True))), unstable, slowest)
+        found = [_search(bench.taken(each), len(each), advance, where) for each in groups]
+    roots, unstable, time_scales = map(np.concatenate, zip(*found, strict=True))
+    steady = bench.with_variables(dict(zip(compiled.slopes, roots[places].T, strict=True)))
+    return Steady(steady, unstable, float(time_scales.max()))
 
 
 def _circles(course: Array, floor: Array) -> NDArray[np.bool_]:
@@ -113,10 +137,12 @@ def _floor(largest: Array) -> Array:
 
 
 def _search(
-    bench: Bench, rows: int, names: list[str], advance: Advance, where: str
-) -> tuple[Array, int, float]:
-    roots, left = _states(bench, names, rows), np.arange(rows)
-    largest, unstable, slowest = np.abs(roots), 0, 0.0
+    bench: Bench, rows: int, advance: Advance, where: str
+) -> tuple[Array, NDArray[np.bool_], Array]:
+    """By row: (its root, whether that is unstable, the slowest time scale there)."""
+    names, left = list(bench.scenario.compiled.slopes), np.arange(rows)
+    roots = np.stack([np.broadcast_to(bench.scenario.values.of[n], rows) for n in names], axis=1)
+    largest, unstable, slowest = np.abs(roots), np.zeros(rows, bool), np.zeros(rows)
     fastest = _fastest(bench, roots, _floor(largest))
     for span in 10.0 ** np.arange(1, _ROUNDS + 1) / (fastest or 1.0):
         bench, course = advance(bench, len(left), span)
@@ -133,9 +159,10 @@ def _search(
                 f"{where} was not found: the model oscillates, and no root lies near its mean. "
                 "Look at a time course."
             )
-        roots[left[ripe[verdict.is_done]]] = verdict.roots[verdict.is_done]
-        unstable += int(verdict.is_circled.sum())
-        slowest = max(slowest, verdict.time_scales[verdict.is_done].max(initial=0.0))
+        done = left[ripe[verdict.is_done]]
+        roots[done] = verdict.roots[verdict.is_done]
+        unstable[done] = verdict.is_circled[verdict.is_done]
+        slowest[done] = verdict.time_scales[verdict.is_done]
         waiting = np.delete(np.arange(len(left)), ripe[verdict.is_done])
         if not len(waiting):
             return roots, unstable, slowest
