@@ -4,10 +4,13 @@ import zipfile
 from xml.sax.saxutils import quoteattr
 
 import libsbml
+import numpy as np
 from helpers import sbml, write
+from numpy.testing import assert_allclose
 
 DECAY = sbml("X -> ; k*X", species={"X": 100}, values={"k": 1})
 SUPPLY = sbml("-> X; b", "X -> ; d*X", species={"X": 0}, values={"b": 10, "d": 1})
+T = np.linspace(0, 1, 5)  # the times of `course()`
 _LISTS = {
     "listOfDataDescriptions": "dataDescription",
     "listOfModels": "model",
@@ -164,3 +167,8 @@ def omex(files, masters=()):
         for name, text in {"manifest.xml": tag("omexManifest", *entries), **files}.items():
             archive.writestr(name, text)
     return "paper.omex"
+
+
+def close(got, wanted):
+    assert np.shape(got) == np.shape(wanted)
+    assert_allclose(got, wanted, rtol=1e-6, atol=1e-8)

@@ -1,20 +1,19 @@
 """SED-ML's models, simulations, tasks and data generators, against closed forms."""
 
-import concurrent.futures
 import re
-import tracemalloc
 
 import numpy as np
 import pytest
 import sedml_files as sed
-from helpers import assert_distributed, event, sbml, write
-from numpy.testing import assert_allclose
+from helpers import event, sbml, write
 from scipy import stats
 from sedml_files import (
     STEADY,
     SUPPLY,
+    T,
     algorithm,
     calculation,
+    close,
     course,
     experiment,
     generator,
@@ -28,14 +27,6 @@ from sedml_files import (
 
 import sbmlssa
 from sbmlssa import ModelWarning, run
-
-T = np.linspace(0, 1, 5)
-GILLESPIE = algorithm(29)
-
-
-def close(got, wanted):
-    assert np.shape(got) == np.shape(wanted)
-    assert_allclose(got, wanted, rtol=1e-6, atol=1e-8)
 
 
 @pytest.mark.parametrize("version", [1, 2, 3, 4])
@@ -183,77 +174,6 @@ def test_what_delays_have_under_way_is_carried_between_steps():
     close(run(experiment(*parts, generator("X", task="steps"))).data["X"], [0, 0, 0, 1.5, 1.5, 4.5])
 
 
-STEADY_STATES = {
-    "a total is kept": (["X -> Y; k*X", "Y -> X; Y"], {"X": 6, "Y": 0}, lambda k: 6 / (1 + k)),
-    "very stiff": (
-        ["-> X; 1e-5*k", "X -> Y; 1e4*X", "Y -> X; 1e4*Y", "Y -> ; 1e-5*Y"],
-        {"X": 0, "Y": 0},
-        lambda k: k,
-    ),
-    "its own basin": (["-> X; (k + 1)*X^2", "X -> ; k*X + X^3"], {"X": 1.01}, lambda k: k),
-    "all used up": (["2 X -> Y; k*X^2"], {"X": 5, "Y": 0}, lambda k: 0 * k),
-    "unstable": (
-        ["-> X; 1", "2 X + Y -> 3 X; X^2*Y", "X -> Y; k*X", "X -> ; X"],
-        {"X": 3, "Y": 0},
-        lambda k: k**0,
-    ),
-}
-
-
-@pytest.mark.parametrize("case", STEADY_STATES)
-def test_steady_states(case):
-    reactions, species, wanted = STEADY_STATES[case]
-    scan = repeated("scan", vector("r", 1.5, 3, 4), setting("k", "r"))
-    model = sbml(*reactions, species=species, values={"k": 1})
-    done = run(experiment(STEADY, scan, generator("X", task="scan"), on=model))
-    assert_allclose(done.data["X"], wanted(np.array([1.5, 3, 4])), rtol=1e-6, atol=1e-7)
-    assert ("unstable at 2 of 3" in done.notes[-1]) == (case == "unstable")
-
-
-def test_a_scan_of_steady_states_needs_little_memory(monkeypatch):
-    """Side by side, the Jacobians of these 150 points would take 50 MB."""
-    monkeypatch.setattr("sbmlssa.tasks.run.steady._GROUP_BYTES", 2**23)
-    chain = [f"X{i} -> X{i + 1}; k*X{i}" for i in range(39)]
-    species = {f"X{i}": 0 for i in range(40)}
-    model = sbml("-> X0; 1", *chain, "X39 -> ; X39", species=species, values={"k": 1})
-    rates = np.linspace(2, 1, 150)
-    scan = repeated("scan", vector("r", *rates), setting("k", "r"))
-    file = experiment(STEADY, scan, generator("X5", task="scan"), on=model)
-    tracemalloc.start()
-    try:
-        done, peak = run(file), tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert_allclose(done.data["X5"], 1 / rates, rtol=1e-6)
-    assert peak < 2**25
-
-
-def test_noisy_runs_share_the_steady_state_of_their_point():
-    scan = repeated("scan", vector("r", 40, 0, 40, 10), setting("b", "r"))
-    done = run(experiment(STEADY, scan, generator("X", task="scan"), on=SUPPLY), runs=2000, seed=4)
-    assert not done.data["X"][:, 1].any()
-    for point, mean in ((0, 40), (2, 40), (3, 10)):
-        assert_distributed(done.data["X"][:, point], stats.poisson(mean).cdf)
-
-
-def test_steady_states_that_are_refused(monkeypatch):
-    drawn = sbml(
-        "-> X; b", "X -> ; X", species={"X": 0}, values={"b": 1}, starts={"b": "uniform(1, 2)"}
-    )
-    with pytest.raises(sbmlssa.UnsupportedError, match=r"steadyState 'sim'.*draws 'b'.*Set its"):
-        run(experiment(STEADY, generator("X"), on=drawn))
-    monkeypatch.setattr(sbmlssa.limits, "STEADY_VARIABLES", 0)
-    with pytest.raises(sbmlssa.LimitError, match=r"steadyState 'sim'.*limit is 0"):
-        run(experiment(STEADY, generator("X"), on=SUPPLY))
-
-
-@pytest.mark.parametrize("exchange", [0, 1e3])
-def test_growth_has_no_steady_state(exchange):
-    growth = sbml("-> X; 1", f"X <-> Y; {exchange}*(X - Y)", species={"X": 0, "Y": 0})
-    with pytest.raises(sbmlssa.SimulationError, match=r"steadyState 'sim'.*no rest"):
-        run(experiment(STEADY, generator("X"), on=growth))
-
-
 def test_reductions_and_aggregates():
     scan = repeated("scan", vector("r", 1, 2, 4), setting("k", "r"))
     x, of_scan = 100 * np.exp(-np.array([[1], [2], [4]]) * T), variable("X", taskReference="scan")
@@ -312,76 +232,6 @@ def test_numl_data():
     assert (data["when"].tolist(), data["seen"].tolist()) == ([0, 0.5], [90, 60])
 
 
-def repeats(count, **options):
-    many = tag("uniformRange", id="i", start=1, end=count, numberOfSteps=count - 1, type="linear")
-    return repeated("many", many, **options), generator("X", task="many")
-
-
-def test_stochastic_repeats_are_one_ensemble():
-    calls = []
-    done = run(experiment(course(by=algorithm(27, k488=5)), *repeats(4000)), progress=calls.append)
-    assert_distributed(done.data["X"][:, -1], stats.binom(100, np.exp(-1)).cdf)
-    assert calls.count(1.0) == 1 and done.seed == 5
-    assert done.notes == ("next reaction (KISAO:0000027) is run as 'auto'.",)
-
-
-def test_tasks_and_steps_draw_numbers_of_their_own():
-    """If steps shared theirs, these counts would be multiples of 3, and the two tasks alike."""
-    birth = sbml("-> X; 2", species={"X": 0})
-    steps = repeated("steps", vector("r", 0, 0, 0), reset=False)
-    many, asked = repeats(4000, subtasks=["steps"])
-    twin = many.replace('"many"', '"twin"'), generator("Y", "X", "twin")
-    data = run(experiment(course(by=GILLESPIE), steps, many, asked, *twin, on=birth), seed=1).data
-    assert_distributed(data["X"][:, -1], stats.poisson(6).cdf)
-    assert_distributed(data["X"][:, -1] - data["Y"][:, -1], stats.skellam(6, 6).cdf)
-
-
-def test_a_formula_draws_anew_for_each_repeat():
-    many, asked = repeats(3000)
-    many = many.replace(
-        "<listOfSubTasks>",
-        sed.listed("Changes", [setting("X", "sed_uniform(2, 5)")]) + "<listOfSubTasks>",
-    )
-    assert_distributed(
-        run(experiment(many, asked), seed=1).data["X"][:, 0], stats.uniform(2, 3).cdf
-    )
-
-
-def test_any_experiment_with_noise():
-    concentrations = sbml("X -> ; k*X", species={"[X]": 0.5}, values={"k": 1}, units="mole")
-    scan = repeated("scan", vector("r", 1, 2), setting("k", "r"))
-    peak = calculation("dataGenerator", "sed_min(X)", variable("X", taskReference="scan"), id="low")
-    file = experiment(scan, generator("X", task="scan"), peak, on=concentrations)
-    done = run(file, runs=3000, system_size=40, seed=2)
-    assert done.data["X"].shape == (3000, 2, 5) and done.method == "auto"
-    for i, k in enumerate([1, 2]):
-        assert_distributed(np.round(40 * done.data["X"][:, i, -1]), stats.binom(20, np.exp(-k)).cdf)
-    close(done.data["low"], done.data["X"].min(axis=(1, 2)))
-    close(done.original.data["X"], 0.5 * np.exp(-np.array([[1], [2]]) * T))
-    assert run(file, system_size=40).runs == 20
-    with pytest.raises(sbmlssa.UnsupportedError, match="--system-size"):
-        run(file, runs=2)
-
-
-def test_a_steady_state_with_noise_is_the_stationary_distribution():
-    done = run(experiment(STEADY, generator("X"), on=SUPPLY), runs=4000, seed=3)
-    assert_distributed(done.data["X"], stats.poisson(10).cdf)
-
-
-def test_checkpoints_and_executors_change_no_number():
-    steps = repeated("steps", vector("r", 5, 20), setting("b", "r"), reset=False)
-    file = experiment(steps, generator("X", task="steps"), on=SUPPLY)
-    first = run(file, runs=50, checkpoint="saved")
-    with concurrent.futures.ThreadPoolExecutor(2) as pool:
-        others = (
-            run(file, runs=50, checkpoint="saved"),
-            run(file, runs=50, seed=first.seed, executor=pool),
-        )
-    assert all(np.array_equal(each.data["X"], first.data["X"]) for each in others)
-    with pytest.raises(sbmlssa.FileError, match="of the seed"):
-        run(file, runs=50, seed=first.seed + 1, checkpoint="saved")
-
-
 @pytest.mark.parametrize(
     ("named", "note"),
     [
@@ -390,7 +240,6 @@ def test_checkpoints_and_executors_change_no_number():
     ],
 )
 def test_it_says_what_was_substituted(named, note):
-
     assert re.search(note, run(experiment(course(by=named), generator("X"))).notes[0])
 
 
@@ -404,10 +253,3 @@ def test_simulate_takes_the_end_time_and_says_what_it_leaves_out(caplog):
         with caplog.at_level("INFO", "sbmlssa"):
             assert sbmlssa.simulate(source, 2).time[-1] == 2
     assert caplog.text.count("is left out: 1 change") == 2
-
-
-def test_leaping_is_run_by_the_hybrid_method_and_says_so():
-    plenty = sbml("-> X; 1e9", species={"X": 0})
-    done = run(experiment(course(by=algorithm(39)), generator("X"), on=plenty), seed=1)
-    assert abs(done.data["X"][-1] - 1e9) < 6 * 1e9**0.5  # false alarms: 2e-9
-    assert done.notes[-1] == "The runs of 'hybrid' are approximate."
