@@ -84,8 +84,8 @@ def build(module_name: str, target: jit.Target) -> bytes:
             symbol.linkage = "internal"
     machine = target.machine()
     module.triple, module.data_layout = target.triple, str(machine.target_data)
-    for _ in range(2):  # the first pass shows that nothing raises; the second drops the handlers
-        jit.optimise(module, machine)
+    jit.optimise(module, machine)  # this shows that nothing raises; the next drops the handlers
+    jit.optimise(module, machine, kernel.has_long_loops)
     needed = [each.name for each in module.functions if each.is_declaration]
     if foreign := [name for name in needed if name.lstrip("_").startswith(_OF_NUMBA)]:
         raise RuntimeError(f"{module_name} needs numba's runtime, for {foreign}")

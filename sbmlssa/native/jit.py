@@ -61,10 +61,11 @@ def cache_key(kind: str, *parts: str) -> str:
     return f"{kind}-{storage.digest(llvmlite.__version__, *host(), *parts)}"
 
 
-def optimise(module: llvm.ModuleRef, machine: llvm.TargetMachine) -> None:
+def optimise(module: llvm.ModuleRef, machine: llvm.TargetMachine, vectorizes: bool = False) -> None:
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-    # The kernels' loops take a few turns each, so unrolling them only adds branches.
-    tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
+    # Most kernels' loops take a few turns each, so unrolling them only adds branches.
+    tuning.loop_unrolling = tuning.slp_vectorization = False
+    tuning.loop_vectorization = vectorizes
     builder = llvm.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)
 

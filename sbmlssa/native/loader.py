@@ -38,6 +38,7 @@ class Kernel(Generic[S]):
         module: The `__name__` of the module that makes it. The compiler imports that.
         entries: By the name of its symbol, each function. It returns a float.
         state: The struct that a parameter stands for, if a type variable annotates it.
+        has_long_loops: Whether those are worth putting into SIMD lanes. That changes no number.
     """
 
     def __init__(
@@ -45,7 +46,9 @@ class Kernel(Generic[S]):
         module: str,
         entries: Mapping[str, Callable[..., float]],
         state: type[S] = Struct,  # type: ignore[assignment]
+        has_long_loops: bool = False,
     ) -> None:
+        self.has_long_loops = has_long_loops
         self.module = module
         self.entries = entries
         self.state = state

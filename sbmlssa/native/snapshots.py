@@ -1,12 +1,13 @@
 """Copying the state that a struct holds, and all that it points at, out of memory and back."""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .pointers import Function, Numbers
-from .structs import Field, Growing, Mark, Records, Struct, UpTo, layout_of
+from .structs import Field, Growing, Mark, Records, Struct, UpTo, layout_of, memory_of
 
 # By the path of each field, such as "watchdog.milestone". It holds no address.
 Snapshot = dict[str, int | float | NDArray[np.generic]]
@@ -40,6 +41,36 @@ def snapshot(struct: Struct) -> Snapshot:
         array = _array_in_use(owner, name, field)
         found[path] = getattr(owner, name) if array is None else array.copy()
     return found
+
+
+class Region(NamedTuple):
+    """Of `memory`, the first `words` × used[0] are in use."""
+
+    memory: NDArray[np.int32]
+    used: NDArray[np.int64]
+    words: int
+
+
+def regions_of(struct: Struct) -> Iterator[Region]:
+    """The memory that a snapshot would cover, for a kernel to copy: a struct, then its arrays."""
+    once = np.ones(1, np.int64)
+    own = memory_of(struct)
+    yield Region(words := _as_words(own), once, len(words))
+    for name, field in layout_of(type(struct)).fields.items():
+        target = getattr(struct, name)
+        if any(isinstance(mark, Mark) for mark in field.marks) or not field.is_pointer:
+            continue
+        if isinstance(target, Struct) and target.address and not field.is_embedded:
+            yield from regions_of(target)
+        elif isinstance(target, Numbers | Records) and target.array.size:
+            words = _as_words(target.array)
+            counts = [m.field for m in field.marks if isinstance(m, UpTo | Growing) and m.field]
+            used = own[counts[0]] if counts else once
+            yield Region(words, used, len(words) // (len(target.array) if counts else 1))
+
+
+def _as_words(array: NDArray[np.generic]) -> NDArray[np.int32]:
+    return array.reshape(-1).view(np.uint8).view(np.int32)
 
 
 def restore(struct: Struct, saved: Mapping[str, object]) -> None:

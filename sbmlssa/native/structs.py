@@ -34,8 +34,10 @@ class UpTo(NamedTuple):
     field: str
 
 
-class Growing:
+class Growing(NamedTuple):
     """Marks records that Python replaces by more, when they are nearly used up."""
+
+    field: str = ""  # that says how many are in use, if those are the first
 
 
 class _Embedded:
@@ -211,6 +213,12 @@ class References(Addressed, Generic[S]):
 def fields_of(struct: Struct) -> dict[str, Any]:
     """Its values by name, from which to make one of a subclass."""
     return {name: getattr(struct, name) for name in layout_of(type(struct)).fields}
+
+
+def memory_of(struct: Struct) -> NDArray[Any]:
+    """Its one record, which is shared and no copy."""
+    memory: NDArray[Any] = vars(struct)["_memory"]
+    return memory
 
 
 def null(kind: type[S]) -> S:
