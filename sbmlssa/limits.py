@@ -33,6 +33,11 @@ POINTS = RESULT_BYTES // 512  # sampled times
 LEFTOVER_BYTES = 2**30  # of what runs with delays leave under way, for `starting_from`
 LOG_BYTES = 400 * 2**20  # of recorded firings
 
+PROJECTED_STATES = 5_000_000  # at one time
+PROJECTED_RATES = 100_000_000  # states times reactions, or jumps between states
+PROJECTED_WORK = 1e12  # operations, of about a nanosecond each
+PROJECTED_CASES = 10_000  # different sets of per-run values, or conditions in a table of data
+
 COUNT = 2.0**53
 FIRINGS = 2**61  # exact ones, in one run
 PENDING_EVENTS = 100_000

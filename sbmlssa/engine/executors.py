@@ -21,8 +21,6 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar, cast
 from .. import version
 from ..errors import Error
 from .dask_client import DaskClient, DaskExecutor
-from .ensemble import Ensemble
-from .plan import Plan
 
 _IN_FLIGHT = 256
 _PATIENCE = 0.1  # seconds
@@ -60,8 +58,8 @@ def _check_version(theirs: str, ours: str) -> None:
 @functools.lru_cache(maxsize=2)
 def _unpacked(payload: bytes) -> Callable[[object], object]:
     """Each worker analyses and compiles a job once. The payload comes from `spread` below."""
-    plan, task = pickle.loads(payload)
-    return functools.partial(task, Ensemble(plan))
+    task: Callable[[object], object] = pickle.loads(payload)()
+    return task
 
 
 def _perform(sender: str, key: str, payload: bytes | None, argument: object) -> object:
@@ -143,16 +141,15 @@ class _Dispatch(Generic[A, R]):
 
 def spread(
     executor: Executor,
-    plan: Plan,
-    task: Callable[[Ensemble, A], R],
+    prepare: Callable[[], Callable[[A], R]],
     todo: collections.deque[A],
     idle: Callable[[], None],
 ) -> Iterator[R]:
-    """Yield the task's outcome for each argument in `todo`, to which the caller may add.
+    """Yield a task's outcome for each argument in `todo`, to which the caller may add.
 
-    The task must be picklable. `idle` is called while waiting.
+    `prepare` must be picklable, and makes the task on each worker. `idle` is called while waiting.
     """
-    dispatch = _Dispatch[A, R](executor, pickle.dumps((plan, task)))
+    dispatch = _Dispatch[A, R](executor, pickle.dumps(prepare))
     question = dispatch.ask_version()
     try:
         while not wait([question], _PATIENCE).done:

@@ -29,11 +29,11 @@ def common_fields(
     """From the counters of all runs, summed. `of_task` goes into the provenance."""
     plan = ensemble.plan
     stats = stats_of(counters, plan.choice.text, ensemble.events)
-    stats = _with_notes(stats, ensemble.process, notes) if notes.any() else stats
+    stats = with_notes(stats, ensemble.process, notes) if notes.any() else stats
     return Common(names=plan.record, stats=stats, provenance=plan.provenance(**of_task))
 
 
-def _with_notes(stats: Stats, process: Process, notes: NDArray[np.int32]) -> Stats:
+def with_notes(stats: Stats, process: Process, notes: NDArray[np.int32]) -> Stats:
     completions = {process.sequels[j].completion for j in process.delayed}
 
     def reactions_with(mark: int, at_completion: bool = False) -> tuple[str, ...]:

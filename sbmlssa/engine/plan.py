@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -93,35 +94,45 @@ class Plan:
         return first, second
 
     def provenance(self, **of_task: object) -> Provenance:
-        """Options that are at their defaults are left out."""
-        scenario, compiled = self.scenario, self.scenario.compiled
         options = {
-            "values": scenario.listed_values(),
-            "edits": list(compiled.network.edits) or None,
-            "falling_factorials": compiled.falling_factorials,
-            "split": dict(compiled.split),
-            "continuous": list(scenario.continuous) or None,
-            "continues": scenario.origin and scenario.origin.history,
-            "ensemble": self.ensemble_hash(scenario),
+            "ensemble": self.ensemble_hash(self.scenario),
             "corrected": list(self.corrections) or None,
             "paired": self.paired and not self.antithetic,
             "interval": self.policy and repr(self.policy),
             "antithetic": self.antithetic,
             "stop": self.stop,
         }
-        return Provenance(
-            model=compiled.network.name,
-            model_hash=scenario.hash,
-            seed=self.seed,
-            method=self.choice.text,
-            system_size=scenario.system_size,
-            version=__version__,
-            options={
-                key: value
-                for key, value in (options | of_task).items()
-                if value not in (None, {}) and value is not False
-            },
-            time_unit=compiled.network.units.time,
-            units=dict(compiled.units_of(self.record)),
-            aliases=dict(compiled.names.unique_aliases),
-        )
+        method = self.choice.text
+        return provenance_of(self.scenario, method, self.seed, self.record, options | of_task)
+
+
+def provenance_of(
+    scenario: Scenario, method: str, seed: int, record: tuple[str, ...], more: Mapping[str, object]
+) -> Provenance:
+    """Options that are at their defaults are left out."""
+    compiled = scenario.compiled
+    options = {
+        "values": scenario.listed_values(),
+        "edits": list(compiled.network.edits) or None,
+        "falling_factorials": compiled.falling_factorials,
+        "split": dict(compiled.split),
+        "continuous": list(scenario.continuous) or None,
+        "continues": scenario.origin and scenario.origin.history,
+        **more,
+    }
+    return Provenance(
+        model=compiled.network.name,
+        model_hash=scenario.hash,
+        seed=seed,
+        method=method,
+        system_size=scenario.system_size,
+        version=__version__,
+        options={
+            key: value
+            for key, value in options.items()
+            if value not in (None, {}) and value is not False
+        },
+        time_unit=compiled.network.units.time,
+        units=dict(compiled.units_of(record)),
+        aliases=dict(compiled.names.unique_aliases),
+    )

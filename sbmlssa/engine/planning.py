@@ -45,6 +45,7 @@ class Arrangement(NamedTuple):
     choice: Choice | None = None  # if the task has a method of its own
     corrections: tuple[str, ...] = ()
     tells_seed: bool = True  # a pilot's is of no use, and an experiment tells its own
+    reports: bool = True  # what is assumed of the model; not if its task has done so
 
     @property
     def total(self) -> int:
@@ -89,7 +90,8 @@ def make_plan(scenario: Scenario, options: Options, wanted: Arrangement) -> Plan
     if method and method.leaps:
         scenario = mended(scenario, options.stop)
     program, start = scenario.prepared(regime, options.stop)
-    _report_findings(scenario, program, start)
+    if wanted.reports:
+        report_findings(scenario, program, start)
     demands = Demands(in_whole, _features(options, wanted, policy is not None), options.audit)
     choice = wanted.choice or _choose(program, options.method, demands, begun.get("method"))
     _warn_of_cut_batches(origin, choice, wanted)
@@ -130,7 +132,7 @@ def make_plan(scenario: Scenario, options: Options, wanted: Arrangement) -> Plan
     )
 
 
-def _report_findings(scenario: Scenario, program: Program, start: Start) -> None:
+def report_findings(scenario: Scenario, program: Program, start: Start) -> None:
     """Without a system size, all else that is wrong with the counts would only distract."""
     if program.process.regime.has_firings:
         findings = scenario.compiled.size.findings

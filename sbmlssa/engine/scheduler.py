@@ -16,6 +16,7 @@ from .ensemble import Ensemble
 from .executors import Executor, spread
 from .options import Options
 from .outlook import Alarm, Outlook, SpreadOutlook, Standing
+from .plan import Plan
 from .progress import Progress
 from .sink import Share, Sink
 from .under_way import UnderWay, kernels_mark
@@ -187,7 +188,7 @@ class _Scheduler(Generic[Share]):
             if self._alarm:
                 self._alarm.consider(outlook.seconds_left())
 
-        for report in spread(executor, plan, task, todo, idle):
+        for report in spread(executor, functools.partial(_on_worker, plan, task), todo, idle):
             self._absorb(report)
             outlook.add(report.piece.start, report.spent, report.needed)
             if report.error:
@@ -217,6 +218,12 @@ class _Scheduler(Generic[Share]):
         needed = self._outlook.seconds_left() if is_paused else 0.0
         report = self._report(known.piece)
         return report._replace(is_paused=is_paused, spent=self._outlook.elapsed(), needed=needed)
+
+
+def _on_worker(
+    plan: Plan, task: Callable[[Ensemble, _Report[Share]], _Report[Share]]
+) -> Callable[[_Report[Share]], _Report[Share]]:
+    return functools.partial(task, Ensemble(plan))
 
 
 def _work_on(

@@ -11,12 +11,13 @@ from ..analysis.process.process import UNFINISHED, Flag
 from ..native import loader
 from ..native.pointers import Floats, Function, Ints
 from ..native.snapshots import Snapshot, restore, snapshot
-from ..native.structs import Records, References, Struct, null
+from ..native.structs import References, Struct, null
 from .core.codes import FAILED, RUNNING
 from .core.job import Job
 from .core.method import Choice, Workload
+from .core.plain_run import plain_run
 from .core.program import Program
-from .core.run import MOST_CHANGED, Batch, Curves, FiringLog, Run, Tuner
+from .core.run import Batch, FiringLog, Run
 from .dynamics import leftovers, stiff, windows
 from .dynamics import state as dynamics_state
 from .dynamics.room import make_room
@@ -65,48 +66,20 @@ class Workspace:
 
     def _new_run(self, members: int) -> Run:
         program, process = self.program, self.program.process
-        slots = len(program.roles)
-        dynamics: Struct = null(Struct)
-        curves = Curves(slots=Ints.zeros(0), count=0, coefficients=Floats.zeros(0))
+        run = plain_run(program, self.notes)
         if process.is_dynamic:
             solves = stiff.KERNEL.named("follow_stiffly") if process.flows else Function()
-            dynamics, curves = dynamics_state.allocate(program, solves)
+            run.dynamics, run.curves = dynamics_state.allocate(program, solves)
+        if self._has_windows:
+            run.attend_dynamics = windows.KERNEL.named("attend_dynamics")
+        if self._has_delays:
+            run.leave_behind = leftovers.KERNEL.named("leave_behind")
+        run.attend_to = _ATTENDED
+        if self._log_columns is not None:
+            run.attend_to, run.log = Flag.ANY, _new_log(members, self._log_columns)
         period = max(32, min(4096, 2**22 // (len(process) + 1)))
-        return Run(
-            x=Floats.zeros(slots),
-            low=Floats.zeros(slots),
-            high=Floats.zeros(slots),
-            tuners=Records(Tuner, slots, patience=0.3 + 0.3 * np.diff(program.reader_start)),
-            curves=curves,
-            dynamics=dynamics,
-            leaper=null(Struct),
-            changed=Ints.zeros(MOST_CHANGED),
-            tables=program.tables,
-            job=null(Job),
-            attend_to=_ATTENDED if self._log_columns is None else Flag.ANY,
-            check_period=period * self._choice.sampler.check_spacing,
-            reach=Function(),
-            attend_dynamics=windows.KERNEL.named("attend_dynamics")
-            if self._has_windows
-            else Function(),
-            leave_behind=leftovers.KERNEL.named("leave_behind") if self._has_delays else Function(),
-            notes=self.notes,
-            log=self._new_log(members),
-            scratch=Floats.zeros(1),
-            zeros=Ints.zeros(slots),
-            held=Floats.zeros(slots),
-        )
-
-    def _new_log(self, members: int) -> FiringLog:
-        if self._log_columns is None:
-            return FiringLog(rows=Floats.zeros(0), capacity=0, executed=Ints.zeros(0))
-        width = 3 + self._log_columns
-        capacity = max(_LOG_CELLS // members // width, 16)
-        return FiringLog(
-            rows=Floats(np.empty((capacity, width))),
-            capacity=capacity,
-            executed=Ints(np.empty(capacity + limits.EVENT_CASCADE + 1, np.int32)),
-        )
+        run.check_period = period * self._choice.sampler.check_spacing
+        return run
 
     def bind(self, job: Job) -> None:
         self.notes.array[:] = 0
@@ -114,6 +87,11 @@ class Workspace:
             run.job = job
         self._make_room(self.runs)
         self._driver.begin()
+
+    @property
+    def driven(self) -> tuple[Batch, Struct]:
+        """What the method's kernel takes, for a driver other than its own."""
+        return self._driver.batch, self._state
 
     def release(self) -> None:
         """Let go of the job, and so of its output."""
@@ -174,6 +152,16 @@ class Workspace:
 
     def failed(self) -> list[Run]:
         return [run for run in self.runs if run.status >= FAILED]
+
+
+def _new_log(members: int, columns: int) -> FiringLog:
+    width = 3 + columns
+    capacity = max(_LOG_CELLS // members // width, 16)
+    return FiringLog(
+        rows=Floats(np.empty((capacity, width))),
+        capacity=capacity,
+        executed=Ints(np.empty(capacity + limits.EVENT_CASCADE + 1, np.int32)),
+    )
 
 
 def _by_execution(rows: NDArray[np.float64], executed: NDArray[np.int32]) -> NDArray[np.float64]:

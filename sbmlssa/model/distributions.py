@@ -17,6 +17,7 @@ class Distribution(NamedTuple):
     # From scipy.stats and the parameters. None if its values are whole numbers.
     in_scipy: Callable[..., Any] | None = None
     mean: Callable[..., Expr] | None = None  # only if it is linear in each parameter
+    whole: Callable[..., Any] | None = None  # as `in_scipy`, for the others
 
 
 def _first(first: Expr, *_: Expr) -> Expr:
@@ -31,17 +32,19 @@ DISTRIBUTIONS = {
         lambda stats, a, b: stats.uniform(a, b - a),
         lambda a, b: ex.mul(ex.num(0.5), ex.add(a, b)),
     ),
-    "bernoulli": Distribution(1, mean=_first),
-    "binomial": Distribution(2, mean=ex.mul),
+    "bernoulli": Distribution(1, mean=_first, whole=lambda stats, p: stats.binom(1, p)),
+    "binomial": Distribution(2, mean=ex.mul, whole=lambda stats, n, p: stats.binom(n, p)),
     "cauchy": Distribution(2, lambda stats, centre, scale: stats.cauchy(centre, scale)),
     "chisquare": Distribution(1, lambda stats, degrees: stats.chi2(degrees), _first),
     "exponential": Distribution(1, lambda stats, rate: stats.expon(0, 1 / rate)),
     "gamma": Distribution(2, lambda stats, shape, scale: stats.gamma(shape, 0, scale), ex.mul),
     "laplace": Distribution(2, lambda stats, centre, scale: stats.laplace(centre, scale), _first),
     "lognormal": Distribution(2, lambda stats, mean, sd: stats.lognorm(sd, 0, np.exp(mean))),
-    "poisson": Distribution(1, mean=_first),
+    "poisson": Distribution(1, mean=_first, whole=lambda stats, mean: stats.poisson(mean)),
     "rayleigh": Distribution(1, lambda stats, scale: stats.rayleigh(0, scale)),
-    "geometric": Distribution(1, mean=_first),  # from 0 up, by its mean
+    "geometric": Distribution(  # from 0 up, by its mean
+        1, mean=_first, whole=lambda stats, mean: stats.nbinom(1, 1 / (1 + mean))
+    ),
 }
 
 

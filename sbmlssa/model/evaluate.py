@@ -1,7 +1,7 @@
 """Values of expressions in IEEE arithmetic, for one set of numbers or for arrays of them."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -12,11 +12,14 @@ from .roots import Equation, root_finder
 
 
 class Evaluator:
-    """Evaluates expressions at one state, remembering their shared parts. A draw gives NaN."""
+    """Evaluates expressions at one state, remembering their shared parts. A draw gives NaN.
 
-    def __init__(self, leaf: Callable[[Expr], Value]) -> None:
+    `known` has the values of parts that are not to be computed.
+    """
+
+    def __init__(self, leaf: Callable[[Expr], Value], known: Mapping[Expr, Value] = {}) -> None:
         self._leaf = leaf
-        self._memo: dict[Expr, Value] = {}
+        self._memo = dict(known)
 
     def __call__(self, expr: Expr) -> Value:
         if expr.op == "num":

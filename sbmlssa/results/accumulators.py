@@ -9,6 +9,11 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 
+def summed(places: NDArray[Any], weights: NDArray[Any], size: int = 0) -> Array:
+    """The total weight at each place. Unlike `np.bincount`, it gives floats even for no places."""
+    return np.asarray(np.bincount(places, weights, size), float)
+
+
 class Moments(NamedTuple):
     """The mean and the spread of some samples, in a form that can be merged with others."""
 

@@ -17,7 +17,7 @@ from .accumulators import Array
 from .grid import Axes, Grid, shape_of
 from .names import ByName
 from .paths import as_path
-from .provenance import Provenance, Stats, approximation_note
+from .provenance import PROJECTION, Provenance, Stats, approximation_note
 from .tables import write_csv
 
 if TYPE_CHECKING:
@@ -193,19 +193,25 @@ class Output:
         if hidden > 0:
             blanks = [""] * (len(rows[0]) - 1)
             rows.append([f"and {hidden:,} more", *blanks])
+        headline = f"{type(self).__name__} of {self.provenance.model!r}: {what}\n{self._making()}"
+        if note := approximation_note(self.stats):
+            headline += f"\n{note}"
+        return headline, rows
+
+    def _making(self) -> str:
+        """The line that says how it was made."""
         source = self.provenance
         size = (
             "scanned"
             if math.isnan(source.system_size) and source.version
             else f"{source.system_size:g}"
         )
-        headline = (
-            f"{type(self).__name__} of {source.model!r}: {what}\nmethod {source.method}, seed "
-            f"{source.seed}, system size {size}, {self.stats.firings:,} firings"
+        if source.method == PROJECTION:
+            return f"method {source.method}, system size {size}"
+        return (
+            f"method {source.method}, seed {source.seed}, system size {size}, "
+            f"{self.stats.firings:,} firings"
         )
-        if note := approximation_note(self.stats):
-            headline += f"\n{note}"
-        return headline, rows
 
     def __repr__(self) -> str:
         headline, rows = self._headline()

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..errors import OptionError
-from .base import after, runs_text, time_index
+from .accumulators import Array
+from .base import Output, after, runs_text, time_index
 from .canvas import RATE_EQUATIONS, Canvas
 from .drawing import Names, finish, value_label
 from .names import as_names
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 _MOST_PATHS = 10
 
 
-def _pair(result: Result, names: Names) -> list[str]:
+def pair_of(result: Output, names: Names) -> list[str]:
     pair = as_names(names) or list(result.names[:2])
     if len(pair) != 2:
         raise OptionError(f"This kind of plot takes two names, and has {len(pair)}. Name two.")
@@ -36,7 +37,7 @@ def phase(
     canvas: Canvas, result: Result, names: Names, burn_in: float | None, ode: Result | None
 ) -> Axes:
     """The paths of the first runs."""
-    pair, shown = _pair(result, names), min(result.runs, _MOST_PATHS)
+    pair, shown = pair_of(result, names), min(result.runs, _MOST_PATHS)
     x, y = (result[name][:shown, after(result.time, burn_in or 0)] for name in pair)
     pen, width = canvas.pen(pair[1]), 1.3 if is_smooth(result) else 0.7
     line = canvas.line(x.T, y.T, pen, linewidth=width, alpha=faintness(shown))
@@ -56,20 +57,33 @@ def joint(
     burn_in: float | None,
     ode: Result | None,
 ) -> Axes:
-    """Their joint distribution, in shades of one colour, so that another can lie beside it."""
-    from matplotlib.colors import LinearSegmentedColormap, PowerNorm, to_rgba
-    from matplotlib.lines import Line2D
-
-    pair, is_first = _pair(result, names), not canvas.ax.collections
+    """Their joint distribution."""
+    pair = pair_of(result, names)
     samples = result.runs * (
         1 if burn_in is None else len(result.time[after(result.time, burn_in)])
     )
     bins = int(np.clip(np.sqrt(samples), 16, 96))
     shares, *edges = result.joint_histogram(pair[0], pair[1], time, burn_in=burn_in, bins=bins)
-    pen = canvas.pen(pair[1])
+    pen = shade(canvas, pair, shares, list(map(centred, edges)))
+    when = result.time[time_index(result.time, time)]
+    if ode is not None:
+        times = [when] if burn_in is None else ode.time[after(ode.time, burn_in)]
+        x, y = (np.interp(times, ode.time, ode[name].mean(axis=0)) for name in pair)
+        dot = {"marker": "o", "markevery": [-1], "markeredgecolor": "white"}
+        canvas.line(x, y, canvas.overlay(RATE_EQUATIONS, pen), **dot)
+    pooled = f"{runs_text(result.runs)}, from time {burn_in or 0:g} on"
+    return _finish(canvas, result, pair, at_time(result, when) if burn_in is None else pooled)
+
+
+def shade(canvas: Canvas, pair: list[str], shares: Array, edges: list[Array]) -> dict[str, Any]:
+    """In shades of one colour, so that another can lie beside it. Returns the pen."""
+    from matplotlib.colors import LinearSegmentedColormap, PowerNorm, to_rgba
+    from matplotlib.lines import Line2D
+
+    pen, is_first = canvas.pen(pair[1]), not canvas.ax.collections
     shades = [to_rgba(pen["color"], each * (pen.get("alpha") or 1.0)) for each in (0.06, 1.0)]
     mesh = canvas.ax.pcolormesh(
-        *map(centred, edges),
+        *edges,
         np.ma.masked_equal(shares.T, 0),
         cmap=LinearSegmentedColormap.from_list("", shades),
         norm=PowerNorm(0.5, vmin=0),  # so that the tails show
@@ -81,11 +95,4 @@ def joint(
     canvas.ax.plot(*filled, visible=False, color=pen["color"])  # which a legend keeps clear of
     key = Line2D([], [], color=pen["color"], marker="s", linestyle="None")
     canvas.name(canvas.ax.add_line(key), f"{pair[1]} against {pair[0]}")
-    when = result.time[time_index(result.time, time)]
-    if ode is not None:
-        times = [when] if burn_in is None else ode.time[after(ode.time, burn_in)]
-        x, y = (np.interp(times, ode.time, ode[name].mean(axis=0)) for name in pair)
-        dot = {"marker": "o", "markevery": [-1], "markeredgecolor": "white"}
-        canvas.line(x, y, canvas.overlay(RATE_EQUATIONS, pen), **dot)
-    pooled = f"{runs_text(result.runs)}, from time {burn_in or 0:g} on"
-    return _finish(canvas, result, pair, at_time(result, when) if burn_in is None else pooled)
+    return pen

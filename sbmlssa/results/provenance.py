@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from ..kernels.core.run import COUNTERS, LEAP_COUNTERS, LOW_PART
 from ..kernels.methods import method_named
 
+PROJECTION, SPLITTING = "fsp", "sampling"  # methods that tasks have of their own
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Stats:

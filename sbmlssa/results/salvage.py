@@ -37,6 +37,11 @@ def open_checkpoint(path: Path) -> Output:
     header = read_header(path)
     every = (record for record, _ in itertools.islice(records(path), 1, None))
     saved = [record for record in every if not is_under_way(record)]
+    if header is not None and header["job"].get("in_pieces"):
+        raise FileError(
+            f"The checkpoint {path} holds steps of {header['job']['task']}, and no result. To get "
+            "that, repeat the call with this checkpoint."
+        )
     if header is None or not saved:
         raise FileError(f"The checkpoint {path} holds no finished run yet.")
     if header["job"]["task"] == "runs":

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analysis.laws.slopes import changes_by_reaction
-from ...caching import remembered
-from ...loaded.compiled import CompiledModel
-from ...model import expr as ex
-from ...model.evaluate import Evaluator
-from ...results.accumulators import Array
-from .bench import Bench
+from ..analysis.laws.slopes import changes_by_reaction
+from ..caching import remembered
+from ..loaded.compiled import CompiledModel
+from ..loaded.scenario import Scenario
+from ..model import expr as ex
+from ..model.evaluate import Evaluator
+from ..results.accumulators import Array
 
 _ITERATIONS = 60
 _NUDGE = 1e-6  # of a value, for a derivative
@@ -20,11 +20,11 @@ _SMALL = 1e-3
 class Equations:
     """States are (row, variable)."""
 
-    def __init__(self, bench: Bench) -> None:
-        self._slopes = bench.scenario.compiled.slopes
-        self._values = bench.scenario.values.of
+    def __init__(self, scenario: Scenario) -> None:
+        self._slopes = scenario.compiled.slopes
+        self._values = scenario.values.of
         self.names = list(self._slopes)
-        self.conserved, self.free = _directions(bench.scenario.compiled)
+        self.conserved, self.free = _directions(scenario.compiled)
 
     def slopes(self, states: Array) -> Array:
         """`states` may have further axes in front."""

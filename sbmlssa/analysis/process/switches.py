@@ -25,7 +25,7 @@ def time_switches(rates: Iterable[Expr], layout: Layout) -> tuple[Expr, ...]:
     memo: dict[Expr, int] = {}
     nodes = (_jumps_of(each) if each.op == "past" else each for each in ex.walk(rates))
     timed = (each for each in nodes if ex.fold(each, moving, memo) == _TIME)
-    return tuple(filter(None, map(_as_steps, timed)))
+    return tuple(filter(None, map(as_steps, timed)))
 
 
 def _jumps_of(past: Expr) -> Expr:
@@ -33,7 +33,8 @@ def _jumps_of(past: Expr) -> Expr:
     return ex.node("jumps", at, track, history)
 
 
-def _as_steps(current: Expr) -> Expr | None:
+def as_steps(current: Expr) -> Expr | None:
+    """A step function that changes wherever this node jumps, has a knot, or moves steeply."""
     if current.op in ex.COMPARISONS or current.op in ex.STEPS or current.op == "jumps":
         return current
     if current.op == "table":  # the number of its points that have been passed

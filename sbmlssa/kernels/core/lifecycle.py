@@ -90,7 +90,8 @@ def begin(run: Run, number: int) -> None:
 
 
 @kernel
-def _observe(run: Run, row: Floats) -> None:
+def observe(run: Run, row: Floats) -> None:
+    """Compute the job's columns, from the state as it is."""
     columns = run.job.columns
     for column in range(columns.count):
         total = 0.0
@@ -106,7 +107,7 @@ def take_sample(run: Run) -> None:
     """The next one, from the state as it is."""
     job = run.job
     row = (run.number - job.first) * job.time_count + run.sample
-    _observe(run, offset(job.output.samples, row * job.columns.count))
+    observe(run, offset(job.output.samples, row * job.columns.count))
     run.sample += 1
 
 
@@ -151,7 +152,7 @@ def log_row(run: Run, channel: int) -> None:
     run.log.size = min(run.log.size, run.log.capacity - (2 if channel >= 0 else 1))
     row = offset(run.log.rows, run.log.size * (3 + run.job.columns.count))
     row[0], row[1], row[2] = run.number, run.t, channel
-    _observe(run, offset(row, 3))
+    observe(run, offset(row, 3))
     run.log.size += 1
 
 

@@ -21,7 +21,7 @@ class Entry(Struct):
 
 
 class Pending(Struct):
-    heap: Annotated[Records[Entry], Growing()]
+    heap: Annotated[Records[Entry], Growing("end")]
     capacity: int
     end: int = ROOT  # the first free place
 

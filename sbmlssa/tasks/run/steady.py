@@ -18,8 +18,8 @@ from ...errors import LimitError, SimulationError, UnsupportedError, warn
 from ...loaded.scenario import Scenario
 from ...model import expr as ex
 from ...results.accumulators import Array
+from ..roots import Equations, bytes_per_row, modes_at, newton, time_scales_of
 from .bench import Bench
-from .roots import Equations, bytes_per_row, modes_at, newton, time_scales_of
 
 _GROUP_BYTES, _GROUP_ROWS = 2**27, 4096  # for the rows that are searched together
 _ROUNDS = 40
@@ -108,7 +108,7 @@ class _Verdict(NamedTuple):
 
 def _judged(bench: Bench, course: Array, floor: Array, span: float, fastest: float) -> _Verdict:
     """Of rows that are still or that circle. A root that is NaN was not found."""
-    equations, circles = Equations(bench), _circles(course, floor)
+    equations, circles = Equations(bench.scenario), _circles(course, floor)
     guesses = np.where(circles[:, None], course.mean(axis=1), course[:, -1])
     roots, is_root = newton(equations, guesses, floor)
     modes = modes_at(equations, np.where(is_root[:, None], roots, guesses), floor)
@@ -127,7 +127,7 @@ def _stays_near(course: Array, states: Array, floor: Array) -> NDArray[np.bool_]
 
 
 def _fastest(bench: Bench, states: Array, floor: Array) -> float:
-    return float(np.abs(modes_at(Equations(bench), states, floor)).max(initial=0.0))
+    return float(np.abs(modes_at(Equations(bench.scenario), states, floor)).max(initial=0.0))
 
 
 def _floor(largest: Array) -> Array:
