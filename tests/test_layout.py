@@ -17,12 +17,13 @@ SOURCES = {
 # By folder: what is in it, from what imports nothing else there. "*" is its own modules.
 ORDER = {
     (): "* model readers analysis editing writers native codegen kernels results loaded engine "
-    "tasks cli",
+    "projection tasks cli",
     ("readers",): "* sbml bionetgen sedml sources",
     ("analysis",): "* values laws bounds expansion size process",
     (
         "kernels",
-    ): "core solver dynamics selectors families batching lanes rate_equations leaping methods *",
+    ): "core solver dynamics selectors families batching lanes rate_equations leaping methods "
+    "projection splitting *",
 }
 OF_NAMED_TUPLES = {"_replace", "_asdict", "_fields"}
 

@@ -1,0 +1,100 @@
+"""Solving (sink + total rate)·z[j] − Σ rate(i → j)·z[i] = b[j], or nearly so."""
+
+from ...native.language import offset
+from ...native.pointers import Floats, Ints
+from ...native.structs import Struct
+
+_NEGLIGIBLE = 1e-290
+_LEAST_PIVOT = 1e-12  # of a diagonal
+
+
+class Band(Struct):
+    """The rate from i to j is in row i, at place `below` + j − i."""
+
+    size: int
+    below: int
+    above: int
+    rates: Floats  # (size, below + 1 + above)
+    pivots: Floats  # the sinks, until `eliminate` has passed
+
+
+def eliminate(band: Band, first: int, end: int) -> float:
+    """Take these states out of the chain, as Grassmann, Taksar and Heyman (1985) do.
+
+    A pivot is the sum of the ways out, and no difference, so stiffness costs no digits.
+    """
+    width = band.below + 1 + band.above
+    for k in range(first, end):
+        onward = offset(band.rates, k * width + band.below + 1)
+        reach = min(band.above, band.size - 1 - k)
+        sink = pivot = band.pivots[k]
+        for j in range(reach):
+            onward[j] = onward[j] if onward[j] > _NEGLIGIBLE else 0.0
+            pivot += onward[j]
+        band.pivots[k] = pivot = max(pivot, _NEGLIGIBLE)
+        for i in range(k + 1, min(k + band.below + 1, band.size)):
+            row = offset(band.rates, i * width + band.below + k - i)
+            if row[0] > _NEGLIGIBLE:
+                share = row[0] / pivot
+                band.pivots[i] += share * sink
+                for j in range(reach):
+                    row[j + 1] += share * onward[j]
+    return 0.0
+
+
+def substitute(band: Band, z: Floats) -> float:
+    """Turn b into z, once every state is eliminated."""
+    width = band.below + 1 + band.above
+    for k in range(band.size):
+        onward, later = offset(band.rates, k * width + band.below + 1), offset(z, k + 1)
+        share = z[k] / band.pivots[k]
+        for j in range(min(band.above, band.size - 1 - k) if abs(share) > _NEGLIGIBLE else 0):
+            later[j] += share * onward[j]
+    for k in range(band.size - 1, -1, -1):
+        z[k] = value = z[k] / band.pivots[k]
+        reach = min(band.below, k) if abs(value) > _NEGLIGIBLE else 0
+        back, earlier = offset(band.rates, k * width + band.below - reach), offset(z, k - reach)
+        for j in range(reach):
+            earlier[j] += value * back[j]
+    return 0.0
+
+
+class Rows(Struct):
+    """The rates out of each state, by rising target. From `middle` on, those are later states."""
+
+    size: int
+    start: Ints
+    middle: Ints
+    target: Ints
+    rates: Floats
+    diagonal: Floats
+    pivots: Floats
+    scratch: Floats
+
+
+def eliminate_roughly(rows: Rows) -> float:
+    """An incomplete factorization, which changes only the diagonal."""
+    for k in range(rows.size):
+        pivot = rows.diagonal[k]
+        for e in range(rows.start[k], rows.middle[k]):
+            i = rows.target[e]
+            for back in range(rows.middle[i], rows.start[i + 1]):
+                if rows.target[back] == k:
+                    pivot -= rows.rates[e] * rows.rates[back] / rows.pivots[i]
+        rows.pivots[k] = max(pivot, _LEAST_PIVOT * rows.diagonal[k])
+    return 0.0
+
+
+def substitute_roughly(rows: Rows, z: Floats) -> float:
+    """Turn b into nearly z."""
+    target, rates, inflow = rows.target, rows.rates, rows.scratch
+    for k in range(rows.size):
+        z[k] = value = z[k] / rows.pivots[k]
+        inflow[k] = 0.0
+        for e in range(rows.middle[k], rows.start[k + 1]):
+            z[target[e]] += rates[e] * value
+    for k in range(rows.size - 1, -1, -1):
+        z[k] = value = z[k] + inflow[k] / rows.pivots[k]
+        for e in range(rows.start[k], rows.middle[k]):
+            inflow[target[e]] += rates[e] * value
+    return 0.0
