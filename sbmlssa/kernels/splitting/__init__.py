@@ -1,0 +1,1 @@
+"""Copying runs that get nearer to a rare event."""
