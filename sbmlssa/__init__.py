@@ -24,17 +24,21 @@ from .errors import (
 from .loaded.load import build, load
 from .loaded.model import Model
 from .results.comparison import compare
+from .results.distribution import Distribution
 from .results.experiment.experiment import Experiment
 from .results.loading import load_result
 from .results.measures.measure import Measure
 from .results.merging import merge
+from .results.probability import Probability
 from .results.result import Result
 from .results.scan import Scan
 from .results.sensitivities import Sensitivities
 from .results.stationary import Stationary
 from .results.summary import Summary
 from .tasks.check import Report, check
+from .tasks.distribution import distribution
 from .tasks.precision import Precision
+from .tasks.rare.probability import probability
 from .tasks.run.run import run
 from .tasks.scan import scan
 from .tasks.sensitivities import sensitivities
@@ -46,6 +50,7 @@ from .version import __version__
 __all__ = [
     "AdaptiveInterval",
     "BoundError",
+    "Distribution",
     "Error",
     "Experiment",
     "FileError",
@@ -58,6 +63,7 @@ __all__ = [
     "MultiPhaseInterval",
     "OptionError",
     "Precision",
+    "Probability",
     "Report",
     "Result",
     "Scan",
@@ -71,9 +77,11 @@ __all__ = [
     "build",
     "check",
     "compare",
+    "distribution",
     "load",
     "load_result",
     "merge",
+    "probability",
     "run",
     "scan",
     "sensitivities",

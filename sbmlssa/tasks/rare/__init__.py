@@ -1,0 +1,1 @@
+"""`probability`, by a projection or by splitting."""
