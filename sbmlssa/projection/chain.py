@@ -15,7 +15,7 @@ from ..analysis.process.process import Flag
 from ..errors import LimitError, SimulationError
 from ..kernels.core.codes import RAN_BACKWARDS
 from ..results.accumulators import summed
-from .arrays import Array, Mask, Pile, Places
+from .arrays import Array, Mask, Pile, Places, distinct_rows
 from .frame import SAMPLE_IT, Frame
 from .groups import Group
 from .needs import slots_in
@@ -34,8 +34,15 @@ class Room(NamedTuple):
     tolerance: float
     states: int = limits.PROJECTED_STATES
     work: float = limits.PROJECTED_WORK
-    # From states and the shared values: those that may be opened. Loss to the others is allowed.
-    allows: Callable[[Array, Array], Mask] | None = None
+
+
+Allows = Callable[[Array, Array], Mask]  # from states and the shared values
+
+
+class Fringe(NamedTuple):
+    whole: Places
+    openable: Places
+    barred: Places
 
 
 class Links(NamedTuple):
@@ -67,6 +74,8 @@ class Chain:
         self.rate_of = Rates(frame)
         self.x = self.busy_x = x
         self.version = self.shape = 0
+        self.allows: Allows | None = None
+        self._fringe: Fringe | None = None
         self.on_growth: Callable[[], object] = lambda: None
         formulas = [each for script in frame.scripts.values() for _, each in script]
         for event in frame.reactive:
@@ -85,6 +94,7 @@ class Chain:
         self._linked = Pile(np.zeros((0, channels), bool))
         self._faulty = Pile(np.zeros(0, bool))
         self._links = [_NO_LINKS]
+        self._kinds: tuple[Array, Places] = np.zeros(0), _NO_LINKS.cell  # see `smooth_rates`
         self.number(np.zeros((0, len(self.frame.slots))))
 
     def __len__(self) -> int:
@@ -140,19 +150,31 @@ class Chain:
     def _reshape(self) -> None:
         self.version += 1
         self.shape += 1
+        self._fringe = None
 
-    def may_open(self, numbers: Places) -> Mask:
-        allows = self.room.allows
-        may = (numbers != LOST) & (self.rows[numbers] < 0)
-        return np.asarray(may & allows(self.states[numbers], self.x) if allows else may)
+    def allow(self, allows: Allows | None) -> None:
+        """Only such states are opened by growth from now on. Loss to the others is tolerated."""
+        self.allows, self._fringe = allows, None
+
+    @property
+    def fringe(self) -> Fringe:
+        if self._fringe is None:
+            whole = np.flatnonzero(self.rows < 0)
+            own = whole[whole != LOST]
+            may = self.allows(self.states[own], self.x) if self.allows else np.ones(len(own), bool)
+            self._fringe = Fringe(whole, own[may], own[~may])
+        return self._fringe
 
     def open(self, numbers: Places) -> None:
         """Those of these that are not open yet."""
         numbers = np.unique(numbers[(self.rows[numbers] < 0) & (numbers != LOST)])
+        if not len(numbers):
+            return
         first = len(self.opened)
         self._check_size(first + len(numbers))
         self.rows[numbers] = np.arange(first, first + len(numbers))
         self._opened.add(numbers)
+        self._fringe = None
         states = self.states[numbers]
         self.switches.meet(states)
         rates, faulty = self._rates_at(states)
@@ -173,18 +195,26 @@ class Chain:
             self._reshape()
         self._link(0)
 
-    def smooth_rates(self, xs: Array) -> Array:
-        """(time, open state, smooth channel), at these shared values."""
-        states, smooth = self.states[self.opened], self.frame.smooth
-        rates = np.stack([self.rate_of.smooth(states, x) for x in xs])
-        if (is_faulty := np.isnan(rates).any(axis=(0, 2))).any():
-            self._faulty.rows[is_faulty] = True
-            self.rates[is_faulty] = 0
-        rates[:, self._faulty.rows | self.frame.stopped(states)] = 0
+    def smooth_rates(self, xs: Array) -> tuple[Array, Places]:
+        """(the rates by these times, kind and smooth channel; the kind of each open state).
+
+        States are of one kind if they agree in all that those rates read, as most do.
+        """
+        if len(self._kinds[1]) != len(self.opened):
+            states = self.states[self.opened]
+            kinds = distinct_rows(states[:, self.frame.read_smoothly])[1]
+            self._kinds = states[np.unique(kinds, return_index=True)[1]], kinds
+        examples, kinds = self._kinds
+        rates = np.stack([self.rate_of.smooth(examples, x) for x in xs])
+        rates[:, self.frame.stopped(examples)] = 0
+        if (is_faulty := np.isnan(rates.sum(axis=(0, 2)))).any():
+            self._faulty.rows[is_faulty[kinds]] = True
+            rates[:, is_faulty] = 0
         self.busy_x = xs[rates.sum(axis=(1, 2)).argmax()]
-        self.rates[:, smooth] = rates.max(axis=0)
+        self.rates[:, self.frame.smooth] = rates.max(axis=0)[kinds]
+        self.rates[self._faulty.rows] = 0
         self._link(0)
-        return rates
+        return rates, kinds
 
     def _rates_at(self, states: Array) -> tuple[Array, Mask]:
         """(the rates, which states are faulty)."""

@@ -23,7 +23,7 @@ class Clock:
         self.queue = queue
         self._frame = frame
         self._switches = switches
-        self._began = x
+        self._gentle = 0.0
         self._t_end = t_end
         self._met = switches.met
         due = min((each.due for each in queue), default=np.inf)
@@ -46,7 +46,12 @@ class Clock:
         return min(self._next, switches.next_in_flows(self.x, self._moved, times))
 
     def gentle_until(self, until: float) -> float:
-        return self._switches.gentle_until(self.x, self._moved, until)
+        """No later than this, and such that no smooth pulse can come and go before it."""
+        if self._gentle <= self.time:
+            self._gentle = self._switches.gentle_until(
+                self.x, self._moved, min(self._next, self._t_end)
+            )
+        return min(until, self._gentle)
 
     def _moved(self, times: Array) -> dict[int, Array]:
         return {TIME: times} | (self._flows.at(times) if self._flows else {})

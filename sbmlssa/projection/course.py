@@ -29,19 +29,25 @@ class Course:
 
     Attributes:
         p: By state. Each is a lower bound, and they fall short by `lost` in all.
-        barred: What of that left for states that the room does not allow.
+        barred: What of that left for states that the chain does not allow.
         inexact: An estimate of the error that implicit steps have made besides.
     """
 
     def __init__(
-        self, chain: Chain, p: Array, x: Array, t_end: float, queue: tuple[Pending, ...] = ()
+        self,
+        chain: Chain,
+        p: Array,
+        x: Array,
+        t_end: float,
+        queue: tuple[Pending, ...] = (),
+        drops_states: bool = True,
     ) -> None:
         self.chain = chain
         self.p = p
         self.lost = self.barred = self.inexact = 0.0
         self.steps = 0
         self.most_states = 0
-        self.drops_states = True
+        self._drops_states = drops_states
         self._t_end = t_end
         self._stepper = Stepper(chain)
         self._span = np.inf
@@ -136,15 +142,11 @@ class Course:
                 "finite value. Check the laws that read time."
             )
 
-    def _fringe(self, masses: Array) -> Places:
-        numbers = np.flatnonzero((self.chain.rows[: len(masses)] < 0) & (masses > 0))
-        return np.asarray(numbers[self.chain.may_open(numbers)])
-
     def _grew(self, later: Array, allowed: float, span: float) -> bool:
         """If too much has arrived in the fringe, open it there."""
-        fringe = self._fringe(later)
-        if later[fringe].sum() <= allowed + self._unspent() / 2:
-            self._is_spreading |= later[fringe].sum() > 1e-2 * allowed
+        fringe = self.chain.fringe.openable
+        if (arrived := later[fringe].sum()) <= allowed + self._unspent() / 2:
+            self._is_spreading |= arrived > 1e-2 * allowed
             return False
         was_cut = self._grow(fringe, later[fringe], allowed / 10, span)
         if was_cut and len(self.chain.opened) > _FEW_STATES and not self._stepper.is_short(span):
@@ -159,7 +161,7 @@ class Course:
             out = np.flatnonzero(chain.rows[links.target] < 0)
             flux = self._padded()[links.source[out]] * chain.jump_rates()[out]
             arriving = summed(links.target[out], flux * span, len(chain))
-            fringe = self._fringe(arriving)
+            fringe = chain.fringe.openable
             self._grow(fringe, arriving[fringe], 1e-2 * self._allowance(span), span)
         self._is_spreading = False
 
@@ -180,19 +182,16 @@ class Course:
         is_cheap = len(chain.opened) <= _FEW_STATES or self._stepper.is_short(span)
         if found.is_easy and (is_first_try or is_cheap):
             self._span = max(self._span, 2 * span)
-        if self.drops_states and len(chain.opened) > 1.5 * self._size_at_drop:
+        if self._drops_states and len(chain.opened) > 1.5 * self._size_at_drop:
             self._drop_states(1e-2 * allowance)
 
     def _count_losses(self, allowance: float) -> None:
         chain, p = self.chain, self.p
         if len(faulty := chain.faulty) and p[faulty].sum() > allowance / 8:
             raise chain.failure(int(faulty[p[faulty].argmax()]), float(chain.x[TIME]))
-        outside = np.append(np.flatnonzero(chain.rows < 0), faulty)
+        outside = np.append(chain.fringe.whole, faulty) if len(faulty) else chain.fringe.whole
         self.lost += float(p[outside].sum())
-        if chain.room.allows:
-            self.barred += float(
-                p[outside[~chain.room.allows(chain.states[outside], chain.x)]].sum()
-            )
+        self.barred += float(p[chain.fringe.barred].sum())
         p[outside] = 0
         self.steps += 1
         self.most_states = max(self.most_states, len(chain.opened))

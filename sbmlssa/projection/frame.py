@@ -42,6 +42,7 @@ class Frame:
         slots: The coordinates, and `column` the place of each among them.
         channels: Those that matter. Masks, `jumps` and `scripts` go by the place in this list.
         smooth: The channels whose rates move with time, other than in steps.
+        read_smoothly: The coordinates that decide their rates.
         special: Those after whose fixed changes a script or an event may follow.
         reactive: The events whose triggers read a coordinate.
         timed: The laws, triggers and rate rules in which time may throw a switch.
@@ -80,6 +81,8 @@ class Frame:
         self.smooth = np.array(
             [k for k, law in laws.items() if moves_smoothly(law, self.moving)], np.intp
         )
+        read = set[int]().union(*(read_by_rate(process, channels[k]) for k in self.smooth))
+        self.read_smoothly = np.isin(self.slots, [*read, *([self.stop.state] if self.stop else [])])
         self.jumps = self._jumps()
         self.special = self._special()
         self.is_count = program.roles[self.slots] == Role.COUNT
@@ -164,6 +167,11 @@ class Frame:
         special = np.array(self.jumps[:, np.isin(self.slots, list(watched))].any(axis=1))
         special[list(self.scripts)] = True
         return special
+
+    @property
+    def is_timeless(self) -> bool:
+        """Whether nothing that matters depends on time."""
+        return not (self.timed or self.flows or any(each.delay for each in self.events))
 
     def label(self, channel: int) -> str:
         return f"reaction {self.process.reaction_of(int(self.channels[channel]))!r}"

@@ -12,6 +12,7 @@ from .chain import Chain
 _ROUNDS = 3
 _LEAST_GROWTH = 2000  # states that one call may add, however few there are
 _UNHURRIED = 300  # jumps in a step. A faster one drains all that comes near, which understates it.
+_FEW_STATES, _LAVISH = 500, 1e-8  # so few cost less than a second spell of growth does
 _AT_ONCE = 2**21  # rates
 
 
@@ -27,7 +28,8 @@ def grow(chain: Chain, fringe: Places, masses: Array, spare: float, span: float)
 
     Returns whether that was cut short, since no call does more than double the open states.
     """
-    is_seed = masses >= least_to_keep(masses, spare)
+    spare *= _LAVISH if len(chain.opened) < _FEW_STATES else 1
+    is_seed = (masses >= least_to_keep(masses, spare)) & (masses > 0)
     if not is_seed.any():
         return False
     seeds, masses = fringe[is_seed], masses[is_seed]
@@ -40,7 +42,7 @@ def grow(chain: Chain, fringe: Places, masses: Array, spare: float, span: float)
         if len(chain.opened) >= most or len(chain.opened) == first:
             break
         seeds, masses = _beside(chain, np.append(seeds, along), np.append(masses, estimates), span)
-        is_wanted = (masses > least) & chain.may_open(seeds)
+        is_wanted = (masses > least) & np.isin(seeds, chain.fringe.openable)
         order = np.argsort(-masses[is_wanted], kind="stable")[: most - len(chain.opened)]
         seeds, masses = seeds[is_wanted][order], masses[is_wanted][order]
     chain.on_growth()
@@ -124,8 +126,8 @@ class _Rays:
         is_free = ~self._is_open(flat)
         if frame.reactive:
             is_free &= chain.rules.is_quiet(flat, chain.x)
-        if chain.room.allows:
-            is_free &= chain.room.allows(flat, chain.x)
+        if chain.allows:
+            is_free &= chain.allows(flat, chain.x)
         can_go = (rates[np.arange(len(tips)), :-1, channels] > 0) & is_free.reshape(len(tips), -1)[
             :, 1:
         ]

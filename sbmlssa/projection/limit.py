@@ -1,5 +1,6 @@
 """Where the mass ends up as time goes on without end, and how long it takes to get there."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,17 +20,20 @@ _MOST_CLASSES = 200
 
 
 class Limit(NamedTuple):
-    """By state, apart from `error`."""
+    """`p` and `waits` are by state."""
 
     p: Array
     waits: Array  # the mean time spent there before a class that is never left is entered
     error: float
+    barred: float  # what of that is beyond the states that the chain allows
+    follow: Callable[[Array], tuple[Array, Array]]  # for other mass: (where it enters, its waits)
 
 
-def limit_of(chain: Chain, start: Array, looks_further: bool = True) -> Limit:
+def limit_of(chain: Chain, start: Array, looks_further: bool, is_thorough: bool = False) -> Limit:
     """With `looks_further`, a small chain is opened until its tails are all but nothing.
 
     That finds a second mode, or an extinction, beyond a valley that is deeper than the tolerance.
+    If it `is_thorough`, so is a large one.
     """
     tolerance = chain.room.tolerance
     while True:
@@ -40,11 +44,12 @@ def limit_of(chain: Chain, start: Array, looks_further: bool = True) -> Limit:
             raise chain.too_large("a linear system that is too slow to converge") from None
         if len(faulty := chain.faulty) and outside[faulty].sum() > tolerance:
             raise chain.failure(int(faulty[outside[faulty].argmax()]), np.inf)
-        fringe = np.flatnonzero(outside > 0)
-        fringe = fringe[chain.may_open(fringe)]
+        fringe = chain.fringe.openable
+        has_tails = limit.p[~chain.frame.stopped(chain.states)].sum() > tolerance
         masses, spare = outside[fringe], 1e-2 * tolerance
         if masses.sum() <= tolerance / 2:
-            if not (looks_further and is_cheap and masses.sum() > _FAINT):
+            is_worth_it = is_cheap or (is_thorough and has_tails)
+            if not (looks_further and is_worth_it and masses.sum() > _FAINT):
                 return limit
             spare = _FAINT / 100
         grow(chain, fringe, masses, spare, np.inf)
@@ -61,11 +66,17 @@ def _on_these_states(chain: Chain, start: Array) -> tuple[Limit, Array, bool]:
     classes, is_final, is_outskirts = _final_classes(jumps, is_outside)
 
     passing = System(jumps.where(~is_final[jumps.source]), chain.states)
-    arrived = passing.solver(0.0, passing.can_eliminate(_ELIMINATING))(start)
-    arrived = np.maximum(arrived, 0)
+    solve, is_end = passing.solver(0.0, passing.can_eliminate(_ELIMINATING)), is_final | is_outside
+
+    def follow(mass: Array) -> tuple[Array, Array]:
+        z = np.maximum(solve(mass), 0)
+        return z * is_end, z * ~is_end
+
+    arrived, waits = follow(start)
     is_inner = is_final[jumps.source] & (classes[jumps.source] == classes[jumps.target])
     staying = System(jumps.where(is_inner), chain.states)
     p, doubt = _balanced(staying, arrived * is_final, classes, is_final, slowest)
+    doubt += abs(arrived.sum() - start.sum())
     if not doubt <= max(chain.room.tolerance, 1e-9) * 100:
         raise Unsolved
 
@@ -75,11 +86,15 @@ def _on_these_states(chain: Chain, start: Array) -> tuple[Limit, Array, bool]:
     )
     error = outside.sum() + doubt
     beyond = np.unique(jumps.target[is_outskirts[jumps.source] & is_outside[jumps.target]])
+    barred = outside[chain.fringe.barred].sum()
     outside[beyond] += outside[is_outskirts].max(initial=0.0)
     outside[~is_outside] = outside[LOST] = 0
-    waits = arrived * ~(is_final | is_outside)
     is_cheap = all(each.can_eliminate(_CHEAP) for each in (passing, staying))
-    return Limit(p, waits, float(error)), outside, is_cheap and size < _FEW_STATES
+    return (
+        Limit(p, waits, float(error), float(barred), follow),
+        outside,
+        is_cheap and size < _FEW_STATES,
+    )
 
 
 def _slowest_rate(chain: Chain) -> float:

@@ -1,5 +1,7 @@
 """Rates that move smoothly with time, as polynomials over one step."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
@@ -22,27 +24,36 @@ def _as_powers(k: int) -> Array:
 _TO_POWERS = np.array([_as_powers(k) for k in range(_DEGREE + 1)]).T
 
 
-def rate_polynomials(chain: Chain, clock: Clock, end: float, negligible: float) -> Array | None:
-    """(power, open state × smooth channel), in the share of the step that has passed.
+class Polynomials(NamedTuple):
+    """In the share of the step that has passed. See `Chain.smooth_rates` for the kinds."""
 
-    None if the step is too long for that. A rate may be off by so much that it moves a
-    `negligible` share of a state's mass.
+    coefficients: Array  # (power, kind, smooth channel)
+    kinds: Places
+
+    def by_link(self, chain: Chain, timed: Places) -> Array:
+        """(power, link), for these links of the smooth channels."""
+        frame, links = chain.frame, chain.links
+        rows, channels = np.divmod(links.cell[timed], len(frame.channels))
+        own = self.coefficients[:, self.kinds[rows], frame.smooth.searchsorted(channels)]
+        return np.asarray(own * (links.share[timed] * (chain.rates[rows, channels] > 0)))
+
+
+def rate_polynomials(
+    chain: Chain, clock: Clock, end: float, negligible: float
+) -> Polynomials | None:
+    """None if the step is too long for any.
+
+    A rate may be off by so much that it moves a `negligible` share of a state's mass.
     """
     start = clock.time
     times = np.minimum(start + (end - start) * (_NODES + 1) / 2, np.nextafter(end, start))
-    values = chain.smooth_rates(clock.at(times)).reshape(len(times), -1)
+    rates, kinds = chain.smooth_rates(clock.at(times))
+    values = rates.reshape(len(times), -1)
     coefficients = _FROM_VALUES @ values
     allowed = _RELATIVE * values.max(axis=0) + negligible / (end - start)
     sizes = (np.abs(coefficients) / allowed).max(axis=1, initial=0.0)
     if sizes[-2:].max() > 1:
         return None
     count = int(np.flatnonzero(sizes > 1e-2).max(initial=0)) + 1
-    return np.asarray(_TO_POWERS[:count, :count] @ coefficients[:count])
-
-
-def by_link(chain: Chain, timed: Places, polynomials: Array) -> Array:
-    """The same, for the links of the smooth channels."""
-    frame, links = chain.frame, chain.links
-    rows, channels = np.divmod(links.cell[timed], len(frame.channels))
-    columns = rows * len(frame.smooth) + frame.smooth.searchsorted(channels)
-    return np.asarray(polynomials[:, columns] * links.share[timed])
+    powers = _TO_POWERS[:count, :count] @ coefficients[:count]
+    return Polynomials(powers.reshape(count, *rates.shape[1:]), kinds)

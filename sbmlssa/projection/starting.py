@@ -13,7 +13,7 @@ from .arrays import Array, distinct_rows
 from .chain import Chain
 from .frame import SAMPLE_IT, Frame
 from .groups import Group
-from .limit import limit_of
+from .limit import Limit, limit_of
 
 _JUST_BEFORE = -1e-300
 
@@ -66,8 +66,8 @@ def first_mass(chain: Chain, case: Case, settles: bool = False) -> Array:
     return summed(targets, case.masses[origin] * share, len(chain))
 
 
-def at_rest(chain: Chain, case: Case, looks_further: bool) -> tuple[Array, float]:
-    """(the mass, its error) after the rates have stood for ever as they do just before time 0."""
+def at_rest(chain: Chain, case: Case, looks_further: bool) -> Limit:
+    """After the rates have stood for ever as they do just before time 0."""
     x = case.x.copy()
     x[TIME] = _JUST_BEFORE
     if np.isnan(chain.rate_of.probed(case.states, x)).any():  # as with a root of the time
@@ -75,8 +75,7 @@ def at_rest(chain: Chain, case: Case, looks_further: bool) -> tuple[Array, float
     chain.renew(x)
     p = first_mass(chain, case._replace(x=x), settles=bool(chain.frame.reactive))
     chain.open(np.flatnonzero(p))
-    limit = limit_of(chain, p, looks_further)
-    return limit.p, limit.error
+    return limit_of(chain, p, looks_further)
 
 
 def moved_on(chain: Chain, p: Array, x: Array) -> Array:

@@ -8,7 +8,7 @@ from .clock import Clock
 from .explicit import Explicit, pattern_of
 from .implicit import Advance, Implicit, with_timed_rates
 from .linear import Jumps, Unsolved
-from .polynomials import by_link, rate_polynomials
+from .polynomials import rate_polynomials
 
 _FEW_TERMS, _MOST_TERMS = 400, 1e6  # of one explicit step
 _DELICATE = 1e-13  # a tolerance that an implicit step cannot keep
@@ -61,7 +61,7 @@ class Stepper:
             self._pattern, rates = pattern_of(chain), chain.jump_rates()
             self._powers = np.zeros((0, 0))
             if polynomials is not None:
-                powers = by_link(chain, self._pattern.timed, polynomials)
+                powers = polynomials.by_link(chain, self._pattern.timed)
                 rates[self._pattern.timed], self._powers = powers[0], powers[1:]
             self._jumps = Jumps(chain.links.source, chain.links.target, rates)
             self._explicit, self._implicit = Explicit(self._pattern, rates, self._powers), None

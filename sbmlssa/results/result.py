@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 
 from ..errors import OptionError
 from .accumulators import Array, Histograms, Moments, pair_means
+from .arrivals import passage_of
 from .base import Common, after, point_rows, runs_text, time_index
 from .firings import Firings
 from .grid import Axes, Grid, shape_of
 from .leftovers import Leftovers
 from .measures.measuring import Courses, Measurable
 from .names import ByName
+from .passage import Passage
 from .summary import Summary, statistics
 
 if TYPE_CHECKING:
@@ -94,7 +96,10 @@ class Result(Measurable):
 
     @property
     def stop_time(self) -> Array:
-        """When each run first met the stop condition; NaN for a run that never did."""
+        """When each run first met the stop condition; NaN for a run that never did.
+
+        Their `nanmean` is too low, unless all did. See `passage_time`.
+        """
         if self._stop_times is None:
             raise OptionError("These runs had no stop condition. Pass one, as in stop='X >= 100'.")
         return self._shaped(np.where(np.isinf(self._stop_times), np.nan, self._stop_times))
@@ -103,6 +108,10 @@ class Result(Measurable):
     def stopped(self) -> NDArray[np.bool_]:
         """Which runs met the stop condition. Their later samples hold the state at that moment."""
         return ~np.isnan(self.stop_time)
+
+    def passage_time(self) -> Passage:
+        """The stop times' mean, quantiles and survival, allowing for runs that never stopped."""
+        return passage_of(self, self.stop_time, self.time, self._axes, self.run_numbers)
 
     @property
     def final_state(self) -> Mapping[str, Array]:

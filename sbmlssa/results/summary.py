@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from ..errors import OptionError
 from .accumulators import Array, Histograms, Moments, Tally
+from .arrivals import passage_of
 from .base import Common, Output, point_rows, time_index
 from .grid import Axes, Grid
+from .passage import Passage
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as PlotAxes
@@ -81,6 +83,10 @@ class Summary(Output):
     def stopped(self) -> NDArray[np.bool_]:
         """Which runs met the stop condition. They count in later means with their last state."""
         return ~np.isnan(self.stop_time)
+
+    def passage_time(self) -> Passage:
+        """The stop times' mean, quantiles and survival, allowing for runs that never stopped."""
+        return passage_of(self, self.stop_time, self.time, self._axes, np.arange(self.runs))
 
     def _stop_columns(self) -> dict[str, Array]:
         """By each sampled time: the share of runs that has stopped, and their mean stop time."""

@@ -73,13 +73,16 @@ class Prepared(NamedTuple):
     cases: list[Case]
     earlier: Start | None
 
-    def first_mass(self, chain: Chain, case: Case, looks_further: bool) -> tuple[Array, float]:
-        """(by state of the chain, the mass at time 0; its error)."""
+    def course(self, chain: Chain, case: Case, t_end: float, is_once: bool) -> Course:
+        """From time 0. A chain that `is_once` in use looks further, and drops what it has left."""
         if self.earlier is None:
-            return first_mass(chain, case), 0.0
+            return Course(chain, first_mass(chain, case), case.x, t_end, drops_states=is_once)
         before = case._replace(x=values_in_row(self.earlier, case.row))
-        p, error = at_rest(chain, before, looks_further)
-        return moved_on(chain, p, case.x), error
+        rest = at_rest(chain, before, looks_further=is_once)
+        course = Course(chain, moved_on(chain, rest.p, case.x), case.x, t_end, drops_states=is_once)
+        course.lost += rest.error
+        course.barred += rest.barred
+        return course
 
 
 def prepare(
@@ -105,7 +108,7 @@ def prepare(
 
 
 def check_timeless(frame: Frame, what: str) -> None:
-    if frame.timed or frame.flows or any(each.delay for each in frame.events):
+    if not frame.is_timeless:
         raise OptionError(
             f"{what} needs rates and events that do not depend on time, and this model has some "
             "that do. Give a finite end time, or remove those."
@@ -201,9 +204,9 @@ class _Solver:
 
         chain.on_growth = watch
         if times[-1] == np.inf:
-            p, error = at_rest(chain, self._case, looks_further=True)
-            self._take_sample(p, chain.x)
-            return self._solution(error, len(chain.opened))
+            rest = at_rest(chain, self._case, looks_further=True)
+            self._take_sample(rest.p, chain.x)
+            return self._solution(rest.error, len(chain.opened))
 
         def after_step() -> None:
             watch()
@@ -237,10 +240,7 @@ class _Solver:
         chain, t_end = self._chain, float(self._problem.times[-1]) or 1.0
         saved = self._pieces and self._pieces.under_way
         if not saved or saved["tolerance"] != chain.room.tolerance:
-            p, error = self._problem.prepared.first_mass(chain, self._case, looks_further=True)
-            course = Course(chain, p, self._case.x, t_end)
-            course.lost += error
-            return course
+            return self._problem.prepared.course(chain, self._case, t_end, is_once=True)
         p = summed(chain.number(saved["states"]), saved["masses"], len(chain))
         queue = (
             Pending(due, self._frame.events[e], tuple(held)) for due, e, held in saved["queue"]
@@ -276,6 +276,11 @@ def solve(problem: Problem, pieces: Pieces, options: Options) -> Solution:
         work = functools.partial(problem, pieces=pieces)
     stage, shares = f"within {problem.room.tolerance!r}", list(map(range, ends, ends[1:]))
     return _pooled([Solution(*each) for each in pieces.results(stage, work, shares)])
+
+
+def stopped_by(solution: Solution) -> Array:
+    """The probability of having met the stop condition, by time."""
+    return np.array([masses[values[:, -1] == 1].sum() for values, masses in solution.samples])
 
 
 def common_of(problem: Problem, notes: Any, **of_task: object) -> Common:

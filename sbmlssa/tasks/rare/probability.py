@@ -17,7 +17,7 @@ from ...loaded.scenario import Scenario
 from ...results.probability import Probability
 from ...results.provenance import SPLITTING, Stats
 from ..ending import options_for
-from ..projecting import TOLERANCE, Problem, common_of, refuse_options, room_for, solve
+from ..projecting import TOLERANCE, Problem, common_of, refuse_options, room_for, solve, stopped_by
 from ..routes import by_either_route
 from .sampling import Goal, Sampler, plan_for
 
@@ -80,9 +80,7 @@ def _projected(problem: Problem, options: Options) -> Probability:
     with Pieces(options, problem.identity("probability")) as pieces:
         while True:
             solution = solve(problem, pieces, options)
-            curve = np.array(
-                [masses[values[:, -1] == 1].sum() for values, masses in solution.samples]
-            )
+            curve = stopped_by(solution)
             tolerance = problem.room.tolerance
             if solution.error <= _DIGITS * curve[-1] or tolerance <= _LEAST_TOLERANCE:
                 break
