@@ -40,12 +40,11 @@ def warn_of_unreached(
     evaluate = Evaluator(leaf)
     for name, low, high in zip(names, least, most, strict=True):
         at = np.broadcast_to(evaluate(compiled.names.recorded(name, Regime.JUMPS)), len(states))
-        # Noise shifts a mode from its root, by a molecule or by some of its own width.
-        margin = (high - low) / 2 + 1e-3 * max(abs(low), abs(high)) + compiled.names.is_count(name)
-        gaps = np.where(is_stable & np.isfinite(at), np.maximum(low - at, at - high), 0)
-        if gaps.max() > min(
-            margin, 1 + np.sqrt(abs(at[gaps.argmax()])) if compiled.names.is_count(name) else margin
-        ):
+        # Noise shifts a mode from its root. What never changes may differ from it by rounding.
+        margins = 1 + np.sqrt(np.abs(at)) if compiled.names.is_count(name) else (high - low) / 2
+        gaps = np.maximum(low - at, at - high) - margins - 1e-6 * np.abs(at)
+        gaps = np.where(is_stable & np.isfinite(at), gaps, 0)
+        if gaps.max() > 0:
             warn(
                 f"The rate equations have a stable state at {name} = {at[gaps.argmax()]:.5g}, and "
                 f"this distribution lies between {low:.5g} and {high:.5g}. {way_out}"

@@ -18,8 +18,13 @@ from ..loaded.load import Source, as_scenario
 from ..results.accumulators import Array, Histograms, Moments, Tally
 from ..results.parts import Part
 from ..results.stationary import Stationary, stationary_of
+from .basins import warn_of_unreached
 
 _CELLS = 2**17  # taken at a time; a fixed number, so that the sums do not depend on timing
+_UNVISITED = (
+    "The runs have not visited it, so their mean and its standard error may hold for one basin "
+    "alone. Use distribution(model, math.inf), or run for much longer."
+)
 
 
 class _Weighing(NamedTuple):
@@ -99,7 +104,8 @@ def stationary(
 ) -> Stationary:
     """The share of time that the model spends at each value, after a burn-in.
 
-    With several `runs`, the mean gets a standard error, and the runs share the work.
+    With several `runs`, the mean gets a standard error, and the runs share the work. It warns
+    if the rate equations have a stable state that the runs have not come near.
 
     Args:
         burn_in: The time that is left out at the start of each run. By default a tenth of `t_end`.
@@ -127,7 +133,13 @@ def stationary(
             )
     of_task = {"task": "stationary", "bins": bins, "burn_in": burn_in}
     finish = functools.partial(stationary_of, burn_in=burn_in, t_end=t_end)
-    return sum_runs(ensemble, _Weighing(len(names), bins, burn_in, t_end), checked, of_task, finish)
+    found = sum_runs(
+        ensemble, _Weighing(len(names), bins, burn_in, t_end), checked, of_task, finish
+    )
+    edges = [found.histogram(name)[1] for name in names]
+    least, most = (np.array([each[end] for each in edges]) for end in (0, -1))
+    warn_of_unreached(scenario, names, least, most, _UNVISITED)
+    return found
 
 
 def _refuse_sampling(options: Keywords) -> None:
