@@ -37,6 +37,9 @@ PROJECTED_STATES = 5_000_000  # at one time
 PROJECTED_RATES = 100_000_000  # states times reactions, or jumps between states
 PROJECTED_WORK = 1e12  # operations, of about a nanosecond each
 PROJECTED_CASES = 10_000  # different sets of per-run values, or conditions in a table of data
+DATA_BYTES = 64 * 2**20  # of a file of measurements
+DATA_TIMES = 10_000  # different ones, in one condition
+FITTED_PARAMETERS = 50
 
 COUNT = 2.0**53
 FIRINGS = 2**61  # exact ones, in one run

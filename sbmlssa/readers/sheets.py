@@ -1,4 +1,4 @@
-"""Tables of parameter sets, as people and spreadsheets save them."""
+"""Tables of numbers, as people and spreadsheets save them."""
 
 import csv
 import io
@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import ModelError, OptionError, warn
+from ..errors import LimitError, ModelError, OptionError
 from .files import decode, read_bytes
 from .infix import NUMBER
 
@@ -27,55 +27,46 @@ class _Reading(NamedTuple):
     score: tuple[int, int]  # of that header
 
 
-def read_parameter_table(path: Path, known: Callable[[str], bool]) -> dict[str, list[float]]:
-    """The columns, by name. The header is the row that names things that are `known`."""
+class Sheet(NamedTuple):
+    delimiter: str
+    names: list[str]  # in its header
+    body: list[Row]
+
+
+def read_sheet(path: Path, known: Callable[[str], bool], most_bytes: int) -> Sheet | None:
+    """The header is the row that names the most things that are `known`. None if no row does."""
     try:
         content = read_bytes(path)
     except ModelError as error:
         raise OptionError(str(error)) from None
+    if len(content) > most_bytes:
+        raise LimitError(f"{path} is over the limit of {most_bytes // 2**20} MB. Leave rows out.")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise OptionError(f"{path} is a spreadsheet's own file. Save the sheet as CSV.")
     text = decode(content).replace("\0", "")
     readings = (_split(text, each, path, known) for each in (",", ";", "\t", "|", " "))
     delimiter, rows, top, score = max(readings, key=lambda each: each.score)
     if not score[0]:
-        raise OptionError(
-            f"{path} has no row that names a parameter or species of the model. Put their exact "
-            "names in a header row, above the values."
-        )
+        return None
     names = [name.removeprefix("'") for name in rows[top][1]]
-    body = rows[top + 1 :]
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise OptionError(
             f"{path}, line {rows[top][0]}: the column {twice[0]!r} is there twice. Remove one."
         )
-    if not body:
-        raise OptionError(f"{path} has a header, but no values. Add a row for each parameter set.")
-    for i, name in enumerate(names):
-        remarks = not any(re.match(r"[+\-−.,]*[0-9]", _cell(cells, i)) for _, cells in body)
-        if name and remarks and not known(name):
-            warn(f"The column {name!r} of {path} holds no numbers, and is left out.")
-            names[i] = ""
-            body = [(line, [*cells[:i], "", *cells[i + 1 :]]) for line, cells in body]
-    decimal = _decimal_mark(path, delimiter, body)
-    columns: dict[str, list[float]] = {name: [] for name in names if name}
-    for line, cells in body:
-        for i in range(max(len(names), len(cells))):
-            name, cell = _cell(names, i), _cell(cells, i)
-            if name:
-                columns[name].append(
-                    _number(cell, decimal, f"{path}, line {line}, column {name!r}")
-                )
-            elif cell and (i or not cell.isdigit()):  # an unnamed first column numbers the rows
-                raise OptionError(
-                    f"{path}, line {line}: {cell!r} stands in a column with no name. If commas "
-                    "mark both decimals and columns, save the table with semicolons between "
-                    "columns."
-                )
-    return columns
+    return Sheet(delimiter, names, rows[top + 1 :])
 
 
-def _cell(cells: list[str], i: int) -> str:
+def check_unnamed(path: Path, names: list[str], row: Row) -> None:
+    """An unnamed first column may number the rows."""
+    for i, cell in enumerate(row[1]):
+        if cell and not cell_in(names, i) and (i or not cell.isdigit()):
+            raise OptionError(
+                f"{path}, line {row[0]}: {cell!r} stands in a column with no name. If commas "
+                "mark both decimals and columns, save the table with semicolons between columns."
+            )
+
+
+def cell_in(cells: list[str], i: int) -> str:
     """A row may stop short of the last columns."""
     return cells[i] if i < len(cells) else ""
 
@@ -106,7 +97,7 @@ def _tidied(cell: str) -> str:
     return re.sub(r"(?<=[0-9])[ \u00a0\u202f'’](?=[0-9]{3}(?![0-9]))", "", cell.replace("−", "-"))
 
 
-def _decimal_mark(path: Path, delimiter: str, body: list[Row]) -> str:
+def decimal_mark(path: Path, delimiter: str, body: list[Row]) -> str:
     """A mark is known to be decimal where it cannot be grouping thousands, and the reverse."""
     shown: dict[str, tuple[int, str]] = {}
     doubtful: dict[str, tuple[int, str]] = {}
@@ -138,14 +129,12 @@ def _decimal_mark(path: Path, delimiter: str, body: list[Row]) -> str:
     return next(iter(shown), ".")
 
 
-def _number(cell: str, decimal: str, where: str) -> float:
+def number_from(cell: str, decimal: str) -> float | None:
+    """None unless it is a plain, finite one."""
     text = _tidied(cell)
     grouping = ".,".replace(decimal, "")
     whole, mark, fraction = text.partition(decimal)
     if _GROUPED[grouping].fullmatch(whole):
         whole = whole.replace(grouping, "")
     text = f"{whole}.{fraction}" if mark else whole
-    if not (_PLAIN.fullmatch(text) and math.isfinite(float(text))):
-        problem = f"{cell[:40]!r} is not a number" if cell else "the cell is empty"
-        raise OptionError(f"{where}: {problem}. Give every set a plain number for each name.")
-    return float(text)
+    return float(text) if _PLAIN.fullmatch(text) and math.isfinite(float(text)) else None
