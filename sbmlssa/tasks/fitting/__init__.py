@@ -1,0 +1,1 @@
+"""`log_likelihood` and `fit`."""

@@ -1,0 +1,105 @@
+"""A log-likelihood that is right to its last useful digit, and the effort that this takes."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from ...errors import LimitError, warn
+from ...projection.arrays import Array
+from .cells import Chances, Effort, Projections, Study
+
+ACCURACY = 1e-4  # of a log-likelihood
+_LEAST_TOLERANCE = 1e-150
+_BRIEF = 1e9  # operations, for a try without any ceiling
+_HIGHEST_CEILING = 32.0
+_KEPT = 4  # efforts, with their states
+
+
+class Exact:
+    """It raises its effort until what the projections lose cannot matter to any cell."""
+
+    def __init__(self, study: Study, pulse: Callable[[], None] = lambda: None) -> None:
+        self._study, self._pulse = study, pulse
+        self._projections: dict[Effort, Projections] = {}
+
+    def __call__(self, values: Mapping[str, float]) -> tuple[float, Effort]:
+        """(the log-likelihood, an effort that gives it)."""
+        effort, found = self._tightened(values, Effort())
+        if self._doubt(found, found.barred) <= ACCURACY or self._is_hopeless(found):
+            return self._total(found), effort
+        try:
+            free, whole = self._tightened(values, effort._replace(ceiling=np.inf, work=_BRIEF))
+        except LimitError:
+            return self._with_higher_ceilings(values, effort, found)
+        is_same = abs(self._total(whole) - self._total(found)) <= ACCURACY
+        return self._total(whole), effort if is_same else free._replace(work=effort.work)
+
+    def _with_higher_ceilings(
+        self, values: Mapping[str, float], effort: Effort, found: Chances
+    ) -> tuple[float, Effort]:
+        """Much goes far above the data. That is harmless if none of it comes back."""
+        while effort.ceiling < _HIGHEST_CEILING:
+            higher, more = self._tightened(values, effort._replace(ceiling=2 * effort.ceiling))
+            if abs(self._total(more) - self._total(found)) <= ACCURACY:
+                return self._total(more), effort
+            effort, found = higher, more
+        warn(
+            f"With these values, counts go over {_HIGHEST_CEILING:g} times the data's largest, "
+            "where they were not followed. So the log-likelihood is only a lower bound."
+        )
+        return self._total(found), effort
+
+    def _tightened(self, values: Mapping[str, float], effort: Effort) -> tuple[Effort, Chances]:
+        while True:
+            own = self._projections.pop(effort, None) or Projections(
+                self._study, effort, self._pulse
+            )
+            self._projections = dict([*self._projections.items(), (effort, own)][-_KEPT:])
+            found = own.chances(values)
+            doubt = self._doubt(found, found.lost - found.barred - 1e-12 * found.barred)
+            if (
+                doubt <= ACCURACY
+                or effort.tolerance <= _LEAST_TOLERANCE
+                or self._is_hopeless(found)
+            ):
+                return effort, found
+            # In large steps, so that nearby values share their projections.
+            digits = 6 * math.ceil(math.log10(min(doubt / ACCURACY, 1e300)) / 6)
+            lower = max(effort.tolerance * 10.0**-digits, effort.tolerance**2, _LEAST_TOLERANCE)
+            effort = effort._replace(tolerance=lower)
+
+    def _doubt(self, found: Chances, lost: Array) -> float:
+        """The most that the log-likelihood could gain from this lost mass."""
+        with np.errstate(all="ignore"):
+            return float(self._study.cells @ np.where(lost > 0, np.log1p(lost / found.p), 0))
+
+    def _total(self, found: Chances) -> float:
+        with np.errstate(divide="ignore"):
+            return float(self._study.cells @ np.log(found.p))
+
+    def _is_hopeless(self, found: Chances) -> bool:
+        """Whether some cell is impossible, beyond all doubt."""
+        return bool(((found.p == 0) & (found.lost == 0)).any())
+
+    def why_impossible(self, values: Mapping[str, float], effort: Effort) -> str:
+        """For values at which the log-likelihood is minus infinity."""
+        study = self._study
+        p = (self._projections.get(effort) or Projections(study, effort)).chances(values).p
+        rows = (
+            (condition, each, seen)
+            for condition, own in zip(study.data.conditions, study.bins, strict=True)
+            for each in own
+            for seen in each.seen
+        )
+        condition, bins, seen = next(row for row, chance in zip(rows, p, strict=True) if not chance)
+        names = (study.data.names[k] for k in bins.columns)
+        cell = ", ".join(f"{name} = {count:g}" for name, count in zip(names, seen, strict=True))
+        where = f" with {condition.title}" if condition.values else ""
+        way_out = "Check the model, and that the columns mean what they are taken to."
+        if not bins.time and study.earlier is None:
+            way_out = (
+                "At time 0 it has only its starting counts. If the cells had come to rest before "
+                "then, pass equilibrate=True (--equilibrate)."
+            )
+        return f"The model cannot give a cell with {cell} at time {bins.time:g}{where}. {way_out}"

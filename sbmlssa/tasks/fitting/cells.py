@@ -1,0 +1,184 @@
+"""The probability of each cell's counts, by projections that keep their states between calls."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import limits
+from ...errors import OptionError
+from ...loaded.scenario import Scenario
+from ...projection.arrays import Array, Mask
+from ...projection.chain import Chain, Room
+from ...projection.course import Course
+from ...projection.frame import Frame
+from ...projection.groups import as_columns, values_at
+from ...projection.needs import slots_in
+from ...projection.starting import Case
+from ..crowding import Crowding
+from ..projecting import Prepared, prepare
+from .data import Condition, Data
+from .observing import Bins, Observer, bins_of
+
+_HEADROOM = 20  # molecules, above which a ceiling is a multiple of the largest count
+_FEW_STATES = 1000  # that are kept, however few of them are still in use
+
+
+class Effort(NamedTuple):
+    """States in which a measured count is over `ceiling` times the data's largest are left out.
+
+    That bounds the work at absurd values, and gives a lower bound on every probability.
+    """
+
+    tolerance: float = 1e-12
+    ceiling: float = 2.0
+    work: float = limits.PROJECTED_WORK
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Study:
+    """A model and its data. `detection` has a chance, or the name of one, by measured name."""
+
+    scenario: Scenario
+    data: Data
+    detection: tuple[float | str, ...]
+    earlier: Mapping[str, float] | None
+
+    @functools.cached_property
+    def bins(self) -> list[list[Bins]]:
+        """By condition."""
+        return list(map(bins_of, self.data.conditions))
+
+    @functools.cached_property
+    def cells(self) -> Array:
+        """By bin, over all conditions."""
+        return np.concatenate([each.cells for own in self.bins for each in own])
+
+    @functools.cached_property
+    def extras(self) -> set[str]:
+        """The chances of detection that have a name, which the model lacks."""
+        names = self.scenario.compiled.names
+        return {n for n in self.detection if isinstance(n, str) and not names.is_settable(n)}
+
+    def variant(self, condition: Condition, values: Mapping[str, float]) -> Scenario:
+        own = {name: value for name, value in values.items() if name not in self.extras}
+        return self.scenario.with_values(condition.values | own)
+
+    def detected(self, scenario: Scenario, values: Mapping[str, float]) -> Array:
+        """By measured name."""
+        chances = []
+        for each in self.detection:
+            if isinstance(each, str) and each in self.extras and each not in values:
+                raise OptionError(f"The chance of detection {each!r} has no value. Give it one.")
+            chance = values.get(each) if isinstance(each, str) else each
+            chances.append(scenario.start_of(str(each)) if chance is None else chance)
+            if np.ndim(chances[-1]) or not 0 < chances[-1] <= 1:
+                raise OptionError(
+                    f"A chance of detection is one number above 0 and up to 1, and {each!r} is "
+                    f"{chances[-1]!s:.40}."
+                )
+        return np.array(chances)
+
+
+class Chances(NamedTuple):
+    """By bin. Each falls short by no more than `lost`, of which `barred` is the ceiling's doing."""
+
+    p: Array
+    lost: Array
+    barred: Array
+
+
+class Moment(NamedTuple):
+    """One case's distribution at one time."""
+
+    time: float
+    p: Array  # by state, times the case's weight
+    observer: Observer
+    course: Course
+
+
+class Projections:
+    """Those of one study, with one effort. It serves one thread."""
+
+    def __init__(
+        self, study: Study, effort: Effort, pulse: Callable[[], None] = lambda: None
+    ) -> None:
+        self._study, self._effort, self._pulse = study, effort, pulse
+        self._chains: dict[tuple[int, Frame], Chain] = {}
+        self._observers: dict[tuple[int, Frame], tuple[Chain, Observer]] = {}
+        self._largest = np.nanmax(np.concatenate([each.seen for each in study.data.conditions]), 0)
+
+    def chances(self, values: Mapping[str, float]) -> Chances:
+        study, found = self._study, []
+        for k, (condition, bins) in enumerate(zip(study.data.conditions, study.bins, strict=True)):
+            scenario = study.variant(condition, values)
+            detected = study.detected(scenario, values)
+            by_time: dict[float, list[tuple[Bins, Array]]] = {}
+            for each in bins:
+                found.append(np.zeros((3, len(each.cells))))
+                by_time.setdefault(each.time, []).append((each, found[-1]))
+            for weight, (time, p, observer, course) in self.moments(
+                k, scenario, detected, [*by_time]
+            ):
+                for each, sums in by_time[time]:
+                    sums[0] += observer.chances(p, each, detected)
+                    sums[1] += weight * course.error
+                    sums[2] += weight * course.barred
+        return Chances(*np.concatenate(found, axis=1))
+
+    def moments(
+        self, condition: int, scenario: Scenario, detected: Array, times: list[float]
+    ) -> Iterator[tuple[float, Moment]]:
+        """For each case in turn, with its weight."""
+        prepared = prepare(scenario, self._study.data.names, None, self._study.earlier)
+        key = condition, prepared.frame
+        for case in prepared.cases:
+            chain = self._chains.pop(key, None) or Chain(prepared.frame, self._room(), case.x)
+            crowding = Crowding(scenario, chain, times[-1] or 1.0, None)
+            chain.on_growth = functools.partial(self._watch, crowding)
+            course = self._course(prepared, chain, case, detected, times[-1])
+            in_use = 0
+            for time in times:
+                course.advance(time, self._pulse)
+                observer = self._observer(key, chain, course)
+                observer.check(course.p)
+                in_use = max(in_use, int(np.count_nonzero(course.p > 1e-6 * chain.room.tolerance)))
+                yield case.weight, Moment(time, case.weight * course.p, observer, course)
+            if len(chain.opened) < _FEW_STATES + 3 * in_use:  # or far-off values have bloated it
+                self._chains[key] = chain
+
+    def _watch(self, crowding: Crowding) -> None:
+        self._pulse()
+        if self._effort.ceiling == np.inf or self._effort.work == limits.PROJECTED_WORK:
+            crowding.check()
+
+    def _room(self) -> Room:
+        states = min(limits.PROJECTED_STATES, int(self._effort.work / 2000))
+        return Room(self._effort.tolerance, states, self._effort.work)
+
+    def _course(
+        self, prepared: Prepared, chain: Chain, case: Case, detected: Array, t_end: float
+    ) -> Course:
+        frame = prepared.frame
+        first = _measured(frame, case.states, case.x).max(axis=0)
+        ceilings = self._effort.ceiling * (np.fmax(self._largest / detected, first) + _HEADROOM / 2)
+
+        def allows(states: Array, x: Array) -> Mask:
+            return np.asarray(~(_measured(frame, states, x) > ceilings).any(axis=1))
+
+        chain.allow(allows if ceilings[0] < np.inf else None)
+        return prepared.course(chain, case, t_end or 1.0, is_once=False)
+
+    def _observer(self, key: tuple[int, Frame], chain: Chain, course: Course) -> Observer:
+        frame, (owner, known) = chain.frame, self._observers.get(key, (None, None))
+        reads_shared = not slots_in(frame.wanted) <= frame.column.keys()
+        if known is None or owner is not chain or len(known.values) != len(chain) or reads_shared:
+            known = Observer(self._study.data.names, _measured(frame, chain.states, course.clock.x))
+            self._observers[key] = chain, known
+        return known
+
+
+def _measured(frame: Frame, states: Array, x: Array) -> Array:
+    return as_columns(values_at(frame, states, x, frame.wanted), len(states))
