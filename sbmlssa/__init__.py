@@ -26,9 +26,11 @@ from .loaded.model import Model
 from .results.comparison import compare
 from .results.distribution import Distribution
 from .results.experiment.experiment import Experiment
+from .results.fit import Fit
 from .results.loading import load_result
 from .results.measures.measure import Measure
 from .results.merging import merge
+from .results.passage import Passage
 from .results.probability import Probability
 from .results.result import Result
 from .results.scan import Scan
@@ -37,6 +39,9 @@ from .results.stationary import Stationary
 from .results.summary import Summary
 from .tasks.check import Report, check
 from .tasks.distribution import distribution
+from .tasks.fitting.fit import fit
+from .tasks.fitting.likelihood import Likelihood, log_likelihood
+from .tasks.passage import passage_time
 from .tasks.precision import Precision
 from .tasks.rare.probability import probability
 from .tasks.run.run import run
@@ -54,7 +59,9 @@ __all__ = [
     "Error",
     "Experiment",
     "FileError",
+    "Fit",
     "Interrupted",
+    "Likelihood",
     "LimitError",
     "Measure",
     "Model",
@@ -62,6 +69,7 @@ __all__ = [
     "ModelWarning",
     "MultiPhaseInterval",
     "OptionError",
+    "Passage",
     "Precision",
     "Probability",
     "Report",
@@ -78,9 +86,12 @@ __all__ = [
     "check",
     "compare",
     "distribution",
+    "fit",
     "load",
     "load_result",
+    "log_likelihood",
     "merge",
+    "passage_time",
     "probability",
     "run",
     "scan",

@@ -19,7 +19,7 @@ from .tables import read_header, read_last_columns
 
 
 def load_result(path: "str | os.PathLike[str]") -> Any:
-    """Open a Result, Scan, Summary, Stationary, Sensitivities or Measure that `save` wrote.
+    """Open any kind of result that `save` wrote.
 
     A CSV of runs with no .json beside it, as from standard output, opens as bare trajectories.
     A checkpoint opens as the work that it has finished.
