@@ -113,7 +113,7 @@ def _interval(text: str) -> object:
 COUNT = _Parsed("N", _count)
 NAMES = _Parsed("A,B", split_names)
 PAIR = _Parsed("NAME=VALUES", _pair)
-_SETTING = _Parsed("NAME=VALUE", _setting)
+SETTING = _Parsed("NAME=VALUE", _setting)
 _SIZE = _Parsed("N|auto", lambda text: text if text == "auto" else float(text))
 
 
@@ -157,7 +157,7 @@ loading = all_of(
     click.option(
         "--set",
         "settings",
-        type=_SETTING,
+        type=SETTING,
         multiple=True,
         help="Change a parameter, compartment, count X or concentration [X]. May be repeated.",
     ),
@@ -184,15 +184,14 @@ sampling = all_of(
     _shared("points", COUNT),
     _shared("times", _Parsed("T1,T2", _numbers)),
 )
-working = all_of(
-    _shared("max_firings", COUNT),
+spreading = all_of(
     _shared("workers", COUNT),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
 )
-running = all_of(
-    _shared("runs", COUNT),
-    _shared("seed", COUNT, text="By default a fresh one is drawn, and reported."),
-    _shared("record", NAMES),
+working = all_of(_shared("max_firings", COUNT), spreading)
+seeding = _shared("seed", COUNT, text="By default a fresh one is drawn, and reported.")
+resuming = _shared("checkpoint", FILE, "FILE")
+starting = all_of(
     click.option(
         "--per-run", type=FILE, metavar="CSV", help="A table of values, with a row for each run."
     ),
@@ -207,6 +206,12 @@ running = all_of(
         is_flag=True,
         help="With --start-from, go back to the model's own values, as in a wash-out.",
     ),
+)
+running = all_of(
+    _shared("runs", COUNT),
+    seeding,
+    _shared("record", NAMES),
+    starting,
     _shared(
         "interval",
         _Parsed("POLICY", _interval),
@@ -215,7 +220,7 @@ running = all_of(
     ),
     _shared("audit"),
     working,
-    _shared("checkpoint", FILE, "FILE"),
+    resuming,
 )
 choosing = _shared(
     "method",

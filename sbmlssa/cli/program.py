@@ -9,7 +9,7 @@ import click
 
 from ..errors import Error, ModelWarning
 from ..version import __version__
-from . import inspecting, running, simulating, streams
+from . import fitting, inspecting, running, simulating, solving, streams
 from .streams import say
 
 
@@ -58,7 +58,13 @@ def program() -> None:
     """
 
 
-for _command in (running.run_command, *simulating.COMMANDS, *inspecting.COMMANDS):
+for _command in (
+    running.run_command,
+    *simulating.COMMANDS,
+    *solving.COMMANDS,
+    *fitting.COMMANDS,
+    *inspecting.COMMANDS,
+):
     program.add_command(_command)
 
 

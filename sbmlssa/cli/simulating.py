@@ -34,7 +34,7 @@ _NEED_RUNS = ("precision", "record_firings", "first_run", "total_runs", "keep_st
 
 
 @contextlib.contextmanager
-def _job(options: Given) -> Iterator[tuple[Model, Given, RescuingDestination]]:
+def job(options: Given) -> Iterator[tuple[Model, Given, RescuingDestination]]:
     """Around a simulation: (the model, the task's keywords, where its work will go)."""
     destination = RescuingDestination(options.pop("output"), options.pop("plot"))
     model = shared.take_model(options)
@@ -132,7 +132,7 @@ def simulate_command(
         raise click.UsageError("--measure excludes --summary, --quantiles, --stop and --plot-ode.")
     streamed = summary and not (levels or plot_kind in ("steps", "phase", "joint") or needs_runs)
     result: Result | Summary
-    with _job(options) as (model, keywords, destination):
+    with job(options) as (model, keywords, destination):
         result = summarize(model, **keywords) if streamed else simulate(model, **keywords)
     measured = _measured(measure, result, destination) if measure else None
     if measured:
@@ -147,6 +147,8 @@ def simulate_command(
         say(f"runs: {result.runs:,}")
     if options["stop"] and has_stop_times(result):
         say(f"{result.stopped.sum():,} of {result.runs:,} runs met the stop condition.")
+        if 0 < result.stopped.sum() < result.runs:
+            say("So their mean stop time is too low. `sbmlssa passage` allows for the others.")
     solve = functools.partial(mean_field, model, result.time, result.names)
     ode = plots.overlay(solve) if plot_ode and destination.draws else None
     kind = {} if plot_kind == "auto" else {"kind": plot_kind}  # a summary has no "auto"
@@ -197,7 +199,7 @@ def scan_command(
         raise click.UsageError(
             "--statistic needs --measure, which excludes --summary, --stop and --plot-ode."
         )
-    with _job(options) as (model, keywords, destination):
+    with job(options) as (model, keywords, destination):
         result = scan(model, table or dict(over), **keywords)
     if measure:
         destination.write(measured := _measured(measure, result, destination))
@@ -228,7 +230,7 @@ def sensitivities_command(parameters: list[str], **options: object) -> None:
         name: shared.numbers_of("--parameters", step, 0, 1e300)[0] if step else None
         for name, _, step in pairs
     }
-    with _job(options) as (model, keywords, destination):
+    with job(options) as (model, keywords, destination):
         result = sensitivities(model, steps, **keywords)
     destination.write(result)
     destination.draw(result.plot)
@@ -245,7 +247,7 @@ def sensitivities_command(parameters: list[str], **options: object) -> None:
 @shared.writing
 def stationary_command(**options: object) -> None:
     """Find the share of time spent at each value, after a burn-in."""
-    with _job(options) as (model, keywords, destination):
+    with job(options) as (model, keywords, destination):
         result = stationary(model, **keywords)
     destination.write(result)
     say(repr(result))
