@@ -24,6 +24,7 @@ Pulse = Callable[[float], None]
 Work = Callable[[A, Pulse], Record]  # what it returns must suit `to_json`
 
 _PERIOD = 1.0  # seconds between saves, unless saving is slow
+_SPARING = 10  # times as long as a save took, for which the next is put off
 _PATIENCE = 0.1
 
 
@@ -80,7 +81,7 @@ class Pieces:
         if self._journal and (began := time.monotonic()) > self._due:
             self._journal.append(state())
             self._journal.flush(tidy=False)
-            self._due = time.monotonic() + max(_PERIOD, 10 * (time.monotonic() - began))
+            self._due = time.monotonic() + max(_PERIOD, _SPARING * (time.monotonic() - began))
 
     def results(
         self,

@@ -72,7 +72,7 @@ class Chain:
         self.switches = Switches(frame.timed, frame.moving, frame.column)
         self.rules = Rules(frame, _TAIL * room.tolerance, self.switches)
         self.rate_of = Rates(frame)
-        self.x = self.busy_x = x
+        self.x = self.busy_x = self._renewed = x
         self.version = self.shape = 0
         self.allows: Allows | None = None
         self._fringe: Fringe | None = None
@@ -185,8 +185,8 @@ class Chain:
 
     def renew(self, x: Array) -> None:
         """Take other shared values, as after a switch, or for another point of a fit."""
-        is_steered = (x[self._steering] != self.x[self._steering]).any()
-        self.x = self.busy_x = x
+        is_steered = (x[self._steering] != self._renewed[self._steering]).any()
+        self.x = self.busy_x = self._renewed = x
         self.rates[:], self._faulty.rows[:] = self._rates_at(self.states[self.opened])
         if is_steered:
             is_plain = ~self.frame.special[self.links.cell % len(self.frame.channels)]

@@ -83,7 +83,8 @@ class Course:
             arriving = summed(targets, self.p[moving][origin] * share, len(chain))
             self.p[moving] = 0
             self.p = self._padded() + arriving
-            going_on = [each for each in groups if not frame.stopped(each.states).all()]
+            kept = (each for each in groups if len(each) and each.states[0, 0] < np.inf)
+            going_on = [each for each in kept if not frame.stopped(each.states).all()]
             x, queue = (going_on[0].x, going_on[0].queue) if going_on else (x, ())
         chain.renew(x)
         chain.open(np.flatnonzero(self.p))

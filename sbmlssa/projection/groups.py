@@ -10,6 +10,7 @@ from ..analysis.process.process import Trigger
 from ..model.evaluate import Evaluator
 from ..model.expr import Expr
 from ..model.functions import Value
+from ..results.accumulators import summed
 from .arrays import Array, Mask, Places, distinct_rows
 from .draws import outcomes, whole_draws
 from .frame import Frame
@@ -99,6 +100,13 @@ class Group:
             else:
                 x[slot] = value
         return self.but(states=states, x=x)
+
+    def merged(self) -> Self:
+        """With each outcome once, by however many ways it was reached."""
+        held = [each for pending in self.queue for each in pending.values if np.ndim(each)]
+        places = distinct_rows(np.column_stack([self.origin, self.states, *held]))[1]
+        firsts = np.unique(places, return_index=True)[1]
+        return self.taken(firsts).but(share=summed(places, self.share))
 
     def split(self, table: Mask) -> Iterator[tuple[Self, list[bool]]]:
         """By the rows of a table that has one for each state."""

@@ -54,6 +54,13 @@ class Rules:
             if not events or not len(group):
                 done.append(group)
                 continue
+            if depth and (group.share < 1).any():  # or draws in a loop would multiply without end
+                group = group.merged()
+                if (is_faint := group.share < self._tail / 100).any():
+                    faint = group.taken(is_faint)
+                    done.append(faint.but(states=np.full_like(faint.states, np.inf)))  # to LOST
+                    todo.append((group.taken(~is_faint), depth))
+                    continue
             self._switches.meet(group.states)
             for part, changed in group.split(self._changes(group, events)):
                 for event in (e for e, differs in zip(events, changed, strict=True) if differs):

@@ -89,6 +89,9 @@ def _split(text: str, delimiter: str, path: Path, known: Callable[[str], bool]) 
         return _Reading(delimiter, rows, top=0, score=(0, 0))
     scores = [_score(cells, known) for _, cells in rows[:50]]
     top = max(range(len(scores)), key=lambda i: (scores[i][0], i))
+    top = next(
+        i for i, (_, cells) in enumerate(rows) if cells == rows[top][1]
+    )  # files may be joined
     return _Reading(delimiter, rows, top, scores[top])
 
 

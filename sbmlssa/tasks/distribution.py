@@ -71,6 +71,7 @@ def distribution(  # type: ignore[misc]
     ) as pieces:
         solution = solve(problem, pieces, checked)
     values, masses = zip(*solution.samples, strict=True)
+    rounding = max(abs(1 - float(each.sum())) for each in masses) + 1e-14
     if is_stationary and not checked.stop:
         way_out = "Its weight is not in the error. To find it, lower the tolerance, or start there."
         ranges = values[0][:, :-1].min(axis=0), values[0][:, :-1].max(axis=0)
@@ -79,7 +80,7 @@ def distribution(  # type: ignore[misc]
         )
     return Distribution(
         time=times,
-        error=solution.error,
+        error=max(solution.error, rounding),
         states=solution.states,
         _values=np.concatenate([each[:, :-1] for each in values]),
         _masses=np.concatenate(masses),

@@ -47,6 +47,7 @@ class Forest(Struct):
     look_count: int = 0
     firings: int = 0
     trials: int = 0
+    longest_leap: int = 0  # in levels, by one firing
 
     is_growing: bool = False  # a tree
     looks_before: int = 0  # it
@@ -91,6 +92,7 @@ def _judge(run: Run, forest: Forest) -> bool:
     k = min(int(place), levels.bins - 1)
     height = forest.score - levels.trend[k] - (place - k) * (levels.trend[k + 1] - levels.trend[k])
     thresholds = offset(levels.thresholds, k * (levels.depth + 2))
+    before = forest.level
     while forest.level > 0 and height < thresholds[forest.level - 1]:
         forest.level -= 1
         if forest.level < forest.birth:
@@ -106,6 +108,7 @@ def _judge(run: Run, forest: Forest) -> bool:
         forest.birth = forest.level  # the new twin goes first, so no level has two waiting
         if not push(forest.copies):
             return False
+    forest.longest_leap = max(forest.longest_leap, forest.level - before)
     return True
 
 

@@ -9,9 +9,10 @@ import numpy as np
 from ... import limits
 from ...analysis.process.observables import Names
 from ...analysis.values.roles import Regime
-from ...errors import LimitError, OptionError, listing, suggestion, warn
+from ...errors import LimitError, OptionError, UnknownNameError, listing, suggestion, warn
 from ...loaded.origin import digest
 from ...projection.arrays import Array, Mask, distinct_rows
+from ...projection.groups import as_columns
 from ...readers.measurements import Table, read_measurements
 
 Columns = Mapping[str, str | None] | None
@@ -19,6 +20,7 @@ Columns = Mapping[str, str | None] | None
 _TIME = "time"
 _TIME_LIKE = re.compile(r"time(\s*[(\[].*[)\]])?", re.IGNORECASE)  # as in "Time (min)"
 _SEM = "_sem"
+_WHICH_WAY = "The keys of columns are the data's own names, and its values are the model's."
 
 
 class Condition(NamedTuple):
@@ -57,11 +59,9 @@ def data_for(names: Names, source: object, columns: Columns, means: bool) -> Dat
 
     table = read_measurements(source, lambda column: meaning(column) is not None)
     present = [*table.columns, *table.others]
-    for column in mapped.keys() - present:
-        raise OptionError(
-            f"The data has no column {column!r}. {suggestion(column, present)} The keys of columns "
-            "are the data's own names, and its values are the model's."
-        )
+    for column in (each for each in mapped if each not in present):
+        hint = suggestion(column, present)
+        raise OptionError(f"The data has no column {column!r}. {hint} {_WHICH_WAY}")
     by_meaning: dict[str, str] = {}
     for column in table.columns:
         if (other := by_meaning.setdefault(str(meaning(column)), column)) != column:
@@ -88,7 +88,10 @@ def _spelled(names: Names, name: str, means: bool) -> str:
     """It raises unless the model has such a thing, or it is a formula."""
     if means and name.endswith(_SEM) and not names.is_id(name):
         return _spelled(names, name.removesuffix(_SEM), False) + _SEM
-    names.recorded(name, Regime.RATE_EQUATIONS)
+    try:
+        names.recorded(name, Regime.RATE_EQUATIONS)
+    except UnknownNameError as error:
+        raise UnknownNameError(f"{error} {_WHICH_WAY}") from None
     return names.identifier(name)
 
 
@@ -153,7 +156,7 @@ def _sorted_out(names: Names, table: Table, by_meaning: dict[str, str], means: b
             "name, or for none."
         )
     seen = np.column_stack([numbers[name] for name in measured])
-    errors = np.array([numbers[name + _SEM] for name in measured if sems]).reshape(-1, len(seen)).T
+    errors = as_columns([numbers[name + _SEM] for name in measured if sems], len(seen))
     is_used = ~np.isnan(seen).all(axis=1)
     for name in (_TIME, *settings):
         is_bad = is_used & ~(numbers[name] >= (0 if name == _TIME else -np.inf))
@@ -175,7 +178,7 @@ def _sorted_out(names: Names, table: Table, by_meaning: dict[str, str], means: b
         warn(f"{is_exact.sum():,} means have a standard error of 0, and are left out.")
         seen[is_exact] = np.nan
         is_used = ~np.isnan(seen).all(axis=1)
-    chosen = np.array([numbers[name] for name in settings]).reshape(-1, len(seen)).T
+    chosen = as_columns([numbers[name] for name in settings], len(seen))
     rows = (each[is_used] for each in (chosen, numbers[_TIME], seen, errors))
     return Data(measured, _by_condition(settings, *rows), table.others)
 

@@ -52,27 +52,27 @@ class Fitter:
 
     def fitted(self, own: Array, starts: int, seed: int) -> Fitted:
         """`own` is the point of the model's values, which is always one of the starts."""
-        points = self._starts(own, starts, seed)
-        optima = [Optimum(*each) for each in self._each(self._search.descended, points, (0.1, 0.5))]
-        best = min(optima, key=lambda each: each.squares)
-        for _ in range(_MOST_ROUNDS):
-            best, log_likelihood = self._verified(best)
-            asked = [(k, side) for k in range(len(own)) for side in (-1, 1)]
+        optima = self._descended(self._starts(own, starts, seed), (0.1, 0.5))
+        asked, is_settled = [(k, side) for k in range(len(own)) for side in (-1, 1)], False
+        for rounds_left in reversed(range(_MOST_ROUNDS)):
+            optima, log_likelihood = self._verified(optima)
+            best, objective = _best(optima), self._search.objective
             work = functools.partial(self._search.end, best)
             ends = [End(*each) for each in self._each(work, asked, (0.5, 1.0))]
             lowest = min(ends, key=lambda each: each.squares)
-            rise = self._search.objective.limit(best.squares, len(own)) - best.squares
-            if lowest.squares > best.squares - _BETTER * rise:
-                return Fitted(best, ends, optima, log_likelihood, self._search.objective)
-            best = self._polished(lowest.point)
-        best, log_likelihood = self._verified(best)
-        ends = [each._replace(is_sure=False) for each in ends]
-        return Fitted(
-            best._replace(is_converged=False), ends, optima, log_likelihood, self._search.objective
-        )
+            rise = objective.limit(best.squares, len(own)) - best.squares
+            if (is_settled := lowest.squares > best.squares - _BETTER * rise) or not rounds_left:
+                break
+            optima[[each is best for each in optima].index(True)] = self._descended([lowest.point])[
+                0
+            ]
+        best = best._replace(is_converged=best.is_converged and is_settled)
+        return Fitted(best, ends, optima, log_likelihood, objective)
 
-    def _polished(self, point: Array) -> Optimum:
-        return Optimum(*self._each(self._search.descended, [point], (0.5, 0.5))[0])
+    def _descended(
+        self, points: list[Array], part: tuple[float, float] = (0.5, 0.5)
+    ) -> list[Optimum]:
+        return [Optimum(*each) for each in self._each(self._search.descended, points, part)]
 
     def _starts(self, own: Array, starts: int, seed: int) -> list[Array]:
         """The best of a Latin hypercube. Points that take long are only tried if they must be."""
@@ -113,29 +113,27 @@ class Fitter:
         order = [0, *(1 + np.argsort(sums[1:], kind="stable"))]
         return [points[k] for k in order if sums[k] < np.inf][:starts]
 
-    def _verified(self, best: Optimum) -> tuple[Optimum, float]:
-        """(it, its log-likelihood), once the search's effort is known to suffice there."""
+    def _verified(self, optima: list[Optimum]) -> tuple[list[Optimum], float]:
+        """(them, the best one's log-likelihood), once the search's effort suffices there."""
         objective = self._search.objective
         if not isinstance(objective, CountObjective):
-            return best, objective.log_likelihood(self._space.values(best.point))
+            return optima, objective.log_likelihood(self._space.values(_best(optima).point))
         exact = Exact(objective.study)
-        for _ in range(_MOST_ROUNDS):
-            values = self._space.values(best.point)
+        for rounds_left in reversed(range(_MOST_ROUNDS)):
+            values, used = self._space.values(_best(optima).point), objective.effort
             total, needed = exact(values)
             if total == -math.inf:
                 raise OptionError(exact.why_impossible(values, needed))
-            used = objective.effort
-            if needed.tolerance >= used.tolerance and needed.ceiling <= used.ceiling:
+            tolerance = min(needed.tolerance, used.tolerance)
+            ceiling = max(needed.ceiling, used.ceiling)
+            if (tolerance, ceiling) == used[:2] or not rounds_left:
                 break
-            tolerance, ceiling = (
-                min(needed.tolerance, used.tolerance),
-                max(needed.ceiling, used.ceiling),
-            )
-            objective = objective._replace(
-                effort=Effort(tolerance, ceiling, _MORE_WORK * used.work)
-            )
+            work = min(_MORE_WORK * used.work, limits.PROJECTED_WORK)
+            objective = objective._replace(effort=Effort(tolerance, ceiling, work))
             self._spend(objective.effort)
-            best = self._polished(best.point)
-        else:
-            total = exact(self._space.values(best.point))[0]
-        return best, total
+            optima = self._descended([each.point for each in optima])
+        return optima, total
+
+
+def _best(optima: list[Optimum]) -> Optimum:
+    return min(optima, key=lambda each: each.squares)

@@ -107,17 +107,18 @@ class Search:
         # It starts at 0, since scipy makes its first step as long as the start is far from there.
         origin, rise = start[is_free], self.objective.limit(squares, len(start)) - squares
         found = least_squares(
-            lambda shift: residuals(origin + shift),
+            lambda shift: residuals(origin + shift) / np.sqrt(rise),
             np.zeros(len(origin)),
-            lambda shift: jacobian(origin + shift),
+            lambda shift: jacobian(origin + shift) / np.sqrt(rise),
             (low - origin, high - origin),
             ftol=max(settled * rise / (squares + 1e-300), 1e-15),
             xtol=1e-9,
-            gtol=None,
+            gtol=1e-15,
             max_nfev=_MOST_STEPS,
         )
         point = whole(np.clip(origin + found.x, low, high))
-        return Optimum(point, 2 * float(found.cost), found.status > 0, found.jac.T @ found.jac)
+        curvature = rise * found.jac.T @ found.jac
+        return Optimum(point, 2 * rise * float(found.cost), found.status > 0, curvature)
 
     def end(self, best: Optimum, asked: tuple[int, int], pulse: Pulse) -> End:
         """Of the interval of parameter k, on the side -1 or 1, by its profile likelihood.

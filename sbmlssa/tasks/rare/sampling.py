@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...analysis.process.process import Process
 from ...analysis.values.roles import Regime
 from ...arithmetic import ceil_div, round_up
 from ...engine.options import Options
@@ -15,10 +16,12 @@ from ...engine.plan import Plan
 from ...engine.planning import Arrangement, make_plan
 from ...errors import warn
 from ...loaded.scenario import Scenario
+from ...model import expr as ex
 from ...model.expr import Expr
+from .harvest import Harvest
 from .levels import MOST_DEPTH, Levels
 from .scores import score_of
-from .trees import Grower, Harvest
+from .trees import Grower
 
 Z = 1.959963984540054  # of a 95% interval
 _EVERY_RUN = 2**61
@@ -26,6 +29,8 @@ _STRIDE = 2**44  # between the numbers of one stage's runs and the next one's
 _PILOT, _MOST_PILOT = 192, 50_000  # runs
 _PILOT_SUCCESSES = 6
 _LEAST_RUNS, _LEAST_SUCCESSES = 400, 100  # for a standard error that can be trusted
+_LEAST_DECIDING = 5  # ... and that no few runs decide
+_LONG_LEAP = 8  # levels
 _LONGEST_TREE = 1000  # times what a tree should cost
 _FEW_CHANNELS = 100
 _PIECES, _MOST_IN_PIECE = 32, 4096
@@ -70,6 +75,14 @@ class Sampler:
         score = self._goal.guide or score_of(condition, self._spread_of)
         levels = self._tuned(score)
         harvest = self._counted(score, levels)
+        if harvest.longest_leap >= _LONG_LEAP and _has_drawn_jumps(
+            self._plan.prepared()[0].process
+        ):
+            warn(
+                "A burst or a draw takes some runs much of the way to the condition at once. "
+                "Splitting cannot make such leaps likelier, so the value and its standard error "
+                "may both be too low. Check with method='fsp', or a finer precision."
+            )
         return Sampled(
             harvest._replace(firings=self._spent[0], trials=self._spent[1]), levels.depth
         )
@@ -130,6 +143,7 @@ class Sampler:
             half = max(Z * sem, 3 / total.runs if total.successes == total.runs and not sem else 0)
             excess = (half / (goal.precision * value)) ** 2 if value else math.inf
             excess = max(excess, _LEAST_SUCCESSES / max(total.successes, 1))
+            excess = max(excess, min(_LEAST_DECIDING / max(total.deciding_runs, 1), 4))
             if excess <= 1:
                 return total
             if total.runs == most:
@@ -137,6 +151,11 @@ class Sampler:
                 return total
             needed = total.runs * min(1.03 * excess, 1e6)
             wanted = math.ceil(min(needed if excess < 2 else 0.7 * needed, 8 * total.runs))
+
+
+def _has_drawn_jumps(process: Process) -> bool:
+    scripts = (how for each in process.sequels.values() for _, how in each.script)
+    return process.has_draws or bool(ex.leaves(scripts, "draw"))
 
 
 def _warn_of_shortfall(total: Harvest, levels: Levels) -> None:
@@ -147,7 +166,8 @@ def _warn_of_shortfall(total: Harvest, levels: Levels) -> None:
             f"splitting. Its probability may be 0, and is below {3 / total.runs:.1g}. {way_out}"
         )
         return
-    doubt = "" if total.successes >= _LEAST_SUCCESSES else f", from only {total.successes} of them"
+    is_thin = total.successes < _LEAST_SUCCESSES or total.deciding_runs < _LEAST_DECIDING
+    doubt = ", and that rests on too few of them to be trusted" * is_thin
     warn(
         f"The precision was not reached within the cap of {total.runs:,} runs: the probability is "
         f"{total.mean[-1]:.3g} ± {Z * total.sem[-1]:.2g}{doubt}. {way_out}"

@@ -2,10 +2,8 @@
 
 import dataclasses
 import functools
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...engine.ensemble import Ensemble
 from ...engine.failures import describe_failure
@@ -22,36 +20,11 @@ from ...kernels.workspace import Workspace
 from ...model.expr import Expr
 from ...native.pointers import Floats, Longs
 from ...results.accumulators import Array
+from .harvest import Harvest
 from .levels import BINS, Levels
 
 _SLICE = 2**18  # trials, after which Ctrl-C has its turn
 _FIRST_STACK, _MOST_STACK = 2**16, 2**29  # words
-
-
-class Harvest(NamedTuple):
-    """A run's estimate is the weight of its twins that stopped. Sums are over runs, by time."""
-
-    runs: int
-    successes: int  # runs whose estimate is not 0
-    sums: Array
-    squares: Array
-    firings: int
-    trials: int
-    notes: NDArray[np.int32]
-    looks: Array
-
-    def then(self, other: "Harvest") -> "Harvest":
-        sums = (a + b for a, b in zip(self[:6], other[:6], strict=True))  # type: ignore[operator]
-        return Harvest(*sums, self.notes | other.notes, np.concatenate([self.looks, other.looks]))  # type: ignore[call-arg]
-
-    @property
-    def mean(self) -> Array:
-        return self.sums / self.runs
-
-    @property
-    def sem(self) -> Array:
-        variance = np.maximum(self.squares / self.runs - self.mean**2, 0) / max(self.runs - 1, 1)
-        return np.asarray(np.sqrt(variance))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -104,14 +77,7 @@ class Grower:
                 _alive = _make_room(space, forest)
                 hits[run.number - runs.start], job.next[0] = 0, run.number
             pulse((run.number - runs.start) / len(runs))
-        upto, looks = hits.cumsum(axis=1), forest.looks.array[: forest.look_count]
-        sums = (
-            len(runs),
-            int(np.count_nonzero(upto[:, -1])),
-            upto.sum(axis=0),
-            (upto**2).sum(axis=0),
-        )
-        return Harvest(*sums, forest.firings, forest.trials, space.notes.array, looks)
+        return Harvest.of(hits.cumsum(axis=1), forest, space.notes.array)
 
 
 def _copier() -> CopyWords:

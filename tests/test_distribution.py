@@ -1,0 +1,376 @@
+"""The finite state projection, against closed forms and a plain solution of the master equation."""
+
+import json
+import math
+import warnings
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from helpers import ROOT, assert_distributed, event, model
+from master_equation import STATES, T_END, Network
+from scipy import stats
+from small_chains import (
+    RATES,
+    births,
+    ladder_at_rest,
+    padded,
+    schloegl,
+    schloegl_rates,
+    telegraph,
+    telegraph_at,
+    telegraph_at_rest,
+)
+
+import sbmlssa
+from sbmlssa import build, distribution, load_result, simulate
+from sbmlssa.engine import pieces, progress
+from sbmlssa.projection import linear
+
+CASES = ROOT.parent / "shared/corpus/cases"
+
+
+def assert_law(found, name, law, point=-1, within=2e-9):
+    """Summed over all counts."""
+    p = found.probabilities(name)[point]
+    assert np.abs(p - law.pmf(np.arange(len(p)))).sum() + law.sf(len(p) - 1) < within
+
+
+def assert_poisson(found, mean, point=-1, within=2e-9):
+    assert_law(found, "X", stats.poisson(mean), point, within)
+
+
+@pytest.mark.parametrize("rates", [RATES, {"kon": 2e-6, "koff": 1e-6, "k": 90.0, "g": 0.5}])
+def test_the_telegraph_model_at_rest_has_its_closed_form(rates):
+    found = distribution(telegraph(**rates), math.inf)
+    (p,) = found.probabilities("M")
+    assert np.abs(p - telegraph_at_rest(np.arange(len(p)), **rates)).sum() < 1e-10
+    assert found.time.tolist() == [math.inf] and found.error < 1e-9
+
+
+def test_joint_distributions_and_moments_follow_the_master_equation():
+    found, counts = distribution(telegraph(), 4, points=3), np.arange(150)
+    for point, time in enumerate(found.time):
+        exact = telegraph_at(time, **RATES)
+        joint = found.joint("On", "M", time=time)
+        assert np.abs(joint - exact[: len(joint), : joint.shape[1]]).sum() < 2e-9
+        mean = exact.sum(axis=0) @ counts
+        covariance = exact[1] @ counts - exact[1].sum() * mean
+        third = exact.sum(axis=0) @ (counts - mean) ** 3
+        assert found.mean["M"][point] == pytest.approx(mean, rel=1e-8)
+        assert found.covariance("On", "M")[point] == pytest.approx(covariance, rel=1e-7, abs=1e-12)
+        assert found.moment("M", 3, central=True)[point] == pytest.approx(third, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_networks_with_events_and_time_in_their_rates(seed):
+    network = Network.drawn(seed)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "A missing reactant")
+        joint = distribution(network.loaded(), T_END, points=2).joint("A", "B", "C")
+    joint = np.pad(joint, [(0, 9 - size) for size in joint.shape])
+    assert np.abs(joint[tuple(np.transpose(STATES))] - network.distribution()).sum() < 1e-7
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-5, 1e-12])
+def test_the_error_bounds_what_is_lost(tolerance):
+    found = distribution(births(2000), 2, points=3, tolerance=tolerance)
+    p = found.probabilities("X")[-1]
+    exact = stats.poisson(2000 * (1 - np.exp(-2))).pmf(np.arange(len(p)))
+    assert 1 - p.sum() <= found.error and found.error <= tolerance
+    assert np.abs(p - exact).sum() <= found.error + 1e-11
+
+
+def test_states_follow_a_distribution_that_travels():
+    found = distribution(build({"make": "-> X; 3e4"}, values={"X": 0}), 1, points=2)
+    assert_poisson(found, 3e4)
+    assert found.states < 20_000
+
+
+def stiff(speed, law="20"):
+    reactions = {"make": f"-> A; {law}", "on": f"A -> C; {speed}*A", "back": f"C -> A; {speed}*C"}
+    return build(reactions | {"lose": "A -> ; A", "fade": "C -> ; C"}, values={"A": 0, "C": 0})
+
+
+@pytest.mark.parametrize("speed", [1e5, 1e11])
+def test_a_stiff_model(speed):
+    found = distribution(stiff(speed), 3, points=2, record=["A + C", "C"])
+    assert_law(found, "A + C", stats.poisson(20 * (1 - np.exp(-3))))
+    assert found.mean["C"][-1] == pytest.approx(10 * (1 - np.exp(-3)), rel=1e-5)
+
+
+def test_a_stiff_model_with_time_in_a_rate():
+    found = distribution(stiff(1e7, "2*time"), 1, points=2, record="A + C")
+    assert_law(found, "A + C", stats.poisson(2 * np.exp(-1)), within=1e-8)
+
+
+def test_systems_too_wide_to_eliminate_are_iterated(monkeypatch):
+    monkeypatch.setattr(linear, "_BAND_CELLS", 0)
+    found = distribution(stiff(1e8, "4"), 1, points=2, record="A + C")
+    assert_law(found, "A + C", stats.poisson(4 * (1 - np.exp(-1))))
+    assert_law(distribution(stiff(3), math.inf, record="A + C"), "A + C", stats.poisson(20))
+
+
+@pytest.mark.parametrize("scale", [1, 5])
+def test_both_modes_of_a_switch_have_their_weights_however_deep_the_valley(scale):
+    exact = ladder_at_rest(*schloegl_rates(scale))
+    (p,) = distribution(schloegl(scale), math.inf).probabilities("X")
+    assert np.abs(padded(p, len(exact)) - exact).sum() < 1e-10
+
+
+def test_mass_ends_in_each_closed_class_with_its_own_share():
+    fates = {"left": "S -> L; S", "right": "S -> R; 3*S", "make": "-> X; 5*L + 50*R"}
+    system = build(fates | {"lose": "X -> ; X"}, values={"S": 1, "L": 0, "R": 0, "X": 0})
+    (p,) = distribution(system, math.inf).probabilities("X")
+    exact = (stats.poisson([[5], [50]]).pmf(np.arange(len(p))) * [[0.25], [0.75]]).sum(axis=0)
+    assert np.abs(p - exact).sum() < 1e-10
+    logistic = build({"b": "X -> 2 X; 2*X", "d": "X -> ; X + X*X/100"}, values={"X": 100})
+    with pytest.warns(sbmlssa.ModelWarning, match="stable state at X = 100"):
+        assert distribution(logistic, math.inf).probabilities("X")[0, 0] == pytest.approx(1)
+
+
+def test_a_cycle_that_never_turns_back_has_a_stationary_distribution():
+    chain = {"make": "-> A; 6", "move": "A -> X; 2*A", "lose": "X -> ; X/2"}
+    assert_poisson(distribution(build(chain, values={"A": 0, "X": 0}), math.inf), 12)
+
+
+@pytest.mark.parametrize(
+    ("law", "total"),
+    [
+        ("if(time > 3.3 && time < 3.3001, 2e4, 0)", 2.0),
+        ("400*exp(-((time - 3.3)/0.001)^2)", 0.4 * np.sqrt(np.pi)),
+        ("3000*max(0, 1 - abs(time - 3.3)/0.001)", 3.0),
+        ("sqrt(time)", 10**1.5 / 1.5),
+        ("if(time - floor(time) < 0.25, 2, 0)", 5.0),
+        ("1 + sin(5*time)", 10 + (1 - np.cos(50)) / 5),
+    ],
+)
+def test_no_shape_of_a_rate_in_time_is_stepped_over(law, total):
+    found = distribution(build({"make": f"-> X; {law}"}, values={"X": 0}), 10, points=2)
+    assert_poisson(found, total, within=1e-8)
+
+
+def test_a_rate_rule_that_doses_reset_is_followed():
+    dosing = [event("time >= 1", 0.5, early=False, u="u + 4"), event("u < 1", X="X + 100")]
+    system = model("-> X; u", species={"X": 0}, values={"u": 2}, rates={"u": "-u"}, events=dosing)
+    found = distribution(system, 2, points=5, record=["X", "u"])
+    assert_poisson(found, 2 * (1 - np.exp(-0.5)), point=1)
+    made = 2 * (1 - np.exp(-2)) + 4 * (1 - np.exp(-0.5))
+    assert_law(found, "X", stats.poisson(made, loc=100))
+    assert found.mean["u"][-1] == pytest.approx(2 * np.exp(-2) + 4 * np.exp(-0.5))
+
+
+def test_repeated_doses_and_division():
+    system = births(death=0).with_event("divide", set={"X": "binomial(X, 0.5)"}, at=1, every=1)
+    assert_poisson(distribution(system, 3, points=2), 10 / 2 + 10 / 4 + 10 / 8)
+
+
+@pytest.mark.parametrize("burst", ["geometric(4)", "floor(exponential(ln(1.25)))"])
+def test_bursts_give_a_negative_binomial(burst):
+    reactions = {"burst": f"-> {burst} X; 3", "lose": "X -> ; X"}
+    found = distribution(build(reactions, values={"X": 0}), math.inf)
+    assert_law(found, "X", stats.nbinom(3, 0.2))
+
+
+def test_a_random_start_with_limits():
+    system = model("X -> ; 0*X", species={"X": 0}, starts={"X": "poisson(6, 2, 9)"})
+    (p, _) = distribution(system, 1, points=2).probabilities("X")
+    weights = stats.poisson(6).pmf(np.arange(10)) * (np.arange(10) >= 2)
+    assert p == pytest.approx(weights / weights.sum(), abs=1e-12)
+
+
+def test_cascades_priorities_and_ties_are_those_of_runs():
+    events = [
+        event("X >= 4", priority="1", early=False, Y="2*Y + 1", X="X - 1"),
+        event("X >= 4", priority="1", early=False, persistent=False, Y="Y + poisson(1)"),
+        event("X >= 4", priority="Y", Y="Y + 2"),
+        event("Y >= 9", Y="0", X="binomial(X, 0.5)"),
+        event("X > 3 - time", Y="Y + 1"),
+    ]
+    system = model("-> X; 4", "X -> ; X", species={"X": 0}, values={"Y": 0}, events=events)
+    found = distribution(system, 2, points=2, record=["X", "Y", "X + 100*Y"])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The trigger of")
+        runs = simulate(system, 2, points=2, runs=100_000, seed=1, record="X + 100*Y")
+    values, p = found.marginal("X + 100*Y")
+    upto = np.append(0, p[-1].cumsum())
+    assert_distributed(runs["X + 100*Y"][:, -1], lambda x: upto[values.searchsorted(x, "right")])
+
+
+def test_a_stop_condition_holds_its_states():
+    found = distribution(births(3, 0), 2, points=2, stop="X >= 5")
+    law = stats.poisson(6)
+    assert found.probabilities("X")[-1] == pytest.approx([*law.pmf(range(5)), law.sf(4)])
+
+
+def test_what_nothing_recorded_reads_is_left_out():
+    reporter = {"report": "M -> M + P; 1e6*M", "late": "P -> Q; P"}
+    system = telegraph().with_reactions(reporter, {"P": 0, "Q": 0}).with_delay("late", 1)
+    p = distribution(system, 2, record="M").probabilities("M")[-1]
+    assert np.abs(padded(p, 150) - telegraph_at(2, **RATES).sum(axis=0)).sum() < 2e-9
+
+
+def test_huge_counts_and_concentrations():
+    system = model("X -> ; 1e-9*X", species={"X": 4e9}, size=2)
+    found = distribution(system, 1, points=2, record=["X", "[X]"])
+    assert found.variance["X"][-1] == pytest.approx(4, rel=1e-6)
+    assert found.sd["[X]"][-1] == pytest.approx(1, rel=1e-6)
+    with pytest.raises(sbmlssa.LimitError, match="marginal"):
+        found.probabilities("X")
+    with pytest.raises(sbmlssa.OptionError, match="not a count"):
+        found.probabilities("[X]")
+
+
+def test_per_run_values_give_their_mixture_on_any_executor():
+    system = births().with_values({"b": [2, 2, 20], "X": [0, 0, 0]})
+    found = distribution(system, math.inf, workers=1)
+    (p,) = found.probabilities("X")
+    exact = stats.poisson([[2], [2], [20]]).pmf(np.arange(len(p))).mean(axis=0)
+    assert np.abs(p - exact).sum() < 1e-9
+    for pool in (ThreadPoolExecutor(2), ProcessPoolExecutor(1, get_context("spawn"))):
+        with pool:
+            other = distribution(system, math.inf, executor=pool)
+        assert np.array_equal(other.probabilities("X")[0], p)
+
+
+def test_it_starts_from_where_runs_ended():
+    earlier = simulate(births(), 1, runs=50, seed=1)
+    found = distribution(births().starting_from(earlier).with_values({"b": 0}), 1, points=2)
+    p = found.probabilities("X")[-1]
+    exact = stats.binom(earlier["X"][:, -1:].astype(int), np.exp(-1)).pmf(np.arange(len(p)))
+    assert np.abs(p - exact.mean(axis=0)).sum() < 1e-9
+
+
+def test_it_starts_at_rest_if_asked():
+    stepped = births(law="if(time >= 0, 10, 4)")
+    for found in (
+        distribution(stepped, 1, points=2, equilibrate=True),
+        distribution(births(), 1, points=2, equilibrate={"b": 4}),
+    ):
+        assert_poisson(found, 4, point=0)
+        assert_poisson(found, 10 - 6 * np.exp(-1))
+    with pytest.raises(sbmlssa.OptionError, match="equilibrate cannot set 'X'"):
+        distribution(births(), 1, equilibrate={"X": 4})
+
+
+def test_a_checkpoint_resumes_within_a_projection(monkeypatch):
+    dose = event("time >= 0.1", 3, early=False, X="X + 5")
+    system = model("-> X; 10", "X -> ; X", species={"X": 0}, events=[dose])
+    whole, shares = distribution(system, 4), []
+
+    def interrupt(share):
+        if share > 0.3:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(pieces, "_PERIOD", -1.0)
+    monkeypatch.setattr(progress, "_PERIOD", -1.0)
+    monkeypatch.setattr(pieces, "_SPARING", 0)
+    with pytest.raises(sbmlssa.Interrupted):
+        distribution(system, 4, checkpoint="job", progress=interrupt)
+    with pytest.raises(sbmlssa.FileError, match="repeat the call"):
+        load_result("job")
+    with pytest.raises(sbmlssa.FileError, match="differs in times"):
+        distribution(system, 5, checkpoint="job")
+    resumed = distribution(system, 4, checkpoint="job", progress=shares.append)
+    assert min(each for each in shares if each) > 0.2
+    assert resumed.mean["X"] == pytest.approx(whole.mean["X"], rel=1e-8)
+    assert np.array_equal(distribution(system, 4, checkpoint="job").mean["X"], resumed.mean["X"])
+
+
+@pytest.mark.parametrize("suffix", ["csv", "nc", "parquet"])
+def test_it_is_saved_whole(suffix):
+    found = distribution(telegraph(), 2, points=3)
+    found.save(f"found.{suffix}")
+    again = load_result(f"found.{suffix}")
+    assert repr(again) == repr(found) and again.error == found.error
+    assert np.array_equal(again.joint("On", "M"), found.joint("On", "M"))
+
+
+def test_its_tables_and_figures():
+    found = distribution(telegraph(), 2, points=3, record=["On", "M"])
+    marginals, joint = found.to_dataframe(), found.to_dataframe("joint")
+    assert marginals[marginals.time == 2].M.tolist() == found.probabilities("M")[-1].tolist()
+    assert (joint.M * joint.probability)[joint.time == 2].sum() == pytest.approx(
+        found.mean["M"][-1]
+    )
+    assert found.to_dataframe("moments").M_sd.tolist() == found.sd["M"].tolist()
+    (bars,) = found.plot("M", time=1).patches
+    assert bars.get_data().values[0] == found.probabilities("M")[1, 0]
+    assert found.plot("M", kind="band").lines[0].get_ydata().tolist() == found.mean["M"].tolist()
+    assert found.plot(kind="joint").collections[0].get_array().sum() == pytest.approx(1, abs=1e-3)
+
+
+def with_event(*parts, **sets):
+    return model("-> X; 1", species={"X": 0}, events=[event(*parts, **sets)])
+
+
+@pytest.mark.parametrize(
+    ("system", "cause"),
+    [
+        (births().with_delay("make", 1), "reaction 'make' has a delay"),
+        (births(law="delay(X, 1) + 1"), "reaction 'make' has a delay"),
+        (with_event("X > 3", 1, X="0"), "event 'E1' has a delay"),
+        (with_event("X > 3", X="time"), "sets a value from that time"),
+        (with_event("X > 3", X="normal(2, 1)"), "draws a real number"),
+        (model("-> X; u", species={"X": 0}, values={"u": 1}, rates={"u": "-X"}), "rule for 'u'"),
+    ],
+)
+def test_what_has_no_finite_states_is_refused(system, cause):
+    with pytest.raises(sbmlssa.UnsupportedError, match=f"{cause}.*Sample the model"):
+        distribution(system, 1)
+
+
+def test_too_many_states_are_refused_before_they_are_made():
+    reactions = {f"make{i}": f"-> X{i}; 1000" for i in range(6)}
+    crowded = build(reactions, values={f"X{i}": 0 for i in range(6)})
+    with pytest.raises(sbmlssa.LimitError, match=r"about \de\+\d+ states.*Record only.*sample"):
+        distribution(crowded, 1)
+    with pytest.raises(sbmlssa.LimitError, match=r"over 5,000 states.*'X' from 0 to"):
+        distribution(births(death=0), math.inf, max_states=5000)
+
+
+def test_a_rate_fails_only_where_it_is_likely_to_be_met():
+    system = births(law="sqrt(60 - X)", death=0)
+    assert distribution(system, 1).error < 1e-9
+    for t_end in (30, math.inf):
+        with pytest.raises(sbmlssa.SimulationError, match=r"reaction 'make'.*where X = 61"):
+            distribution(births(law="1 + sqrt(60 - X)", death=0), t_end)
+    with pytest.raises(sbmlssa.SimulationError, match="negative count"):
+        distribution(with_event("X > 3", X="-2"), 5)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"runs": 10}, "takes no runs"),
+        ({"tolerance": 1}, "tolerance must lie"),
+        ({"equilibrate": "yes"}, "equilibrate is True"),
+        ({"t_end": math.inf, "model": births(law="time")}, "do not depend on time"),
+        ({"stop": "X > 3", "record": "time"}, "a run that stops would hold it"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(sbmlssa.Error, match=message):
+        distribution(**{"model": births(), "t_end": 1, **options})
+
+
+@pytest.mark.skipif(not CASES.is_dir(), reason="needs the reference corpus beside the clone")
+@pytest.mark.filterwarnings("ignore:A missing reactant")
+def test_the_reference_cases_have_their_moments():
+    refused = set()
+    for case in sorted(CASES.iterdir()):
+        known = json.loads((case / "expected.json").read_text())
+        names = list(known["mean"])
+        # Its two halves are independent, and together have over 5 million states.
+        for record in (["X", "Y"], ["U", "Z"]) if case.name == "non-monotone-rate" else [names]:
+            try:
+                path = next(case.glob("model.*"))
+                found = distribution(path, known["t_end"], known["points"], record=record)
+            except sbmlssa.UnsupportedError:
+                refused.add(case.name)
+                continue
+            for name in record:  # the references have eight decimals
+                assert found.mean[name] == pytest.approx(known["mean"][name], 1e-6, 1e-8), case
+                assert found.sd[name] == pytest.approx(known["sd"][name], 1e-6, 1e-8), case
+    assert refused == {"event-delayed", "rate-rule-coupled"}
