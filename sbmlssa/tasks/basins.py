@@ -10,12 +10,13 @@ from ..model import expr as ex
 from ..model.evaluate import Evaluator
 from ..model.expr import Expr
 from ..model.functions import Value
-from ..results.accumulators import Array
-from .roots import Equations, bytes_per_row, modes_at, newton
+from ..projection.arrays import Array, Mask
+from .roots import Equations, bytes_per_row, modes_at
 
-_MOST_STARTS, _FEWEST_STARTS = 96, 12
-_BYTES = 2**25  # of the Jacobians of all starts, which also bounds the time
+_MOST_STARTS, _FEWEST_STARTS = 64, 8
+_BYTES = 2**24  # of the Jacobians of all starts, which also bounds the time
 _STEPS = 80
+_LONGEST = 1e9  # step, in units of the fastest time scale
 _BEYOND = 1e3  # times the largest count that was seen, up to which starts are spread
 _FLOOR = 1e-3  # molecules that count as none
 
@@ -62,7 +63,7 @@ def _is_searched(scenario: Scenario) -> bool:
     return _FEWEST_STARTS * bytes_per_row(compiled) <= _BYTES
 
 
-def _stable_states(scenario: Scenario, largest: float) -> tuple[Scenario, Array, Array]:
+def _stable_states(scenario: Scenario, largest: float) -> tuple[Scenario, Array, Mask]:
     """By start: (the values, a state, whether that is a stable root). Amounts are the model's."""
     count = min(_BYTES // bytes_per_row(scenario.compiled), _MOST_STARTS)
     scenario = scenario.expanded(lambda each: each[np.arange(count) * len(each) // count])
@@ -76,7 +77,7 @@ def _stable_states(scenario: Scenario, largest: float) -> tuple[Scenario, Array,
     top = _BEYOND * max(largest, own_start.max())
     starts = _conserving(equations, 0.1 * molecule * (10 * top / molecule) ** shares, own_start)
     floor = np.full_like(starts, _FLOOR * molecule)
-    roots, is_root = newton(equations, _relaxed(equations, starts, floor), floor)
+    roots, is_root = _relaxed(equations, starts, molecule)
     roots = np.where(is_root[:, None], roots, own_start)
     modes = modes_at(equations, roots, floor)
     is_stable = (modes.real < -1e-9 * np.abs(modes).max(axis=1, keepdims=True, initial=0)).all(
@@ -87,35 +88,47 @@ def _stable_states(scenario: Scenario, largest: float) -> tuple[Scenario, Array,
     return scenario, roots, is_root & is_stable & is_reachable & (roots > -molecule).all(axis=1)
 
 
+def _solved(matrices: Array, wanted: Array) -> Array:
+    """By row. It is NaN for all if any is singular, which rounding all but rules out."""
+    try:
+        return np.asarray(np.linalg.solve(matrices, wanted[..., None])[..., 0])
+    except np.linalg.LinAlgError:
+        return wanted * np.nan
+
+
 def _conserving(equations: Equations, states: Array, like: Array) -> Array:
     """Positive states, scaled until all that is conserved has the totals of those `like`."""
     sums = equations.conserved
-    for _ in range(60 if len(sums) else 0):
+    for _ in range(_STEPS if len(sums) else 0):
         curvature = (sums * states[:, None, :]) @ sums.T
-        steps = (np.linalg.pinv(curvature, 1e-14) @ ((like - states) @ sums.T)[..., None])[
-            ..., 0
-        ] @ sums
-        states = states * np.exp(
-            steps / np.maximum(np.abs(steps).max(axis=1, keepdims=True) / 2, 1)
-        )
+        curvature += 1e-14 * states.max(axis=1)[:, None, None] * np.eye(len(sums))
+        steps = np.nan_to_num(_solved(curvature, (like - states) @ sums.T) @ sums)
+        longest = np.abs(steps).max(axis=1, keepdims=True)
+        states = states * np.exp(steps / np.maximum(longest / 2, 1))
+        if longest.max() < 1e-9:
+            break
     return states
 
 
-def _relaxed(equations: Equations, states: Array, floor: Array) -> Array:
-    """Implicit Euler steps that lengthen while they are calm. They make for stable roots."""
-    spans, unit = None, np.eye(states.shape[1])
+def _relaxed(equations: Equations, states: Array, molecule: float) -> tuple[Array, Mask]:
+    """(the states, which have come to rest), by implicit steps that lengthen while they are calm.
+
+    Unlike Newton's, such steps make for the stable root in whose basin they start.
+    """
+    lengths, unit = np.full(len(states), 0.1), np.eye(states.shape[1])  # in the fastest time scale
     for _ in range(_STEPS):
-        scales = np.abs(states) + 1e3 * floor
-        slopes, matrix = np.nan_to_num(equations.slopes(states)), equations.jacobian(states, scales)
-        matrix = matrix * scales[:, None, :] / scales[:, :, None]
-        spans = 0.1 / (np.abs(matrix).max(axis=(1, 2)) + 1e-100) if spans is None else spans
-        system = np.nan_to_num(unit - spans[:, None, None] * matrix, posinf=0, neginf=0)
-        wanted = np.nan_to_num(spans[:, None] * slopes / scales, posinf=0, neginf=0)
-        steps = (np.linalg.pinv(system, 1e-15) @ wanted[..., None])[..., 0]
-        moved = states + steps * scales
-        # A step against the slope, or below zero, was too long.
-        is_calm = (moved >= -floor).all(axis=1) & (np.abs(steps).max(axis=1) < 3)
-        is_calm &= (steps * wanted).sum(axis=1) >= -1e-3 * np.abs(steps * wanted).sum(axis=1)
+        scales = np.abs(states) + molecule
+        matrix = equations.jacobian(states, scales) * scales[:, None, :] / scales[:, :, None]
+        spans = lengths / (np.abs(matrix).max(axis=(1, 2)) + 1e-100)
+        wanted = spans[:, None] * equations.slopes(states) / scales
+        steps = _solved(unit - spans[:, None, None] * matrix, wanted)
+        moved, longest = states + steps * scales, np.abs(steps).max(axis=1)
+        is_calm = (moved >= -_FLOOR * molecule).all(axis=1) & (longest < 3)
+        # Where a mode grows, a step that is too long for it goes against the slope.
+        is_calm &= np.linalg.slogdet(np.nan_to_num(unit - spans[:, None, None] * matrix))[0] > 0
+        is_resting = is_calm & (lengths == _LONGEST) & (longest < 1e-4)
         states = np.where(is_calm[:, None], np.maximum(moved, 0), states)
-        spans = spans * np.where(is_calm, 3.0, 0.2)
-    return states
+        lengths = np.minimum(lengths * np.where(is_calm, 3.0, 0.25), _LONGEST)
+        if is_resting.all():
+            break
+    return states, is_resting

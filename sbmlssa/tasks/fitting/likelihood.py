@@ -98,7 +98,7 @@ class Likelihood:
         """With these in place of the model's own, as `with_values` takes them."""
         checked = checked_values(self._study, values)
         total, effort = self._exact(checked)
-        if total == -math.inf and effort.ceiling in (2.0, math.inf):
+        if total == -math.inf:
             warn(self._exact.why_impossible(checked, effort))
         return total
 
