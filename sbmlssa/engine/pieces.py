@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import Any, Self, TypeVar
 
-from ..errors import FileError, Interrupted
+from ..errors import FileError, Interrupted, warn
 from ..results import files
 from ..results.checkpoint_file import FORMAT_VERSION, Journal, Record, read_header
 from ..version import __version__
@@ -70,6 +70,12 @@ class Pieces:
                 f"{', '.join(differing)}. It is left as it is. Repeat that job's options, or "
                 "choose another path."
             )
+        if found["version"] != __version__:
+            warn(
+                f"sbmlssa {found['version']} left the steps in {path}, and this version's may "
+                "differ. So the job starts again."
+            )
+            self._journal.start(ours, [])
         for record in self._journal.read():
             if isinstance(record, dict):
                 self.under_way = record

@@ -53,6 +53,11 @@ class Links(NamedTuple):
     cell: Places
     share: Array
 
+    def where(self, wanted: Mask) -> "Links":
+        return Links(
+            self.source[wanted], self.target[wanted], self.cell[wanted], self.share[wanted]
+        )
+
 
 _NO_LINKS = Links(*(np.zeros(0, np.int32),) * 3, np.zeros(0))
 
@@ -190,7 +195,7 @@ class Chain:
         self.rates[:], self._faulty.rows[:] = self._rates_at(self.states[self.opened])
         if is_steered:
             is_plain = ~self.frame.special[self.links.cell % len(self.frame.channels)]
-            self._links = [Links._make(each[is_plain] for each in self.links)]
+            self._links = [self.links.where(is_plain)]
             self._linked.rows[:, self.frame.special] = False
             self._reshape()
         self._link(0)

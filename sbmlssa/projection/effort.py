@@ -8,6 +8,8 @@ import numpy as np
 from .arrays import Array
 from .chain import Chain
 
+_NOISE = 1e-8  # in a drift, from the mass that a step loses
+
 
 class _Step(NamedTuple):
     span: float
@@ -27,6 +29,6 @@ class Effort:
         self._steps.append(_Step(span, spent / span, drift))
         if len(self._steps) < 3 or span > self._steps[0].span or np.abs(drift).max() * span < 1:
             return 0.0
-        change = np.abs(drift - self._steps[1].drift).max() / span
-        lasting = np.abs(drift).max() / change if change else np.inf
-        return float(min(each.cost for each in self._steps) * min(left, lasting))
+        change = float(np.abs(drift - self._steps[1].drift).max() / np.abs(drift).max())
+        lasting = span / change if change > _NOISE else np.inf
+        return min(each.cost for each in self._steps) * min(left, lasting)

@@ -171,6 +171,22 @@ class Distribution(Output):
         return what, [["" if last == np.inf else "at the end", "mean", "sd"], *rows]
 
 
+def distribution_of(
+    time: Array, samples: list[tuple[Array, Array]], lost: float, states: int, common: Common
+) -> Distribution:
+    """A sample is (values, masses). The error is what was `lost`, unless rounding did more."""
+    values, masses = zip(*samples, strict=True)
+    return Distribution(
+        time=time,
+        error=max(lost, max(abs(1 - float(each.sum())) for each in masses) + 1e-14),
+        states=states,
+        _values=np.concatenate(values),
+        _masses=np.concatenate(masses),
+        _ends=np.cumsum([len(each) for each in masses]),
+        **common,
+    )
+
+
 def with_table(found: Distribution, table: str) -> Distribution:
     """The same, but saved as this one of the `TABLES`."""
     if table not in TABLES:

@@ -1,7 +1,7 @@
 """Fitted parameters."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, Unpack
 
 import numpy as np
@@ -15,6 +15,8 @@ from .provenance import PROJECTION
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_NUMBERS = "log_likelihood", "aic", "converged", "rows"
 
 
 class Course(NamedTuple):
@@ -36,6 +38,17 @@ class Panel(NamedTuple):
     fitted: Array
 
 
+class Workings(NamedTuple):
+    """What a fit's text and figures tell besides its numbers."""
+
+    starts: int
+    good_starts: int  # those that came near the best
+    conditions: list[str]  # the columns that were taken as such
+    unused: list[str]
+    courses: list[Course]
+    panels: list[Panel]
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit(Output):
     """`values` are the likeliest, and `intervals` gives (low, high) for each, at 95%.
@@ -51,11 +64,7 @@ class Fit(Output):
     converged: bool
     problems: tuple[str, ...]
     rows: int
-    _starts: Sequence[int]  # those that came near the best, and all
-    _conditions: list[str]  # the columns that were taken as such
-    _unused: list[str]
-    _courses: list[Course]
-    _panels: list[Panel]
+    _workings: Workings
     _model: Any = None
 
     @property
@@ -85,8 +94,10 @@ class Fit(Output):
         from . import fit_plots
         from .drawing import check_kind
 
-        check_kind(kind, ("auto", "histogram", "band") if self._panels else ("auto", "band"))
-        if kind == "band" or not self._panels:
+        check_kind(
+            kind, ("auto", "histogram", "band") if self._workings.panels else ("auto", "band")
+        )
+        if kind == "band" or not self._workings.panels:
             return fit_plots.courses(self, names, ax, style)
         return fit_plots.panels(self, names, time, ax, style)
 
@@ -96,34 +107,32 @@ class Fit(Output):
         return Grid({"parameter": {"parameter": np.array(list(self.values))}}, columns)
 
     def _details(self) -> dict[str, object]:
-        public = "log_likelihood", "aic", "converged", "problems", "rows"
-        private = "starts", "conditions", "unused", "courses", "panels"
-        return {key: getattr(self, key) for key in public} | {
-            key: getattr(self, f"_{key}") for key in private
-        }
+        own = {key: getattr(self, key) for key in (*_NUMBERS, "problems")}
+        return own | {"workings": self._workings._asdict()}
 
     @classmethod
     def _restore(cls, grid: Grid, details: dict[str, Any], **common: Unpack[Common]) -> Self:
         names = grid.axes["parameter"]["parameter"].tolist()
         value, low, high = (each.tolist() for each in grid.values.values())
+        workings = Workings(**details["workings"])
+        courses = [Course(*each) for each in workings.courses]
+        panels = [Panel(*each) for each in workings.panels]
         return cls(
             values=dict(zip(names, value, strict=True)),
             intervals=dict(zip(names, zip(low, high, strict=True), strict=True)),
             problems=tuple(details["problems"]),
-            **{key: details[key] for key in ("log_likelihood", "aic", "converged", "rows")},
-            **{f"_{key}": details[key] for key in ("starts", "conditions", "unused")},
-            _courses=[Course(*each) for each in details["courses"]],
-            _panels=[Panel(*each) for each in details["panels"]],
+            _workings=workings._replace(courses=courses, panels=panels),
+            **{key: details[key] for key in _NUMBERS},
             **common,
         )
 
     def _making(self) -> str:
-        found, starts = self._starts
+        starts, found, _, unused, *_ = self._workings
         lines = [
             f"method {self.provenance.method}, log-likelihood {self.log_likelihood:.3f}, AIC "
             f"{self.aic:.3f}; {found} of {starts} starts came near it"
         ]
-        lines += [f"not used: {listing(self._unused, 8)}"] if self._unused else []
+        lines += [f"not used: {listing(unused, 8)}"] if unused else []
         return "\n".join([*lines, *self.problems])
 
     def _overview(self) -> tuple[str, list[list[str]]]:
@@ -131,7 +140,12 @@ class Fit(Output):
             [name, f"{value:.5g}", "{:.4g} to {:.4g}".format(*self.intervals[name])]
             for name, value in self.values.items()
         ]
+        conditions = self._workings.conditions
         kind = "cells" if self.provenance.method == PROJECTION else "rows of means"
         what = f"{listing(self.names)} in {self.rows:,} {kind}"
-        what += f", by {listing(self._conditions)}" if self._conditions else ""
+        what += f", by {listing(conditions)}" if conditions else ""
         return what, [["", "value", "95% interval"], *rows]
+
+
+def fit_of(workings: Workings, model: object, **public: Any) -> Fit:
+    return Fit(_workings=workings, _model=model, **public)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _MOST_PANELS = 36
 _MOST_BARS = 50
-_TOWERING = 5  # a bar that is so much higher than the rest calls for a square-root scale
+_TOWERING = 8  # a bar that is so much higher than the rest calls for a square-root scale
 _UNSEEN = 0.002  # the share of the cells, at the top, that gets no room
 _PANEL = 2.5, 1.8  # inches
 
@@ -30,13 +30,13 @@ def _wanted(fit: Fit, names: Names) -> list[str]:
 
 def courses(fit: Fit, names: Names, ax: Axes | None, style: Mapping[str, Any]) -> Axes:
     canvas, names = canvas_for(fit, ax, style), _wanted(fit, names)
-    for each in (each for each in fit._courses if each.name in names):
+    for each in (each for each in fit._workings.courses if each.name in names):
         pen = canvas.pen(each.name)
         line = canvas.banded_line(*each.fitted, pen)  # type: ignore[call-arg]
         times, means, spreads = each.seen
         canvas.ax.errorbar(times, means, spreads, fmt="o", ms=4, lw=0.9, color=pen["color"])
         canvas.name(line, ", ".join(filter(None, (each.name, each.condition))))
-    spread = "mean ± one deviation" if fit._panels else "means"
+    spread = "mean ± one deviation" if fit._workings.panels else "means"
     note = f"{spread}: the data as dots, and the fit as lines"
     return finish(canvas, fit, time_label(fit), value_label(fit, names), note)
 
@@ -45,7 +45,7 @@ def panels(
     fit: Fit, names: Names, time: float | None, ax: Axes | None, style: Mapping[str, Any]
 ) -> Axes:
     names = _wanted(fit, names)
-    shown = [each for name in names for each in fit._panels if each.name == name]
+    shown = [each for name in names for each in fit._workings.panels if each.name == name]
     if time is not None:
         times = sorted({each.time for each in shown})
         if not (shown := [each for each in shown if math.isclose(each.time, time)]):
@@ -63,7 +63,7 @@ def panels(
         )
         _draw(canvas, panel, max(_top(each) for each in shown if each.name == panel.name))
         when = f"time {panel.time:g} {fit.provenance.time_unit}".strip()
-        head = ", ".join(filter(None, (panel.condition, when, f"{panel.cells.sum():,} cells")))
+        head = f"{panel.condition}\n{when}, {panel.cells.sum():,} cells".strip()
         is_lowest = k + columns >= len(shown) or len(names) > 1
         across = value_label(fit, [panel.name]) * is_lowest
         canvas.finish(head, across, "probability" * (k % columns == 0))

@@ -168,3 +168,7 @@ class Passage(Output):
         header += ["mean's share extrapolated", *["never"] * has_never]
         source = f", from {runs_text(self.runs)}" if self.runs else ""
         return f"the time to {self.provenance.options['stop']}{source}", [header, *rows]
+
+
+def projected_passage(time: Array, curve: Curve, error: float, common: Common) -> Passage:
+    return Passage(time=time, error=error, _curves=[curve], **common)

@@ -9,7 +9,7 @@ from ..engine.options import Keywords, Options, takes_options
 from ..engine.pieces import Pieces
 from ..errors import OptionError
 from ..loaded.load import Source, as_scenario
-from ..results.distribution import Distribution
+from ..results.distribution import Distribution, distribution_of
 from .basins import warn_of_unreached
 from .ending import options_for
 from .projecting import (
@@ -25,6 +25,10 @@ from .projecting import (
 )
 
 _POINTS = 11
+_UNREACHED = (
+    "Unless runs leave it for good, the projection has missed it, and its weight is not in the "
+    "error. To find it, lower the tolerance, or start there."
+)
 
 
 @takes_options(but=(*ONLY_FOR_RUNS, "method", "seed"))
@@ -70,20 +74,9 @@ def distribution(  # type: ignore[misc]
         checked, problem.identity("distribution") | {"tolerance": room.tolerance}
     ) as pieces:
         solution = solve(problem, pieces, checked)
-    values, masses = zip(*solution.samples, strict=True)
-    rounding = max(abs(1 - float(each.sum())) for each in masses) + 1e-14
+    samples = [(values[:, :-1], masses) for values, masses in solution.samples]
     if is_stationary and not checked.stop:
-        way_out = "Its weight is not in the error. To find it, lower the tolerance, or start there."
-        ranges = values[0][:, :-1].min(axis=0), values[0][:, :-1].max(axis=0)
-        warn_of_unreached(
-            scenario, record, *ranges, f"The projection has not reached it. {way_out}"
-        )
-    return Distribution(
-        time=times,
-        error=max(solution.error, rounding),
-        states=solution.states,
-        _values=np.concatenate([each[:, :-1] for each in values]),
-        _masses=np.concatenate(masses),
-        _ends=np.cumsum([len(each) for each in masses]),
-        **common_of(problem, solution.notes, task="distribution", tolerance=room.tolerance),
-    )
+        seen = samples[0][0]
+        warn_of_unreached(scenario, record, seen.min(axis=0), seen.max(axis=0), _UNREACHED)
+    common = common_of(problem, solution.notes, task="distribution", tolerance=room.tolerance)
+    return distribution_of(times, samples, solution.error, solution.states, common)

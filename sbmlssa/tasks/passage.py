@@ -15,7 +15,7 @@ from ..projection.arrays import Array
 from ..projection.chain import Chain
 from ..projection.limit import limit_of
 from ..projection.starting import first_mass
-from ..results.passage import Curve, Passage
+from ..results.passage import Curve, Passage, projected_passage
 from .crowding import Crowding
 from .projecting import TOLERANCE, Problem, check_timeless, common_of, room_for, solve, stopped_by
 from .routes import by_either_route
@@ -24,6 +24,7 @@ from .summarize import summarize
 _RUNS = 10_000
 _DEVIATIONS = 7  # past the mean, to which a curve goes by default
 _KNOTS = 100  # of a curve, evenly; and half as many again, closing in on time 0
+_ROUNDS, _STEEP = 4, 0.1  # of closing in on where such a share arrives at once, as at a dose
 _MATTERS = 0.01  # the share of the mean from which its tail does
 
 
@@ -121,15 +122,17 @@ def _projected(problem: Problem, pieces: Pieces, options: Options, is_endless: b
         times = times * horizon if is_endless else times
     horizon = max(horizon, float(times[-1]))
     knots = _knots(times, horizon, _KNOTS if frame.is_timeless else 4 * _KNOTS)
-    solution = solve(dataclasses.replace(problem, times=knots), pieces, options)
-    arrived = np.maximum.accumulate(np.minimum(stopped_by(solution), 1))
+    for rounds_left in reversed(range(_ROUNDS)):
+        solution = solve(dataclasses.replace(problem, times=knots), pieces, options)
+        arrived = np.maximum.accumulate(np.minimum(stopped_by(solution), 1))
+        steep = np.flatnonzero(np.diff(arrived) > _STEEP * arrived[-1])
+        if not (len(steep) and rounds_left):
+            break
+        knots = np.union1d(knots, np.linspace(knots[steep], knots[steep + 1], 65)[1:-1])
     error = solution.error + (0.0 if moments is None else moments[3])
-    return Passage(
-        time=times,
-        error=error,
-        _curves=[_curve(knots, arrived, moments, max(error, 1e-12))],
-        **common_of(problem, solution.notes, task="passage_time"),
-    )
+    curve = _curve(knots, arrived, moments, max(error, 1e-12))
+    common = common_of(problem, solution.notes, task="passage_time")
+    return projected_passage(times, curve, error, common)
 
 
 def _knots(times: Array, horizon: float, count: int) -> Array:

@@ -150,6 +150,11 @@ class Problem:
         own = {"record": self.record, "stop": self.stop, "equilibrate": self.earlier}
         return {"task": task, "model": self.scenario.hash, "times": digest(self.times), **own}
 
+    @property
+    def stage(self) -> str:
+        """What tells it from the other problems of its job."""
+        return f"{len(self.times)} times within {self.room.tolerance!r}"
+
     def __call__(self, numbers: range, pulse: Pulse, pieces: Pieces | None = None) -> Record:
         solutions = []
         for k, number in enumerate(numbers):
@@ -239,7 +244,7 @@ class _Solver:
     def _course(self) -> Course:
         chain, t_end = self._chain, float(self._problem.times[-1]) or 1.0
         saved = self._pieces and self._pieces.under_way
-        if not saved or saved["tolerance"] != chain.room.tolerance:
+        if not saved or saved["stage"] != self._problem.stage:
             return self._problem.prepared.course(chain, self._case, t_end, is_once=True)
         p = summed(chain.number(saved["states"]), saved["masses"], len(chain))
         queue = (
@@ -254,7 +259,7 @@ class _Solver:
     def _state(self, course: Course) -> dict[str, Any]:
         held, events = np.flatnonzero(course.p), [each.state for each in self._frame.events]
         return {
-            "tolerance": self._chain.room.tolerance,
+            "stage": self._problem.stage,
             "states": self._chain.states[held],
             "masses": course.p[held],
             "x": course.clock.x,
@@ -274,7 +279,7 @@ def solve(problem: Problem, pieces: Pieces, options: Options) -> Solution:
     work: Callable[[range, Pulse], Record] = problem
     if count == 1 and not options.executor:
         work = functools.partial(problem, pieces=pieces)
-    stage, shares = f"within {problem.room.tolerance!r}", list(map(range, ends, ends[1:]))
+    stage, shares = problem.stage, list(map(range, ends, ends[1:]))
     return _pooled([Solution(*each) for each in pieces.results(stage, work, shares)])
 
 

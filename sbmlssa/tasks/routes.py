@@ -8,6 +8,7 @@ from typing import TypeVar
 from .. import limits
 from ..engine.options import Options
 from ..errors import LimitError, OptionError, UnsupportedError, suggestion
+from ..projection.chain import Room
 from ..results.checkpoint_file import read_header
 from ..results.provenance import PROJECTION, SPLITTING
 from .projecting import Problem
@@ -41,15 +42,20 @@ def by_either_route(
     if method == PROJECTION:
         problem.check()
         return project(problem)
-    room = problem.room
-    states = room.states if room.states < limits.PROJECTED_STATES else _STATES
+    is_begun = False
     try:
         problem.check()
-        cases = len(problem.prepared.cases)
-        small = room._replace(states=states, work=_WORK * max(states / _STATES, 1) / cases)
-        return project(dataclasses.replace(problem, room=small))
+        is_begun = True
+        return project(dataclasses.replace(problem, room=_small_room(problem)))
     except (LimitError, UnsupportedError) as obstacle:
         _log.info("Sampling, and not projecting. %s", str(obstacle).partition(". ")[0])
-    if options.checkpoint and (header := read_header(options.checkpoint)):
-        options.checkpoint.unlink()  # it has only this job's attempt at a projection
+    if options.checkpoint and is_begun:  # then it is known to hold this attempt, and nothing else
+        options.checkpoint.unlink(missing_ok=True)
     return sample(False)
+
+
+def _small_room(problem: Problem) -> Room:
+    """A user's own limit on the states allows work in proportion."""
+    room, cases = problem.room, len(problem.prepared.cases)
+    states = room.states if room.states < limits.PROJECTED_STATES else _STATES
+    return room._replace(states=states, work=_WORK * max(states / _STATES, 1) / cases)

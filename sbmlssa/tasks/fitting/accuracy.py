@@ -96,10 +96,13 @@ class Exact:
         names = (study.data.names[k] for k in bins.columns)
         cell = ", ".join(f"{name} = {count:g}" for name, count in zip(names, seen, strict=True))
         where = f" with {condition.title}" if condition.values else ""
-        way_out = "Check the model, and that the columns mean what they are taken to."
+        way_out = "Check the model's values, and what the columns are taken to mean."
         if not bins.time and study.earlier is None:
             way_out = (
                 "At time 0 it has only its starting counts. If the cells had come to rest before "
                 "then, pass equilibrate=True (--equilibrate)."
             )
-        return f"The model cannot give a cell with {cell} at time {bins.time:g}{where}. {way_out}"
+        return (
+            f"A cell with {cell} at time {bins.time:g}{where} has no chance in this model, or one "
+            f"too small to compute. {way_out}"
+        )

@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 
 from ... import arguments
+from ...analysis.process.observables import Names
 from ...engine.options import FIELDS, Keywords, Options, takes_options
 from ...engine.pieces import Pieces
 from ...engine.plan import provenance_of
@@ -14,13 +15,13 @@ from ...kernels.methods import ode
 from ...loaded.load import Source, as_scenario
 from ...loaded.model import Model
 from ...projection.arrays import Array
-from ...results.fit import Fit
-from ...results.provenance import PROJECTION, Stats
+from ...results.fit import Fit, Workings, fit_of
+from ...results.provenance import PROJECTION, Provenance, Stats
 from ..projecting import Equilibrate, refuse_options
 from . import overlays
 from .cells import Effort, Study
 from .data import Columns
-from .fitting import Fitter
+from .fitting import Fitted, Fitter
 from .likelihood import Detection, checked_values, study_of
 from .objectives import CountObjective, MeanObjective, Objective
 from .problems import intervals_of, problems_of
@@ -64,6 +65,8 @@ def fit(
         checked.seed or 0,
     )
     own = _own_values(study, space)
+    if not means:
+        _refuse_counts(scenario.compiled.names, [n for n in space.names if n not in study.extras])
     objective = _of_means(study, len(own)) if means else CountObjective(study, Effort())
     of_task = {
         "task": "fit",
@@ -76,36 +79,40 @@ def fit(
     }
     with Pieces(checked, {"model": scenario.hash, "seed": seed, **of_task}) as pieces:
         fitted = Fitter(objective, space, pieces).fitted(space.point(own), starts, seed)
-    values, objective = space.values(fitted.best.point), fitted.objective
+    source = provenance_of(
+        scenario, ode.METHOD.name if means else PROJECTION, seed, study.data.names, of_task
+    )
+    return _result(study, space, fitted, source)
+
+
+def _result(study: Study, space: Space, fitted: Fitted, source: Provenance) -> Fit:
+    values, objective, data = space.values(fitted.best.point), fitted.objective, study.data
     if isinstance(objective, CountObjective):
-        courses, panels = overlays.of_counts(study, values, objective.effort)
-        method, unknowns = PROJECTION, len(values)
+        drawn, unknowns = overlays.of_counts(study, values, objective.effort), len(values)
     else:
-        courses, panels = overlays.of_means(study, values), []
-        method, unknowns = ode.METHOD.name, len(values) + objective.unknown_errors
+        drawn, unknowns = (
+            (overlays.of_means(study, values), []),
+            len(values) + objective.unknown_errors,
+        )
     problems = tuple(problems_of(fitted, space))
     for each in problems:
         warn(each)
     limit = objective.limit(fitted.best.squares, len(values))
-    return Fit(
-        names=study.data.names,
-        stats=Stats(method=method, exact=not means),
-        provenance=provenance_of(scenario, method, seed, study.data.names, of_task),
+    good = sum(each.squares < limit for each in fitted.optima)
+    own = {name: value for name, value in values.items() if name not in study.extras}
+    return fit_of(
+        Workings(len(fitted.optima), good, [*data.conditions[0].values], data.unused, *drawn),
+        Model(study.scenario.with_values(own)),
+        names=data.names,
+        stats=Stats(method=source.method, exact=source.method == PROJECTION),
+        provenance=source,
         values=values,
         intervals=intervals_of(fitted, space),
         log_likelihood=fitted.log_likelihood,
         aic=2 * unknowns - 2 * fitted.log_likelihood,
         converged=fitted.best.is_converged,
         problems=problems,
-        rows=study.data.rows,
-        _starts=(sum(each.squares < limit for each in fitted.optima), len(fitted.optima)),
-        _conditions=list(study.data.conditions[0].values),
-        _unused=study.data.unused,
-        _courses=courses,
-        _panels=panels,
-        _model=Model(
-            scenario.with_values({n: v for n, v in values.items() if n not in study.extras})
-        ),
+        rows=data.rows,
     )
 
 
@@ -122,6 +129,16 @@ def _own_values(study: Study, space: Space) -> Array:
         np.nan if n in study.extras else np.mean(study.scenario.start_of(n)) for n in space.names
     ]
     return np.where(np.isnan(values := np.array(own)), list(middle.values()), values)
+
+
+def _refuse_counts(names: Names, fitted: list[str]) -> None:
+    for name in fitted:
+        if (species := names.species_of(name)) and not names.species[species].fixed:
+            raise OptionError(
+                f"{name!r} starts at a whole count, which gives a fit no slope to follow. Draw its "
+                f"start, as in with_event('start', 'time >= 0', {{{species!r}: 'poisson(n)'}}), "
+                "and fit n."
+            )
 
 
 def _of_means(study: Study, parameters: int) -> Objective:
