@@ -64,6 +64,12 @@ def test_the_speed_benchmarks_run_without_peers():
         assert abs(counted - wanted) < 5 * wanted**0.5
 
 
+def test_the_known_answers_are_measured():
+    tables, _ = quick_run("benchmarks.answers")
+    assert set(tables) == tables_in("distributions.md", "fitting.md")
+    assert all(float(row[-1]) < 1e-8 for row in tables["projections"])
+
+
 def test_publishing_replaces_only_its_table(tmp_path):
     page = tmp_path / "page.md"
     page.write_text("÷\n<!-- a -->\nold\n<!-- /a -->\nrest\n", encoding="utf-8")

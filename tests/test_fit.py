@@ -270,6 +270,7 @@ def test_a_summary_can_be_fitted_as_it_is_saved():
         ({"parameters": {"z": (1, 5)}}, "no parameter, compartment or species 'z'"),
         ({"data": CELLS | {"b": [1] * 5}}, "has a column for 'b'"),
         ({"data": [1, 2]}, "a DataFrame or a dict"),
+        ({"parameters": {"X": (1, 5)}}, "no slope to follow"),
         ({"runs": 5}, "takes no runs"),
         ({"means": True, "equilibrate": True}, "for counts from single cells"),
     ],

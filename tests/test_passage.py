@@ -62,6 +62,9 @@ def test_time_in_a_rate_and_per_run_values():
         passage_time(ramp, 0.5, stop="X >= 1")
     late = passage_time(births(law="if(time > 1, 0.01, 0)", death=0), 5, stop="X >= 1")
     assert late.mean == pytest.approx(101, 1e-5) and late.extrapolated > 0.9
+    dosed = births(1, 0).with_event("dose", "time >= 0.7", {"X": 1})
+    found = passage_time(dosed, 2, stop="X >= 1")
+    assert (found.mean, found.quantile(0.9)) == pytest.approx([1 - math.exp(-0.7), 0.7], 1e-6)
     mixed = births(death=0).with_values({"b": [1, 4]})
     with ThreadPoolExecutor(2) as pool:
         found = passage_time(mixed, stop="X >= 2", executor=pool, checkpoint="job")

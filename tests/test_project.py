@@ -91,6 +91,7 @@ def test_global_random_state_is_untouched():
         "README.md",
         *(f"docs/{n}.md" for n in ["tutorial", "workflows", "hybrid", "editing", "delays"]),
         *(f"docs/{n}.md" for n in ["experiments", "measures", "results"]),
+        *(f"docs/{n}.md" for n in ["distributions", "fitting", "tutorial-fitting"]),
     ],
 )
 def test_the_code_in_the_docs_runs(page, tmp_path):

@@ -4,6 +4,7 @@ import itertools
 import math
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -139,10 +140,19 @@ def test_leaps_that_splitting_cannot_make_likelier_are_told_of():
 
 
 def test_auto_samples_what_is_too_large_to_project():
-    found = probability(births(3000), 1, "X >= 2000", 0.2, seed=1, max_states=100)
+    found = probability(births(3000), 1, "X >= 2000", 0.2, seed=1, max_states=100, checkpoint="job")
     assert found.method == "sampling"
     with pytest.raises(sbmlssa.LimitError):
         probability(births(3000), 1, stop="X >= 2000", method="fsp", max_states=100)
+
+
+def test_turning_to_sampling_leaves_another_jobs_checkpoint_alone():
+    sbmlssa.distribution(births(), 1, checkpoint="job")
+    saved = Path("job").read_bytes()
+    for system in (births().with_delay("make", 1), births(3000)):
+        with pytest.raises(sbmlssa.FileError, match="another job"):
+            probability(system, 1, "X >= 2000", max_states=100, checkpoint="job")
+    assert Path("job").read_bytes() == saved
 
 
 def test_its_numbers_depend_on_the_seed_alone(monkeypatch):

@@ -1,0 +1,1 @@
+"""Projections, rare events and fits, against their known answers."""
