@@ -130,6 +130,12 @@ def test_mass_ends_in_each_closed_class_with_its_own_share():
         assert distribution(logistic, math.inf).probabilities("X")[0, 0] == pytest.approx(1)
 
 
+def test_the_states_on_the_way_to_a_distant_stationary_distribution_are_left_behind():
+    found = distribution(births(3e4), math.inf)
+    assert_poisson(found, 3e4)
+    assert found.states < 25_000
+
+
 def test_a_cycle_that_never_turns_back_has_a_stationary_distribution():
     chain = {"make": "-> A; 6", "move": "A -> X; 2*A", "lose": "X -> ; X/2"}
     assert_poisson(distribution(build(chain, values={"A": 0, "X": 0}), math.inf), 12)

@@ -131,6 +131,11 @@ def test_bad_data_is_named(text, options, message):
         log_likelihood(births(), write("cells.csv", text), **options)
 
 
+def test_a_column_that_differs_from_a_name_only_in_case_is_told_of():
+    with pytest.warns(sbmlssa.ModelWarning, match="column 'B' is ignored.*spells that 'b'"):
+        assert log_likelihood(births(), CELLS | {"B": [1] * 5}) == pytest.approx(of_poisson(CELLS))
+
+
 def test_a_fit_has_the_known_optimum_and_profile_interval():
     cells = poisson_cells()
     best = fit(births(1), cells, {"b": (0.1, 100)})

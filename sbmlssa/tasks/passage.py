@@ -93,7 +93,7 @@ class _Moments:
         chain.on_growth = watch
         p = first_mass(chain, case, settles=True)
         chain.open(np.flatnonzero(p))
-        limit = limit_of(chain, p, looks_further=True, is_thorough=True)
+        limit = limit_of(chain, p, looks_further=True, is_timed=True)
         is_stopped, waits = frame.stopped(chain.states), limit.waits
         moments = [limit.p[is_stopped].sum()]
         for order in (1, 2):

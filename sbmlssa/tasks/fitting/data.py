@@ -62,6 +62,7 @@ def data_for(names: Names, source: object, columns: Columns, means: bool) -> Dat
     for column in (each for each in mapped if each not in present):
         hint = suggestion(column, present)
         raise OptionError(f"The data has no column {column!r}. {hint} {_WHICH_WAY}")
+    _warn_of_near_misses(names, [each for each in table.others if each not in mapped])
     by_meaning: dict[str, str] = {}
     for column in table.columns:
         if (other := by_meaning.setdefault(str(meaning(column)), column)) != column:
@@ -70,6 +71,19 @@ def data_for(names: Names, source: object, columns: Columns, means: bool) -> Dat
                 f"one out, with columns={{{column!r}: None}}."
             )
     return _sorted_out(names, table, by_meaning, means)
+
+
+def _warn_of_near_misses(names: Names, unused: list[str]) -> None:
+    """Ids heed case. But if a column `Dose` were ignored in silence, its doses would be pooled."""
+    parameters = (name for name, each in names.variables.items() if each.kind == "parameter")
+    known = {name.lower(): name for name in (*parameters, *names.species, *names.network.groups)}
+    for column in (each for each in unused if each.lower() in known):
+        name = known[column.lower()]
+        warn(
+            f"The column {column!r} is ignored, since the model spells that {name!r}. To use it, "
+            f"pass columns={{{column!r}: {name!r}}} (--column {column}={name}); if not, map it to "
+            "None."
+        )
 
 
 def _checked(names: Names, columns: Columns, means: bool) -> dict[str, str | None]:
