@@ -105,11 +105,19 @@ def test_a_stiff_model_with_time_in_a_rate():
     assert_law(found, "A + C", stats.poisson(2 * np.exp(-1)), within=1e-8)
 
 
-def test_systems_too_wide_to_eliminate_are_iterated(monkeypatch):
+@pytest.mark.parametrize("widest", [0, 2000])
+def test_systems_too_wide_for_a_band_are_iterated_or_factored(widest, monkeypatch):
     monkeypatch.setattr(linear, "_BAND_CELLS", 0)
+    monkeypatch.setattr(linear, "_WIDEST", widest)
     found = distribution(stiff(1e8, "4"), 1, points=2, record="A + C")
     assert_law(found, "A + C", stats.poisson(4 * (1 - np.exp(-1))))
     assert_law(distribution(stiff(3), math.inf, record="A + C"), "A + C", stats.poisson(20))
+
+
+def test_weights_of_basins_that_are_in_doubt_are_refused(monkeypatch):
+    monkeypatch.setattr(linear, "_BAND_CELLS", 0)
+    with pytest.raises(sbmlssa.LimitError, match="too slow to converge"):
+        distribution(schloegl(2).with_values({"X": 500}), math.inf)
 
 
 @pytest.mark.parametrize("scale", [1, 5])

@@ -28,17 +28,17 @@ class Implicit:
 
     def __init__(self, jumps: Jumps, states: Array) -> None:
         self.system = System(jumps, states)
-        self.cost, self._eliminates = self.system.costs(USUAL_TERMS)
+        self._way, self.cost = self.system.quickest_way(USUAL_TERMS)
         self._gamma = math.nan
         self._solve: Solve = np.copy
 
     def advanced(self, p: Array, span: float, allowed: float, stopped: Mask) -> Advance | None:
         """None if it does not converge to the `allowed` error, as over too long a span."""
         gamma = 2.0 ** math.floor(math.log2(span / 4))
-        if gamma != self._gamma:
-            self._solve = np.copy  # so that two factorizations are never held at once
-            self._gamma, self._solve = gamma, self.system.solver(1 / gamma, self._eliminates)
         try:
+            if gamma != self._gamma:
+                self._gamma, self._solve = math.nan, np.copy  # two are never held at once
+                self._gamma, self._solve = gamma, self.system.solver(1 / gamma, self._way)
             return self._summed(p, _laguerre(span / gamma), max(allowed, _ROUNDING), stopped)
         except Unsolved:
             return None

@@ -10,7 +10,7 @@ from .arrays import Array
 from .chain import Chain
 from .classes import classes_of
 from .growth import grow
-from .linear import Jumps, System, Unsolved
+from .linear import Jumps, System, Unsolved, Way
 from .table import LOST
 
 _ELIMINATING = 3e10  # operations that are worth its accuracy
@@ -89,15 +89,19 @@ class _Attempt:
         self._slowest = float(best[best > 0].min()) if best.any() else 1.0
 
         passing = System(jumps.where(~is_final[jumps.source]), chain.states)
-        self._pass = passing.solver(0.0, passing.can_eliminate(_ELIMINATING))
+        self._pass = passing.solver(0.0, passing.surest_way(_ELIMINATING))
         self._is_end = is_final | is_outside
         self._arrived, self._waits = self._follow(start)
         self._doubt = abs(self._arrived.sum() - start.sum())
         is_inner = is_final[jumps.source] & (classes[jumps.source] == classes[jumps.target])
         self._staying = System(jumps.where(is_inner), chain.states)
+        self._way = self._staying.surest_way(_ELIMINATING)
+        self._faint = _FAINT * min(self._slowest, 1.0)
+        if self._way is not Way.ITERATION:
+            self._stay = self._staying.solver(self._faint, self._way)
         self.p = self._balanced(is_final * (earlier + 1e-9 / size))
         self.is_cheap = size < _FEW_STATES and all(
-            each.can_eliminate(_CHEAP) for each in (passing, self._staying)
+            each.surest_way(_CHEAP) is Way.BAND for each in (passing, self._staying)
         )
 
         source, target, rate = jumps.where(is_final[jumps.source] & ~is_inner)
@@ -116,11 +120,10 @@ class _Attempt:
     def _balanced(self, guess: Array) -> Array:
         """The mass of each final class, spread as it is in the long run."""
         classes, entering = self._classes.number, self._arrived * self._classes.is_final
-        if self._staying.can_eliminate(_ELIMINATING):
-            faint = _FAINT * min(self._slowest, 1.0)
-            z = self._staying.solver(faint, eliminates=True)(entering) * faint
-        else:
-            z = self._staying.solver(0.0, False, guess)(guess)
+        if self._way is Way.ITERATION:
+            z = self._staying.solver(0.0, self._way, guess)(guess)
+        else:  # with next to no sink, the time spent in a state is as its probability
+            z = self._stay(entering if self._way is Way.BAND else guess) * self._faint
         totals = summed(classes, z)
         return np.maximum(z * (summed(classes, entering) / np.where(totals, totals, 1))[classes], 0)
 
@@ -131,9 +134,9 @@ class _Attempt:
         return bool(is_one and self.p[start > 0].sum() < 1e-14 * self.p[mode])
 
     def limit(self) -> Limit:
-        """An iteration can pass for converged while two basins still have the wrong weights."""
+        """Only a band is sure to give two basins their right weights, so other ways try twice."""
         doubt = self._doubt
-        if not self._staying.can_eliminate(_ELIMINATING):
+        if self._way is not Way.BAND:
             slanted = self._classes.is_final * np.linspace(0.5, 1, len(self.p)) ** 4
             doubt += np.abs(self._balanced(slanted) - self.p).sum()
         if not doubt <= 100 * max(self._chain.room.tolerance, 1e-9):

@@ -3,6 +3,7 @@
 So z is the time spent in each state by the mass b, which leaves at the rates `sink`.
 """
 
+import enum
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,6 +16,9 @@ from ..results.accumulators import summed
 from .arrays import Array, Places, sorting_order
 
 _BAND_CELLS = 2**28  # 2 GB
+_WIDEST = 2000  # band, of a matrix that scipy is to factor
+_LEAST_SINK = 1e-15  # of a total rate, so that rounding leaves no pivot at zero
+_EVEN = {"SymmetricMode": True}
 _SLICE = 2e8  # operations, after which Ctrl-C has its turn
 _USUAL_ITERATIONS, _MOST_ITERATIONS = 30, 3000
 _RESIDUAL = 1e-14
@@ -27,6 +31,14 @@ class Jumps(NamedTuple):
 
     def where(self, wanted: Any) -> "Jumps":
         return Jumps(*(each[wanted] for each in self))
+
+
+class Way(enum.Enum):
+    """From the surest."""
+
+    BAND = "an elimination that keeps every digit"
+    SPARSE = "scipy's, which suits states that lie in a plane"
+    ITERATION = "BiCGSTAB, which needs no memory"
 
 
 class Unsolved(Exception):
@@ -58,32 +70,42 @@ class System:
         self._matrix.sum_duplicates()
         self._leak = summed(self._ending.source, self._ending.rate, self._size)[self._order]
         self._below, self._above = (int((s * (source - target)).max(initial=0)) for s in (1, -1))
-        self._cells = count * (self._below + 1 + self._above)
-        self._elimination = 0.3 * count * self._below * self._above + 3 * self._cells
-        self._substitution = 0.7 * self._cells + 15 * count + 30_000
+        self._iteration = 6.0 * self._matrix.nnz + 25 * count + 100_000
+        cells, widest = count * (self._below + 1 + self._above), max(self._below, self._above)
+        elimination = 0.3 * count * self._below * self._above + 3 * cells
+        self._costs = {  # of factoring, and of each solve
+            Way.BAND: (
+                elimination if cells <= _BAND_CELLS else np.inf,
+                0.7 * cells + 15 * count + 3e4,
+            ),
+            Way.SPARSE: (
+                5e3 * count + 10.0 * count * widest if widest <= _WIDEST else np.inf,
+                250.0 * count + 3e4,
+            ),
+            Way.ITERATION: (0.0, _USUAL_ITERATIONS * self._iteration),
+        }
         self.spent = 0.0
 
-    def can_eliminate(self, most: float) -> bool:
-        return self._cells <= _BAND_CELLS and self._elimination <= most
+    def surest_way(self, most: float) -> Way:
+        """Of those whose factorization takes no more than so many operations."""
+        return next(way for way, (factoring, _) in self._costs.items() if factoring <= most)
 
-    def costs(self, solves: int) -> tuple[float, bool]:
-        """(of factoring once and solving so often, whether that is by elimination)."""
-        iterating = solves * _USUAL_ITERATIONS * self._iteration
-        eliminating = self._elimination + solves * self._substitution
-        if self.can_eliminate(iterating) and eliminating < iterating:
-            return eliminating, True
-        return iterating, False
+    def quickest_way(self, solves: int) -> tuple[Way, float]:
+        """(it, the cost of factoring once and solving so often)."""
+        totals = {way: once + solves * each for way, (once, each) in self._costs.items()}
+        del totals[Way.SPARSE]  # step after step, the rounding of fast rates would add up
+        return min(totals.items(), key=lambda item: item[1])
 
-    @property
-    def _iteration(self) -> float:
-        return float(6 * self._matrix.nnz + 25 * len(self._order) + 100_000)
-
-    def solver(self, sink: float, eliminates: bool, guess: Array | None = None) -> Solve:
+    def solver(self, sink: float, way: Way, guess: Array | None = None) -> Solve:
         """With no sink, z is the mass that arrives, in a state that nothing leaves.
 
         With a `guess`, an iteration ignores b and the sink, and seeks a z that is in balance.
         """
-        inner = self._eliminating(sink) if eliminates else self._iterating(sink, guess)
+        if way is Way.ITERATION:
+            inner = self._iterating(sink, guess)
+        else:
+            inner = self._eliminating(sink) if way is Way.BAND else self._factoring(sink)
+        self.spent += self._costs[way][0]
         source, target, rate = self._ending
 
         def solve(b: Array) -> Array:
@@ -111,12 +133,28 @@ class System:
         step = int(_SLICE / (1 + self._below * self._above)) + 1
         for first in range(0, count, step):
             KERNEL.compiled(native.eliminate)(band, first, min(first + step, count))
-        self.spent += self._elimination
 
         def solve(b: Array) -> Array:
             KERNEL.compiled(native.substitute)(band, Floats(b))
-            self.spent += self._substitution
+            self.spent += self._costs[Way.BAND][1]
             return b
+
+        return solve
+
+    def _factoring(self, sink: float) -> Solve:
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
+        totals = self._matrix.sum(axis=1) + self._leak
+        diagonal = sparse.diags_array(totals + np.maximum(sink, _LEAST_SINK * totals))
+        try:  # its columns are dominated by the diagonal, so it needs no pivoting
+            factors = splu((diagonal - self._matrix.T).tocsc(), "MMD_AT_PLUS_A", 0.0, options=_EVEN)
+        except (RuntimeError, MemoryError):
+            raise Unsolved from None
+
+        def solve(b: Array) -> Array:
+            self.spent += self._costs[Way.SPARSE][1]
+            return np.asarray(factors.solve(b))
 
         return solve
 
