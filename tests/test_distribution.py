@@ -26,7 +26,7 @@ from small_chains import (
 import sbmlssa
 from sbmlssa import build, distribution, load_result, simulate
 from sbmlssa.engine import pieces, progress
-from sbmlssa.projection import linear
+from sbmlssa.projection import limit, linear
 
 CASES = ROOT.parent / "shared/corpus/cases"
 
@@ -114,10 +114,13 @@ def test_systems_too_wide_for_a_band_are_iterated_or_factored(widest, monkeypatc
     assert_law(distribution(stiff(3), math.inf, record="A + C"), "A + C", stats.poisson(20))
 
 
-def test_weights_of_basins_that_are_in_doubt_are_refused(monkeypatch):
+def test_weights_of_basins_that_are_in_doubt_are_found_again_or_refused(monkeypatch):
+    monkeypatch.setattr(limit, "_ELIMINATING", (0, 1e9))
+    system, exact = schloegl(2).with_values({"X": 500}), ladder_at_rest(*schloegl_rates(2))
+    assert distribution(system, math.inf).mean["X"][0] == pytest.approx(exact @ range(2000))
     monkeypatch.setattr(linear, "_BAND_CELLS", 0)
     with pytest.raises(sbmlssa.LimitError, match="too slow to converge"):
-        distribution(schloegl(2).with_values({"X": 500}), math.inf)
+        distribution(system, math.inf)
 
 
 @pytest.mark.parametrize("scale", [1, 5])

@@ -43,14 +43,14 @@ def _row(title, model, t_end, name, mean):
     seconds, found = clocked(solved)
     until = "∞" if t_end == math.inf else t_end
     if found is None:
-        return [title, until, "refused", f"{seconds:.2g}", "", ""]
+        return [title, until, "refused", f"{seconds:.3g}", "", ""]
     p, law = found.probabilities(name)[-1], stats.poisson(mean * -np.expm1(-t_end))
     error = np.abs(p - law.pmf(np.arange(len(p)))).sum() + law.sf(len(p) - 1)
     return [
         title,
         until,
         f"{found.states:,}",
-        f"{seconds:.2g}",
+        f"{seconds:.3g}",
         f"{found.error:.0e}",
         f"{error:.0e}",
     ]

@@ -1,5 +1,6 @@
 """Where the mass ends up as time goes on without end, and how long it takes to get there."""
 
+import contextlib
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from .growth import grow
 from .linear import Jumps, System, Unsolved, Way
 from .table import LOST
 
-_ELIMINATING = 3e10  # operations that are worth its accuracy
+_ELIMINATING = 1e9, 1e11  # operations for a band: at first, and once other ways have failed
 _CHEAP = 2e8  # ... and those that a look far beyond the tolerance may take
 _FAINT = 1e-200  # a mass, or a share of a rate, that is as good as none
 _FEW_STATES = 20_000
@@ -36,38 +37,50 @@ def limit_of(chain: Chain, start: Array, looks_further: bool, is_timed: bool = F
     That finds a second mode, or an extinction, beyond a valley that is deeper than the tolerance.
     If it `is_timed`, so is a large one, and the start stays where it is, for the waits to be right.
     """
-    try:
-        return _grown_limit(chain, start, looks_further, is_timed)
-    except Unsolved:
-        raise chain.too_large("a linear system that is too slow to converge") from None
+    growth = _Growth(chain, start, looks_further, is_timed)
+    for eliminating in _ELIMINATING:
+        with contextlib.suppress(Unsolved):
+            return growth.limit(eliminating)
+    raise chain.too_large("a linear system that is too slow to converge")
 
 
-def _grown_limit(chain: Chain, start: Array, looks_further: bool, is_timed: bool) -> Limit:
-    tolerance, earlier = chain.room.tolerance, start
-    moves = _MOST_MOVES if looks_further and not is_timed else 0
-    while True:
-        start, earlier = (
-            np.append(each, np.zeros(len(chain) - len(each))) for each in (start, earlier)
-        )
-        found = _Attempt(chain, start, earlier)
-        outside, earlier = found.outside, found.p
-        if len(faulty := chain.faulty) and outside[faulty].sum() > tolerance:
-            raise chain.failure(int(faulty[outside[faulty].argmax()]), np.inf)
-        fringe = chain.fringe.openable
-        masses, spare = outside[fringe], 1e-2 * tolerance
-        if masses.sum() <= tolerance / 2:
-            has_tails = found.p[~chain.frame.stopped(chain.states)].sum() > tolerance
-            is_worth_it = found.is_cheap or (is_timed and has_tails)
-            if not (looks_further and is_worth_it and masses.sum() > _FAINT):
-                return found.limit()
-            spare = _FAINT / 100
-        elif moves and len(chain.opened) >= _MOVING_STATES and found.has_left(start):
-            moves, mode = moves - 1, chain.states[[found.p.argmax()]]
-            chain.clear()
-            chain.open(number := chain.number(mode))
-            start = earlier = summed(number, np.ones(1), len(chain))
-            continue
-        grow(chain, fringe, masses, spare, np.inf)
+class _Growth:
+    def __init__(self, chain: Chain, start: Array, looks_further: bool, is_timed: bool) -> None:
+        self._chain, self._looks_further, self._is_timed = chain, looks_further, is_timed
+        self._start = self._earlier = start
+        self._moves = _MOST_MOVES if looks_further and not is_timed else 0
+
+    def limit(self, eliminating: float) -> Limit:
+        chain, tolerance = self._chain, self._chain.room.tolerance
+        while True:
+            start, earlier = (
+                np.append(each, np.zeros(len(chain) - len(each)))
+                for each in (self._start, self._earlier)
+            )
+            found = _Attempt(chain, start, earlier, eliminating)
+            outside, self._earlier = found.outside, found.p
+            if len(faulty := chain.faulty) and outside[faulty].sum() > tolerance:
+                raise chain.failure(int(faulty[outside[faulty].argmax()]), np.inf)
+            fringe = chain.fringe.openable
+            if (masses := outside[fringe]).sum() <= tolerance / 2:
+                if not (masses.sum() > _FAINT and self._goes_further(found)):
+                    return found.limit()
+                grow(chain, fringe, masses, _FAINT / 100, np.inf)
+            elif self._moves and len(chain.opened) >= _MOVING_STATES and found.has_left(start):
+                self._move_to(chain.states[[found.p.argmax()]])
+            else:
+                grow(chain, fringe, masses, tolerance / 100, np.inf)
+
+    def _goes_further(self, found: "_Attempt") -> bool:
+        chain = self._chain
+        has_tails = found.p[~chain.frame.stopped(chain.states)].sum() > chain.room.tolerance
+        return self._looks_further and (found.is_cheap or (self._is_timed and has_tails))
+
+    def _move_to(self, mode: Array) -> None:
+        self._moves -= 1
+        self._chain.clear()
+        self._chain.open(number := self._chain.number(mode))
+        self._start = self._earlier = summed(number, np.ones(1), len(self._chain))
 
 
 class _Attempt:
@@ -77,7 +90,7 @@ class _Attempt:
         outside: By state, the mass that belongs there or beyond it, if it is not open.
     """
 
-    def __init__(self, chain: Chain, start: Array, earlier: Array) -> None:
+    def __init__(self, chain: Chain, start: Array, earlier: Array, eliminating: float) -> None:
         self._chain, size = chain, len(chain)
         jumps = Jumps(chain.links.source, chain.links.target, chain.jump_rates())
         jumps = jumps.where(jumps.rate > 0)
@@ -89,13 +102,13 @@ class _Attempt:
         self._slowest = float(best[best > 0].min()) if best.any() else 1.0
 
         passing = System(jumps.where(~is_final[jumps.source]), chain.states)
-        self._pass = passing.solver(0.0, passing.surest_way(_ELIMINATING))
+        self._pass = passing.solver(0.0, passing.surest_way(eliminating))
         self._is_end = is_final | is_outside
         self._arrived, self._waits = self._follow(start)
         self._doubt = abs(self._arrived.sum() - start.sum())
         is_inner = is_final[jumps.source] & (classes[jumps.source] == classes[jumps.target])
         self._staying = System(jumps.where(is_inner), chain.states)
-        self._way = self._staying.surest_way(_ELIMINATING)
+        self._way = self._staying.surest_way(eliminating)
         self._faint = _FAINT * min(self._slowest, 1.0)
         if self._way is not Way.ITERATION:
             self._stay = self._staying.solver(self._faint, self._way)

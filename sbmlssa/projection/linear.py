@@ -17,6 +17,7 @@ from .arrays import Array, Places, sorting_order
 
 _BAND_CELLS = 2**28  # 2 GB
 _WIDEST = 2000  # band, of a matrix that scipy is to factor
+_PLANE = 6  # the most that such a band's square may be, over the number of states
 _LEAST_SINK = 1e-15  # of a total rate, so that rounding leaves no pivot at zero
 _EVEN = {"SymmetricMode": True}
 _SLICE = 2e8  # operations, after which Ctrl-C has its turn
@@ -73,22 +74,22 @@ class System:
         self._iteration = 6.0 * self._matrix.nnz + 25 * count + 100_000
         cells, widest = count * (self._below + 1 + self._above), max(self._below, self._above)
         elimination = 0.3 * count * self._below * self._above + 3 * cells
+        is_plane = widest <= _WIDEST and widest**2 <= _PLANE * count
         self._costs = {  # of factoring, and of each solve
             Way.BAND: (
                 elimination if cells <= _BAND_CELLS else np.inf,
                 0.7 * cells + 15 * count + 3e4,
             ),
-            Way.SPARSE: (
-                5e3 * count + 10.0 * count * widest if widest <= _WIDEST else np.inf,
-                250.0 * count + 3e4,
-            ),
+            Way.SPARSE: (5e3 * count + 10.0 * widest**3 if is_plane else np.inf, 250.0 * count),
             Way.ITERATION: (0.0, _USUAL_ITERATIONS * self._iteration),
         }
         self.spent = 0.0
 
     def surest_way(self, most: float) -> Way:
-        """Of those whose factorization takes no more than so many operations."""
-        return next(way for way, (factoring, _) in self._costs.items() if factoring <= most)
+        """It is the band only if that takes no more than so many operations."""
+        if self._costs[Way.BAND][0] <= most:
+            return Way.BAND
+        return Way.SPARSE if self._costs[Way.SPARSE][0] < np.inf else Way.ITERATION
 
     def quickest_way(self, solves: int) -> tuple[Way, float]:
         """(it, the cost of factoring once and solving so often)."""
