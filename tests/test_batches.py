@@ -120,6 +120,7 @@ def test_an_audit_changes_nothing():
     assert same_numbers(mostly_batched(plain), audited)
 
 
+@pytest.mark.filterwarnings("ignore:The rate equations have a stable state")  # it only decays
 def test_firings_that_are_recorded_come_one_by_one():
     result = simulate(decay(), 0.002, seed=12, record_firings=True)
     assert len(result.firings.to_dataframe()) - 1 == result.stats.firings > 15_000
