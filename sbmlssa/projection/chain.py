@@ -15,8 +15,9 @@ from ..analysis.process.process import Flag
 from ..errors import LimitError, SimulationError
 from ..kernels.core.codes import RAN_BACKWARDS
 from ..results.accumulators import summed
+from . import refusals
 from .arrays import Array, Mask, Pile, Places, distinct_rows
-from .frame import SAMPLE_IT, Frame
+from .frame import Frame
 from .groups import Group
 from .needs import slots_in
 from .rates import Rates
@@ -230,7 +231,7 @@ class Chain:
         is_stopped = self.frame.stopped(states)
         is_faulty = np.isnan(rates.sum(axis=1)) & ~is_stopped
         if self.frame.special.any() or self.frame.events or self.frame.draws:
-            is_faulty |= (states < np.where(self.frame.is_count, 0, -1e308)).any(axis=1)
+            is_faulty |= self.frame.is_impossible(states)
         rates[is_faulty | is_stopped] = 0
         return rates, is_faulty
 
@@ -277,48 +278,21 @@ class Chain:
         """A smaller room has as much less for the jumps and the fringe."""
         cells = opened * len(self.frame.channels), sum(len(each.cell) for each in self._links)
         share = min(self.room.states / limits.PROJECTED_STATES * 4, 1)
-        is_crowded = max(*cells, self.states.size) > share * limits.PROJECTED_RATES
-        if opened > self.room.states or is_crowded:
-            what = f"over {self.room.states:,} states"
-            what = (
-                what if opened > self.room.states else f"too many jumps, among {len(self):,} states"
-            )
-            raise self.too_large(what)
+        if opened > self.room.states:
+            raise self.too_large(f"over {self.room.states:,} states")
+        if max(*cells, self.states.size) > share * limits.PROJECTED_RATES:
+            raise self.too_large(f"too many jumps, among {len(self):,} states")
 
     def too_large(self, what: str) -> LimitError:
-        known, states = self.frame.process.layout.slots, self.states[self.opened]
-        names = [self.frame.names[slot] for slot in self.frame.slots]
-        spans = zip(
-            names, states.min(axis=0, initial=np.inf), states.max(axis=0, initial=0), strict=True
-        )
-        widest = sorted((each for each in spans if each[0] in known), key=lambda s: s[1] - s[2])
-        shown = ", ".join(
-            f"{name!r} from {low:,.10g} to {high:,.10g}" for name, low, high in widest[:3]
-        )
-        return LimitError(
-            f"The projection needs {what}, which is past its limit. So far it has {shown}. Record "
-            "only the names that you need (a species that nothing else reads is then left out), "
-            f"raise the tolerance, or shorten the time. Or else: {SAMPLE_IT.lower()}"
-        )
+        return refusals.too_large(self.frame, self.states[self.opened], what)
 
     def failure(self, number: int, time: float) -> SimulationError:
         """For a faulty state that too much has arrived in."""
-        frame, state = self.frame, self.states[number]
-        where = f"where {frame.described(state)}" if frame.described(state) else "at the start"
-        when = f", which is reached by time {time:.6g}" if np.isfinite(time) else ""
-        x = self.x.copy()
+        state, x = self.states[number], self.x.copy()
         x[TIME] = time if np.isfinite(time) else x[TIME]
         rates = [self.rate_of.all(state[None], each)[0] for each in (self.x, self.busy_x, x)]
-        if (state < np.where(frame.is_count, 0, -1e308)).any():
-            return SimulationError(
-                f"An event, a burst or a random start gives a negative count or no number, {where}"
-                f"{when}. Change its formula, or the limits of its draw."
-            )
-        return SimulationError(
-            f"The propensity of {frame.label(int(np.isnan(rates).any(axis=0).argmax()))} is "
-            f"negative, infinite or NaN {where}{when}. Change its law or its constants, so that it "
-            "is a number from 0 up there."
-        )
+        channel = int(np.append(np.isnan(rates).any(axis=0), False).argmax())
+        return refusals.failure(self.frame, state, channel, time)
 
     def notes(self) -> Places:
         """By channel of the process, as a run's."""

@@ -10,7 +10,7 @@ from ..results.accumulators import summed
 from .arrays import Array, Places
 from .chain import Chain
 from .clock import Clock
-from .effort import Effort
+from .forecast import Forecast
 from .groups import Group, Pending
 from .growth import grow, least_to_keep
 from .implicit import Advance
@@ -53,7 +53,7 @@ class Course:
         self._span = np.inf
         self._size_at_drop = _FEW_STATES
         self._is_spreading = False
-        self._effort = Effort()
+        self._forecast = Forecast()
         self._throw_switches(x, queue)
 
     @property
@@ -130,7 +130,7 @@ class Course:
         self._accept(found, allowance, end, is_first_try)
         spent, left = self._stepper.spent - spent, self._t_end - end
         self._check_work(
-            self._effort.to_come(chain, self.p, span, spent, left) if spent > 1e7 else 0
+            self._forecast.to_come(chain, self.p, span, spent, left) if spent > 1e7 else 0
         )
         if end == switch:
             self._throw_switches(clock.x, clock.queue)

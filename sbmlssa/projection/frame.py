@@ -182,6 +182,10 @@ class Frame:
             return np.zeros(len(states), bool)
         return np.asarray(states[:, self.column[self.stop.state]] == 1)
 
+    def is_impossible(self, states: Array) -> Mask:
+        """Which of these have a negative count, or a value that is no number."""
+        return np.asarray((states < np.where(self.is_count, 0, -1e308)).any(axis=1))
+
     def described(self, state: Array) -> str:
         known = self.process.layout.slots
         pairs = zip((self.names[slot] for slot in self.slots), state, strict=True)

@@ -17,7 +17,7 @@ class _Step(NamedTuple):
     drift: Array  # of the mean, by coordinate
 
 
-class Effort:
+class Forecast:
     """While a distribution travels, its steps get no longer, so they cost what they do now."""
 
     def __init__(self) -> None:
