@@ -1,6 +1,7 @@
 """Remembering what is derived from an object, for as long as that object lives."""
 
 import collections
+import dataclasses
 import functools
 import threading
 from collections.abc import Callable
@@ -11,6 +12,14 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _KEPT = 32  # results, for each owner and function
+
+
+class PickledByFields:
+    """For a dataclass. What it has cached stays behind."""
+
+    def __getstate__(self) -> dict[str, object]:
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        return {field.name: getattr(self, field.name) for field in fields}
 
 
 def remembered(function: Callable[Concatenate[Owner, P], R]) -> Callable[Concatenate[Owner, P], R]:

@@ -13,7 +13,7 @@ from ..analysis.process.process import Process
 from ..analysis.process.start import Start, starting_state
 from ..analysis.values.roles import Regime
 from ..analysis.values.values import Setting, Values, random_variables
-from ..caching import remembered
+from ..caching import PickledByFields, remembered
 from ..errors import OptionError
 from ..kernels.core.program import Program
 from ..model import expr as ex
@@ -27,7 +27,7 @@ Array = NDArray[np.float64]
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Scenario:
+class Scenario(PickledByFields):
     """A value is one number, or an array with one for each run."""
 
     compiled: CompiledModel
@@ -43,9 +43,6 @@ class Scenario:
 
     def __post_init__(self) -> None:
         self.rows  # noqa: B018  (it checks that the arrays agree)
-
-    def __getstate__(self) -> dict[str, object]:
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     @property
     def system_size(self) -> float:

@@ -9,10 +9,9 @@ from ..errors import warn
 from .accumulators import Array, pair_means
 from .base import Output
 from .grid import Axes
-from .passage import Curve, Passage
+from .passage import TAIL_MATTERS, Curve, Passage
 
 _FEWEST_LATE = 10  # arrivals, from which a tail is told without a warning
-_MATTERS = 0.01  # the share of the mean from which its tail does
 _UNLIKELY = 3.3  # deviations, or about 1 in 1,000
 
 
@@ -61,9 +60,9 @@ def _curve(stop_times: Array, t_end: float, pairs: NDArray[np.int64] | None) -> 
     if not left:
         return curve, ""
     cause = _unsettled(exposure, is_late)
-    if not cause and is_late.sum() < _FEWEST_LATE and left * wait > _MATTERS * mean:
+    if not cause and is_late.sum() < _FEWEST_LATE and left * wait > TAIL_MATTERS * mean:
         cause = f"its tail rests on {is_late.sum()} arrivals"
-    return curve, cause if left * wait > _MATTERS * mean or "falling" in cause else ""
+    return curve, cause if left * wait > TAIL_MATTERS * mean or "falling" in cause else ""
 
 
 def _unsettled(exposure: Array, is_late: NDArray[np.bool_]) -> str:

@@ -11,6 +11,7 @@ from typing import IO, TYPE_CHECKING, Any, ClassVar, Self, TypedDict, TypeVar, U
 import numpy as np
 
 from .. import arguments
+from ..caching import PickledByFields
 from ..errors import OptionError
 from . import files
 from .accumulators import Array
@@ -95,7 +96,7 @@ class Common(TypedDict):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Output:
+class Output(PickledByFields):
     """The base of every kind of result.
 
     A kind defines `_grid`, `_details`, `_restore` and `_overview`. From those come its tables, its
@@ -136,10 +137,6 @@ class Output:
         if key not in self._views:
             self._views[key] = self._by_name(items())
         return self._views[key]
-
-    def __getstate__(self) -> dict[str, object]:
-        """Only the fields are pickled, and none of the cached views."""
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def _grid(self) -> Grid:
         """The numbers that a table shows."""

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes as PlotAxes
 
 
+TAIL_MATTERS = 0.01  # from this share of the mean on
+
+
 class Curve(NamedTuple):
     """The share that has arrived by each of the `knots`. Beyond them, the tail is exponential.
 

@@ -12,7 +12,7 @@ from .grid import Grid
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_Z = 1.959963984540054
+Z = 1.959963984540054  # standard errors, on each side of a 95% interval
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -46,7 +46,7 @@ class Probability(Output):
     @property
     def interval(self) -> tuple[float, float]:
         """At 95%. If no run has met the condition, it reaches to the most that allows."""
-        half = _Z * self.sem + self.error
+        half = Z * self.sem + self.error
         if self.runs and not self.sem:
             half = 3 / self.runs
         return max(self.value - half, 0.0), min(self.value + half, 1.0)

@@ -17,12 +17,11 @@ from .projecting import (
     TOLERANCE,
     Equilibrate,
     Problem,
-    common_of,
     earlier_values,
     refuse_options,
     room_for,
-    solve,
 )
+from .solutions import common_of, solve
 
 _POINTS = 11
 _UNREACHED = (

@@ -15,17 +15,17 @@ from ..projection.arrays import Array
 from ..projection.chain import Chain
 from ..projection.limit import limit_of
 from ..projection.starting import first_mass
-from ..results.passage import Curve, Passage, projected_passage
+from ..results.passage import TAIL_MATTERS, Curve, Passage, projected_passage
 from .crowding import Crowding
-from .projecting import TOLERANCE, Problem, check_timeless, common_of, room_for, solve, stopped_by
+from .projecting import TOLERANCE, Problem, check_timeless, room_for
 from .routes import by_either_route
+from .solutions import common_of, solve, stopped_by
 from .summarize import summarize
 
 _RUNS = 10_000
 _DEVIATIONS = 7  # past the mean, to which a curve goes by default
 _KNOTS = 100  # of a curve, evenly; and half as many again, closing in on time 0
 _ROUNDS, _STEEP = 4, 0.1  # of closing in on where such a share arrives at once, as at a dose
-_MATTERS = 0.01  # the share of the mean from which its tail does
 
 
 @takes_options(but=("record",))
@@ -160,7 +160,7 @@ def _curve(knots: Array, arrived: Array, moments: Array | None, error: float) ->
         return Curve(knots, arrived, True, hazard, never, mean, 0.0, mean)
     least = float(PchipInterpolator(knots, 1 - arrived).integrate(0, knots[-1]))
     tail = 0.0 if left[-1] <= 2 * error else left[-1] / hazard if hazard > 0 else math.nan
-    if not (tail <= _MATTERS * least or abs(hazard - before) <= 0.01 * hazard > 0):
+    if not (tail <= TAIL_MATTERS * least or abs(hazard - before) <= 0.01 * hazard > 0):
         warn(
             f"The mean passage time cannot be trusted: {left[-1]:.3g} had not arrived by the end, "
             "and the rate of arrival had not settled. Give a later end time."

@@ -17,8 +17,9 @@ from ...loaded.scenario import Scenario
 from ...results.probability import Probability
 from ...results.provenance import SPLITTING, Stats
 from ..ending import options_for
-from ..projecting import TOLERANCE, Problem, common_of, refuse_options, room_for, solve, stopped_by
+from ..projecting import TOLERANCE, Problem, refuse_options, room_for
 from ..routes import by_either_route
+from ..solutions import common_of, solve, stopped_by
 from .sampling import Goal, Sampler, plan_for
 
 _DIGITS = 1e-7  # of a probability: the most that its projection may lose

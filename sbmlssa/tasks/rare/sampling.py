@@ -18,12 +18,12 @@ from ...errors import warn
 from ...loaded.scenario import Scenario
 from ...model import expr as ex
 from ...model.expr import Expr
+from ...results.probability import Z
 from .harvest import Harvest
 from .levels import MOST_DEPTH, Levels
 from .scores import score_of
 from .trees import Grower
 
-Z = 1.959963984540054  # of a 95% interval
 _EVERY_RUN = 2**61
 _STRIDE = 2**44  # between the numbers of one stage's runs and the next one's
 _PILOT, _MOST_PILOT = 192, 50_000  # runs

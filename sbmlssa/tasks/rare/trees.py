@@ -5,6 +5,7 @@ import functools
 
 import numpy as np
 
+from ...caching import PickledByFields
 from ...engine.ensemble import Ensemble
 from ...engine.failures import describe_failure
 from ...engine.pieces import Pulse
@@ -28,7 +29,7 @@ _FIRST_STACK, _MOST_STACK = 2**16, 2**29  # words
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Grower:
+class Grower(PickledByFields):
     """Calling it grows these runs of the plan. A pilot also `looks` at where the twins are."""
 
     plan: Plan
@@ -41,9 +42,6 @@ class Grower:
     @functools.cached_property
     def _ensemble(self) -> Ensemble:
         return Ensemble(self.plan)
-
-    def __getstate__(self) -> dict[str, object]:
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def __call__(self, runs: range, pulse: Pulse) -> Harvest:
         ensemble = self._ensemble
