@@ -190,6 +190,15 @@ def test_bursts_give_a_negative_binomial(burst):
     assert_law(found, "X", stats.nbinom(3, 0.2))
 
 
+@pytest.mark.parametrize("t_end", [1e10, math.inf])
+def test_the_tails_that_are_cut_from_many_bursts_do_not_add_up(t_end):
+    reactions = {"burst": "-> geometric(4) X; 3", "lose": "X -> ; X"}
+    reactions |= {"on": "A -> B; 1e-10*A", "off": "B -> A; 1e-10*B"}
+    found = distribution(build(reactions, values={"X": 0, "A": 1, "B": 0}), t_end)
+    assert found.error < 1e-9
+    assert_law(found, "X", stats.nbinom(3, 0.2))
+
+
 def test_a_random_start_with_limits():
     system = model("X -> ; 0*X", species={"X": 0}, starts={"X": "poisson(6, 2, 9)"})
     (p, _) = distribution(system, 1, points=2).probabilities("X")

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from helpers import event, model
 from scipy import stats
 from small_chains import births, futile_cycle, ladder_at_rest, schloegl, telegraph
 
@@ -24,6 +25,20 @@ def test_schloegls_switch_takes_its_known_time():
     found = passage_time(schloegl(), stop="X >= 563")
     assert round(found.mean) == 50_308 and found.never == found.extrapolated == 0
     assert found.quantile(0.5) == pytest.approx(found.mean * math.log(2), rel=1e-3)
+
+
+def test_a_wait_of_very_many_bursts():
+    reactions = {"burst": "-> geometric(4) X; 3", "lose": "X -> ; X", "hit": "-> Y; 1e-12*X"}
+    found = passage_time(build(reactions, values={"X": 0, "Y": 0}), stop="Y >= 1")
+    assert found.mean == pytest.approx(1 / (1e-12 * 3 * 4), rel=1e-8)
+
+
+def test_an_arrival_that_needs_the_far_tail_of_a_draw():
+    redraw = event("T >= 1", T="0", X="poisson(5)")
+    system = model("-> T; 1", species={"T": 0, "X": 0}, events=[redraw])
+    found = passage_time(system, stop="X >= 40")
+    assert found.mean == pytest.approx(1 / stats.poisson(5).sf(39), rel=1e-8)
+    assert passage_time(system, stop="X < 0").never == pytest.approx(1)
 
 
 @pytest.mark.parametrize("target", [15, 90])

@@ -26,7 +26,8 @@ from .switches import Switches
 from .table import LOST, StateTable
 
 _AT_ONCE = 2**22  # numbers, in an array that is only needed for a moment
-_TAIL = 1e-6  # of the tolerance: what is cut from a draw
+_TAIL = 1e-6  # of the tolerance: what is cut from a draw at first
+_LEAST_TAIL = 1e-250
 
 
 class Room(NamedTuple):
@@ -195,11 +196,23 @@ class Chain:
         self.x = self.busy_x = self._renewed = x
         self.rates[:], self._faulty.rows[:] = self._rates_at(self.states[self.opened])
         if is_steered:
-            is_plain = ~self.frame.special[self.links.cell % len(self.frame.channels)]
-            self._links = [self.links.where(is_plain)]
-            self._linked.rows[:, self.frame.special] = False
-            self._reshape()
+            self._unlink_special()
         self._link(0)
+
+    def cuts_less(self) -> bool:
+        """Keep more of the tails of draws, which add up over many firings. False if it cannot."""
+        if self.rules.tail <= _LEAST_TAIL:
+            return False
+        self.rules.tail = max(self.rules.tail**2, _LEAST_TAIL)
+        self._unlink_special()
+        self._link(0)
+        return True
+
+    def _unlink_special(self) -> None:
+        is_plain = ~self.frame.special[self.links.cell % len(self.frame.channels)]
+        self._links = [self.links.where(is_plain)]
+        self._linked.rows[:, self.frame.special] = False
+        self._reshape()
 
     def smooth_rates(self, xs: Array) -> tuple[Array, Places]:
         """(the rates by these times, kind and smooth channel; the kind of each open state).
@@ -265,7 +278,7 @@ class Chain:
         share = np.concatenate([each.share for each in groups])
         is_cut = summed(origin, share < 1, origins) > 0
         cut = np.flatnonzero(is_cut)
-        tails = np.full(len(cut), 2 * _TAIL * self.room.tolerance)
+        tails = np.full(len(cut), 2 * self.rules.tail)
         return np.append(origin, cut), np.append(targets, cut * 0 + LOST), np.append(share, tails)
 
     def _add_links(self, source: Places, target: Places, cell: Places, share: Array) -> None:

@@ -15,6 +15,7 @@ from .groups import Group, Pending
 from .growth import grow, least_to_keep
 from .implicit import Advance
 from .stepper import Stepper
+from .table import LOST
 
 _FIRST_JUMPS = 2000.0  # of the fastest state, in the first step
 _FEW_STATES = 4000  # with no more, it pays neither to drop any nor to take short steps
@@ -145,6 +146,8 @@ class Course:
 
     def _grew(self, later: Array, allowed: float, span: float) -> bool:
         """If too much has arrived in the fringe, open it there."""
+        if later[LOST] > allowed / 4 and self.chain.cuts_less():
+            return True
         fringe = self.chain.fringe.openable
         if (arrived := later[fringe].sum()) <= allowed + self._unspent() / 2:
             self._is_spreading |= arrived > 1e-2 * allowed

@@ -61,20 +61,27 @@ class _Growth:
             outside, self._earlier = found.outside, found.p
             if len(faulty := chain.faulty) and outside[faulty].sum() > tolerance:
                 raise chain.failure(int(faulty[outside[faulty].argmax()]), np.inf)
+            if found.cut > tolerance / 8 and chain.cuts_less():
+                continue
             fringe = chain.fringe.openable
             if (masses := outside[fringe]).sum() <= tolerance / 2:
-                if not (masses.sum() > _FAINT and self._goes_further(found)):
+                if masses.sum() > _FAINT and self._goes_further(found):
+                    grow(chain, fringe, masses, _FAINT / 100, np.inf)
+                elif not (found.cut > _FAINT and self._may_arrive(found) and chain.cuts_less()):
                     return found.limit()
-                grow(chain, fringe, masses, _FAINT / 100, np.inf)
             elif self._moves and len(chain.opened) >= _MOVING_STATES and found.has_left(start):
                 self._move_to(chain.states[[found.p.argmax()]])
             else:
                 grow(chain, fringe, masses, tolerance / 100, np.inf)
 
     def _goes_further(self, found: "_Attempt") -> bool:
+        return self._looks_further and (found.is_cheap or self._may_arrive(found))
+
+    def _may_arrive(self, found: "_Attempt") -> bool:
+        """Whether some mass is yet to meet the condition, if only through a far tail."""
         chain = self._chain
-        has_tails = found.p[~chain.frame.stopped(chain.states)].sum() > chain.room.tolerance
-        return self._looks_further and (found.is_cheap or (self._is_timed and has_tails))
+        left = found.p[~chain.frame.stopped(chain.states)].sum()
+        return self._is_timed and left > chain.room.tolerance
 
     def _move_to(self, mode: Array) -> None:
         self._moves -= 1
@@ -88,6 +95,7 @@ class _Attempt:
 
     Attributes:
         outside: By state, the mass that belongs there or beyond it, if it is not open.
+        cut: The same for the tails that firings have cut from draws.
     """
 
     def __init__(self, chain: Chain, start: Array, earlier: Array, eliminating: float) -> None:
@@ -119,6 +127,7 @@ class _Attempt:
 
         source, target, rate = jumps.where(is_final[jumps.source] & ~is_inner)
         outside = summed(target, self.p[source] * rate / self._slowest, size)
+        self.cut = float(outside[LOST] + (self._arrived[LOST] - start[LOST]))
         outside += self._arrived * is_outside
         self._lost, self._barred = outside.sum(), outside[chain.fringe.barred].sum()
         beyond = np.unique(jumps.target[is_outskirts[jumps.source] & is_outside[jumps.target]])

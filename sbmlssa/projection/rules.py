@@ -24,7 +24,7 @@ class Rules:
 
     def __init__(self, frame: Frame, tail: float, switches: Switches) -> None:
         self._frame = frame
-        self._tail = tail
+        self.tail = tail
         self._switches = switches
 
     def started(self, group: Group) -> Group:
@@ -56,7 +56,7 @@ class Rules:
                 continue
             if depth and (group.share < 1).any():  # or draws in a loop would multiply without end
                 group = group.merged()
-                if (is_faint := group.share < self._tail / 100).any():
+                if (is_faint := group.share < self.tail / 100).any():
                     faint = group.taken(is_faint)
                     done.append(faint.but(states=np.full_like(faint.states, np.inf)))  # to LOST
                     todo.append((group.taken(~is_faint), depth))
@@ -106,14 +106,14 @@ class Rules:
                 f"Event {event.id!r} has a delay of {delay:g}, at time {group.x[TIME]:.9g}. Make "
                 "it 0 or more."
             )
-        group, values = group.drawn(event.values if event.values_from_trigger else (), self._tail)
+        group, values = group.drawn(event.values if event.values_from_trigger else (), self.tail)
         pending = Pending(float(group.x[TIME] + delay), event, tuple(values))
         return group.but(queue=(*group.queue, pending))
 
     def _executed(self, group: Group, due: list[int]) -> Iterator[Group]:
         for part, place in self._first_in_line(group, due):
             event = part.queue[place].event
-            part, values = part.drawn(() if event.values_from_trigger else event.values, self._tail)
+            part, values = part.drawn(() if event.values_from_trigger else event.values, self.tail)
             held = part.queue[place].values or values
             slots, formulas = [s for s, _ in event.updates], [how for _, how in event.updates]
             part = part.with_values(slots, part.values(formulas, held))
@@ -126,14 +126,14 @@ class Rules:
         if len(priorities) < 2:
             yield group, next(iter(priorities), due[0])
             return
-        group, values = group.drawn(list(priorities.values()), self._tail)
+        group, values = group.drawn(list(priorities.values()), self.tail)
         ranks = np.nan_to_num(as_columns(values, len(group)), nan=-np.inf)
         for part, is_best in group.split(ranks == ranks.max(axis=1, keepdims=True)):
             part = part.but(share=part.share / sum(is_best))
             yield from ((part, k) for k, best in zip(priorities, is_best, strict=True) if best)
 
     def _updated(self, group: Group, updates: Sequence[Update]) -> Group:
-        group, values = group.drawn([formula for _, formula in updates], self._tail)
+        group, values = group.drawn([formula for _, formula in updates], self.tail)
         return group.with_values([slot for slot, _ in updates], values)
 
 
