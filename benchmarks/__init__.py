@@ -2,6 +2,7 @@
 
     python -m benchmarks.speed     # docs/performance.md, and the table in docs/methods.md
     python -m benchmarks.papers    # docs/papers.md
+    python -m benchmarks.answers   # docs/distributions.md and docs/fitting.md
 
 Only `internals.py` reaches behind sbmlssa's public interface.
 """

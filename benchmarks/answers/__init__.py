@@ -1,1 +1,6 @@
 """Projections, rare events and fits, against their known answers."""
+
+import os
+
+# Set before numpy loads: its idle threads spin, which saves no time but counts as CPU time.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -160,7 +160,9 @@ class _Attempt:
         doubt = self._doubt
         if self._way is not Way.BAND:
             slanted = self._classes.is_final * np.linspace(0.5, 1, len(self.p)) ** 4
-            doubt += np.abs(self._balanced(slanted) - self.p).sum()
+            # An iteration's goal is a share of its start, which rounding bars if that is flat.
+            halfway = self.p + slanted * (self.p.sum() / slanted.sum())
+            doubt += 2 * np.abs(self._balanced(halfway) - self.p).sum()
         if not doubt <= 100 * max(self._chain.room.tolerance, 1e-9):
             raise Unsolved
         error = float(self._lost + doubt)
