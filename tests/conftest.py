@@ -1,3 +1,8 @@
+import os
+
+# Before numpy is imported. Its idle threads spin, and take the cores of the other workers.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import hypothesis
 import matplotlib
 import pytest

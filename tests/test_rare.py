@@ -93,10 +93,10 @@ def test_splitting_agrees_with_the_projection(system, stop):
 @pytest.mark.parametrize("wait", ["0.5", "gamma(2, 0.25)"])
 def test_copies_keep_what_delays_have_under_way(wait, monkeypatch):
     monkeypatch.setattr(trees, "_FIRST_STACK", 64)
-    found = probability(births(2, 0).with_delay("make", wait), 2, "X >= 13", 0.2, seed=1, guide="X")
+    found = probability(births(2, 0).with_delay("make", wait), 2, "X >= 10", 0.2, seed=1, guide="X")
     waited = 0.5 if wait == "0.5" else stats.gamma(2, 0, 0.25).expect(lambda w: min(w, 2))
-    assert found.method == "sampling"
-    assert_near(found, stats.poisson(2 * (2 - waited)).sf(12))
+    assert found.method == "sampling" and found.levels > 5
+    assert_near(found, stats.poisson(2 * (2 - waited)).sf(9))
 
 
 def test_copies_keep_pending_events_and_the_past():
