@@ -1,7 +1,7 @@
 """Models whose master equations have known answers, and a plain solver that shares no code."""
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg, special, stats
 
 from sbmlssa import build
 
@@ -98,3 +98,13 @@ def telegraph_at(time, kon, koff, k, g, size=150, start=None):
 
 def padded(probabilities, size):
     return np.pad(probabilities, (0, max(size - len(probabilities), 0)))[:size]
+
+
+def assert_law(found, name, law, point=-1, within=2e-9):
+    """Summed over all counts."""
+    p = found.probabilities(name)[point]
+    assert np.abs(p - law.pmf(np.arange(len(p)))).sum() + law.sf(len(p) - 1) < within
+
+
+def assert_poisson(found, mean, point=-1, within=2e-9):
+    assert_law(found, "X", stats.poisson(mean), point, within)

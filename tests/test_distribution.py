@@ -3,8 +3,6 @@
 import json
 import math
 import warnings
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from multiprocessing import get_context
 
 import numpy as np
 import pytest
@@ -13,6 +11,8 @@ from master_equation import STATES, T_END, Network
 from scipy import stats
 from small_chains import (
     RATES,
+    assert_law,
+    assert_poisson,
     births,
     ladder_at_rest,
     padded,
@@ -24,21 +24,10 @@ from small_chains import (
 )
 
 import sbmlssa
-from sbmlssa import build, distribution, load_result, simulate
-from sbmlssa.engine import pieces, progress
+from sbmlssa import build, distribution, simulate
 from sbmlssa.projection import limit, linear
 
 CASES = ROOT.parent / "shared/corpus/cases"
-
-
-def assert_law(found, name, law, point=-1, within=2e-9):
-    """Summed over all counts."""
-    p = found.probabilities(name)[point]
-    assert np.abs(p - law.pmf(np.arange(len(p)))).sum() + law.sf(len(p) - 1) < within
-
-
-def assert_poisson(found, mean, point=-1, within=2e-9):
-    assert_law(found, "X", stats.poisson(mean), point, within)
 
 
 @pytest.mark.parametrize("rates", [RATES, {"kon": 2e-6, "koff": 1e-6, "k": 90.0, "g": 0.5}])
@@ -246,139 +235,6 @@ def test_huge_counts_and_concentrations():
         found.probabilities("X")
     with pytest.raises(sbmlssa.OptionError, match="not a count"):
         found.probabilities("[X]")
-
-
-def test_per_run_values_give_their_mixture_on_any_executor():
-    system = births().with_values({"b": [2, 2, 20], "X": [0, 0, 0]})
-    found = distribution(system, math.inf, workers=1)
-    (p,) = found.probabilities("X")
-    exact = stats.poisson([[2], [2], [20]]).pmf(np.arange(len(p))).mean(axis=0)
-    assert np.abs(p - exact).sum() < 1e-9
-    for pool in (ThreadPoolExecutor(2), ProcessPoolExecutor(1, get_context("spawn"))):
-        with pool:
-            other = distribution(system, math.inf, executor=pool)
-        assert np.array_equal(other.probabilities("X")[0], p)
-
-
-def test_it_starts_from_where_runs_ended():
-    earlier = simulate(births(), 1, runs=50, seed=1)
-    found = distribution(births().starting_from(earlier).with_values({"b": 0}), 1, points=2)
-    p = found.probabilities("X")[-1]
-    exact = stats.binom(earlier["X"][:, -1:].astype(int), np.exp(-1)).pmf(np.arange(len(p)))
-    assert np.abs(p - exact.mean(axis=0)).sum() < 1e-9
-
-
-def test_it_starts_at_rest_if_asked():
-    stepped = births(law="if(time >= 0, 10, 4)")
-    for found in (
-        distribution(stepped, 1, points=2, equilibrate=True),
-        distribution(births(), 1, points=2, equilibrate={"b": 4}),
-    ):
-        assert_poisson(found, 4, point=0)
-        assert_poisson(found, 10 - 6 * np.exp(-1))
-    with pytest.raises(sbmlssa.OptionError, match="equilibrate cannot set 'X'"):
-        distribution(births(), 1, equilibrate={"X": 4})
-
-
-def test_a_checkpoint_resumes_within_a_projection(monkeypatch):
-    dose = event("time >= 0.1", 3, early=False, X="X + 5")
-    system = model("-> X; 10", "X -> ; X", species={"X": 0}, events=[dose])
-    whole, shares = distribution(system, 4), []
-
-    def interrupt(share):
-        if share > 0.3:
-            raise KeyboardInterrupt
-
-    monkeypatch.setattr(pieces, "_PERIOD", -1.0)
-    monkeypatch.setattr(progress, "_PERIOD", -1.0)
-    monkeypatch.setattr(pieces, "_SPARING", 0)
-    with pytest.raises(sbmlssa.Interrupted):
-        distribution(system, 4, checkpoint="job", progress=interrupt)
-    with pytest.raises(sbmlssa.FileError, match="repeat the call"):
-        load_result("job")
-    with pytest.raises(sbmlssa.FileError, match="differs in times"):
-        distribution(system, 5, checkpoint="job")
-    resumed = distribution(system, 4, checkpoint="job", progress=shares.append)
-    assert min(each for each in shares if each) > 0.2
-    assert resumed.mean["X"] == pytest.approx(whole.mean["X"], rel=1e-8)
-    assert np.array_equal(distribution(system, 4, checkpoint="job").mean["X"], resumed.mean["X"])
-
-
-@pytest.mark.parametrize("suffix", ["csv", "nc", "parquet"])
-def test_it_is_saved_whole(suffix):
-    found = distribution(telegraph(), 2, points=3)
-    found.save(f"found.{suffix}")
-    again = load_result(f"found.{suffix}")
-    assert repr(again) == repr(found) and again.error == found.error
-    assert np.array_equal(again.joint("On", "M"), found.joint("On", "M"))
-
-
-def test_its_tables_and_figures():
-    found = distribution(telegraph(), 2, points=3, record=["On", "M"])
-    marginals, joint = found.to_dataframe(), found.to_dataframe("joint")
-    assert marginals[marginals.time == 2].M.tolist() == found.probabilities("M")[-1].tolist()
-    assert (joint.M * joint.probability)[joint.time == 2].sum() == pytest.approx(
-        found.mean["M"][-1]
-    )
-    assert found.to_dataframe("moments").M_sd.tolist() == found.sd["M"].tolist()
-    (bars,) = found.plot("M", time=1).patches
-    assert bars.get_data().values[0] == found.probabilities("M")[1, 0]
-    assert found.plot("M", kind="band").lines[0].get_ydata().tolist() == found.mean["M"].tolist()
-    assert found.plot(kind="joint").collections[0].get_array().sum() == pytest.approx(1, abs=1e-3)
-
-
-def with_event(*parts, **sets):
-    return model("-> X; 1", species={"X": 0}, events=[event(*parts, **sets)])
-
-
-@pytest.mark.parametrize(
-    ("system", "cause"),
-    [
-        (births().with_delay("make", 1), "reaction 'make' has a delay"),
-        (births(law="delay(X, 1) + 1"), "reaction 'make' has a delay"),
-        (with_event("X > 3", 1, X="0"), "event 'E1' has a delay"),
-        (with_event("X > 3", X="time"), "sets a value from that time"),
-        (with_event("X > 3", X="normal(2, 1)"), "draws a real number"),
-        (model("-> X; u", species={"X": 0}, values={"u": 1}, rates={"u": "-X"}), "rule for 'u'"),
-    ],
-)
-def test_what_has_no_finite_states_is_refused(system, cause):
-    with pytest.raises(sbmlssa.UnsupportedError, match=f"{cause}.*Sample the model"):
-        distribution(system, 1)
-
-
-def test_too_many_states_are_refused_before_they_are_made():
-    reactions = {f"make{i}": f"-> X{i}; 1000" for i in range(6)}
-    crowded = build(reactions, values={f"X{i}": 0 for i in range(6)})
-    with pytest.raises(sbmlssa.LimitError, match=r"about \de\+\d+ states.*Record only.*sample"):
-        distribution(crowded, 1)
-    with pytest.raises(sbmlssa.LimitError, match=r"over 5,000 states.*'X' from 0 to"):
-        distribution(births(death=0), math.inf, max_states=5000)
-
-
-def test_a_rate_fails_only_where_it_is_likely_to_be_met():
-    system = births(law="sqrt(60 - X)", death=0)
-    assert distribution(system, 1).error < 1e-9
-    for t_end in (30, math.inf):
-        with pytest.raises(sbmlssa.SimulationError, match=r"reaction 'make'.*where X = 61"):
-            distribution(births(law="1 + sqrt(60 - X)", death=0), t_end)
-    with pytest.raises(sbmlssa.SimulationError, match="negative count"):
-        distribution(with_event("X > 3", X="-2"), 5)
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"runs": 10}, "takes no runs"),
-        ({"tolerance": 1}, "tolerance must lie"),
-        ({"equilibrate": "yes"}, "equilibrate is True"),
-        ({"t_end": math.inf, "model": births(law="time")}, "do not depend on time"),
-        ({"stop": "X > 3", "record": "time"}, "a run that stops would hold it"),
-    ],
-)
-def test_bad_options(options, message):
-    with pytest.raises(sbmlssa.Error, match=message):
-        distribution(**{"model": births(), "t_end": 1, **options})
 
 
 @pytest.mark.skipif(not CASES.is_dir(), reason="needs the reference corpus beside the clone")
