@@ -16,21 +16,16 @@ from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 from master_equation import NAMES, STATES, T_END, Network
 
-from sbmlssa import simulate, storage
+from sbmlssa import simulate
 from sbmlssa.analysis.values.roles import Regime
-from sbmlssa.kernels.core import driver, special
-from sbmlssa.kernels.dynamics import windows
 from sbmlssa.kernels.dynamics.effects import counts_moved
-from sbmlssa.kernels.methods import METHODS
 from sbmlssa.loaded.model import scenario_in
-from sbmlssa.native import loader
 
 pytestmark = pytest.mark.filterwarnings("ignore:A missing reactant")
 RUNS = 250_000
 VARIANTS = [(method, False) for method in EXACT_METHODS] + [("direct", True), ("rssa", True)]
 if only := os.environ.get("SBMLSSA_TEST_METHOD"):
     VARIANTS = [(only, False)]
-    loader.sources_digest = lambda: os.environ["SBMLSSA_TEST_SOURCES"]  # see lend_kernels
 
 
 def rankings(a, b, c):
@@ -96,20 +91,8 @@ MUTANTS = {
 }
 
 
-def lend_kernels(monkeypatch, cache):
-    """A mutant gets a cache of its own, with those kernels that no fault is in."""
-    kernels = driver.KERNEL, special.KERNEL, windows.KERNEL, METHODS["direct"].kernel
-    loader.load(*kernels)
-    codes = {key: storage.recall(key) for key in map(loader._cache_key, kernels)}
-    monkeypatch.setenv("SBMLSSA_CACHE", str(cache))
-    monkeypatch.setenv("SBMLSSA_TEST_SOURCES", loader.sources_digest())
-    for key, code in codes.items():
-        if code:
-            storage.remember(key, code)
-
-
 @pytest.mark.parametrize("fault", MUTANTS)
-def test_that_comparison_has_teeth(fault, tmp_path, monkeypatch):
+def test_that_comparison_has_teeth(fault, tmp_path):
     method, file, right, wrong = MUTANTS[fault]
     for folder in ("sbmlssa", "grammars", "model_library"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
@@ -128,7 +111,6 @@ def test_that_comparison_has_teeth(fault, tmp_path, monkeypatch):
             "                break\n",
         )
     path.write_text(source, encoding="utf-8")
-    lend_kernels(monkeypatch, tmp_path / "cache")
     changes = {"SBMLSSA_TEST_METHOD": method, "PYTHONPATH": str(tmp_path)}
     command = [
         sys.executable,

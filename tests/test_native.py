@@ -2,6 +2,7 @@
 
 import math
 import os
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -185,6 +186,35 @@ def test_another_numba_or_another_cpu_gets_kernels_of_its_own(monkeypatch):
     keys.add(loader._cache_key(driver.KERNEL))
     monkeypatch.setattr(jit, "host", lambda: jit.Target("x86_64-linux", "nehalem", ""))
     assert len(keys | {loader._cache_key(driver.KERNEL)}) == 3
+
+
+KEYS = """
+from sbmlssa.engine.under_way import kernels_mark
+from sbmlssa.kernels.methods import METHODS
+from sbmlssa.native.loader import _cache_key
+print(*(_cache_key(METHODS[name].kernel) for name in ("direct", "hybrid")), kernels_mark()[-32:])
+"""
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "changes"),
+    [
+        ("kernels/core/random.py", '"""', '# A comment.\n"""More words. ', [False, False, False]),
+        ("kernels/leaping/leap.py", "\n\n\n", "\nMORE = 1\n", [False, True, True]),
+        ("kernels/core/random.py", "\n\n\n", "\nMORE = 1\n", [True, True, True]),
+        ("limits.py", "2**61", "2**60", [True, True, True]),
+        ("native/pipeline.py", "\n\n\n", "\nMORE = 1\n", [True, True, False]),
+    ],
+)
+def test_a_kernel_is_rebuilt_only_if_its_own_code_changes(file, old, new, changes, tmp_path):
+    def keys():
+        settings = os.environ | {"PYTHONPATH": str(tmp_path)}
+        return subprocess.check_output([sys.executable, "-Bc", KEYS], env=settings).split()
+
+    shutil.copytree(ROOT / "sbmlssa", "sbmlssa")
+    before, path = keys(), tmp_path / "sbmlssa" / file
+    path.write_text(path.read_text("utf-8").replace(old, new, 1), "utf-8")
+    assert [a != b for a, b in zip(before, keys(), strict=True)] == changes
 
 
 def test_the_builder_compiles_for_the_cpu_that_it_is_told():

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..kernels.core.codes import RUNNING
 from ..kernels.core.run import Run
 from ..kernels.workspace import BatchState, Workspace
-from ..native.loader import sources_digest
+from ..native.sources import digest_of_all_kernels
 from ..results.accumulators import Array
 from ..results.checkpoint_file import UNDER_WAY, Record
 from ..results.parts import Part
@@ -27,7 +27,7 @@ class ResumableLog(Protocol):
 
 def kernels_mark() -> str:
     """A state means something only to the very kernels that it came from."""
-    return f"{__version__} {sources_digest()}"
+    return f"{__version__} {digest_of_all_kernels()}"
 
 
 class UnderWay(NamedTuple):

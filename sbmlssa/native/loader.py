@@ -9,7 +9,6 @@ import sys
 import threading
 import typing
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Generic, ParamSpec, TypeVar, cast
 
 from .. import storage
@@ -17,13 +16,13 @@ from ..errors import Error
 from . import jit
 from .addresses import DEBUG
 from .pointers import Function
+from .sources import PACKAGE, code_digest
 from .structs import Struct
 
 S = TypeVar("S", bound=Struct, covariant=True)
 P = ParamSpec("P")
 
-_PACKAGE = Path(__file__).parents[1]
-_INLINED = "model", "analysis", "native", "codegen", "kernels"  # all that a kernel can import
+_BUILDER = f"{__package__}.build"
 _SHOWN = 3000  # characters of the compiler's error
 
 _log = logging.getLogger("sbmlssa")
@@ -80,14 +79,6 @@ def kernel_in(module: str) -> Kernel[Struct]:
 
 
 @functools.cache
-def sources_digest() -> str:
-    """A kernel inlines other files, and their constants, so this covers them all."""
-    files = [path for folder in _INLINED for path in sorted(_PACKAGE.glob(f"{folder}/**/*.py"))]
-    files.append(_PACKAGE / "limits.py")
-    return storage.digest(*(path.read_text(encoding="utf-8") for path in files))
-
-
-@functools.cache
 def _numba_version() -> str:
     """Without importing it, which takes longer than most simulations."""
     try:
@@ -98,7 +89,8 @@ def _numba_version() -> str:
 
 def _cache_key(kernel: Kernel[Struct]) -> str:
     build = "debug" if DEBUG else "release"
-    return jit.cache_key("kernel", kernel.module, build, _numba_version(), sources_digest())
+    code = code_digest(kernel.module, _BUILDER)
+    return jit.cache_key("kernel", kernel.module, build, _numba_version(), code)
 
 
 def load(*kernels: Kernel[Struct]) -> None:
@@ -142,13 +134,13 @@ def _build(kernels: list[Kernel[Struct]]) -> dict[Kernel[Struct], bytes]:
 def _start(module: str, key: str) -> "subprocess.Popen[bytes]":
     """The builder is told the CPU: under an emulator or a scheduler, it may see another one."""
     environment = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
-    folders = [str(_PACKAGE.parent), *filter(os.path.isabs, sys.path)]
+    folders = [str(PACKAGE.parent), *filter(os.path.isabs, sys.path)]
     environment["PYTHONPATH"] = os.pathsep.join(folders)
     environment["NUMBA_OPT"] = "0"  # `build` optimises the whole kernel once
     environment["SBMLSSA_DEBUG"] = "1" if DEBUG else "0"
     try:
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.build", module, *jit.host(), key],
+            [sys.executable, "-P", "-m", _BUILDER, module, *jit.host(), key],
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
