@@ -3,12 +3,15 @@
 import collections
 import contextlib
 import functools
+import itertools
+import shutil
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import Any, Self, TypeVar
 
+from .. import storage
 from ..errors import FileError, Interrupted, warn
 from ..results import files
 from ..results.checkpoint_file import FORMAT_VERSION, Journal, Record, read_header
@@ -71,9 +74,13 @@ class Pieces:
                 "choose another path."
             )
         if found["version"] != __version__:
+            copies = (path.with_name(f"{path.name}.old{n or ''}") for n in itertools.count())
+            aside = next(each for each in copies if not each.exists())
+            with files.writing(aside), storage.replacing(aside) as draft:
+                shutil.copyfile(path, draft)
             warn(
                 f"sbmlssa {found['version']} left the steps in {path}, and this version's may "
-                "differ. So the job starts again."
+                f"differ. So the job starts again. That version can go on from {aside}."
             )
             self._journal.start(ours, [])
         for record in self._journal.read():
