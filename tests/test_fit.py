@@ -223,11 +223,15 @@ def test_a_bound_and_what_cannot_be_identified_are_told():
     assert low < -3 and high > 3
 
 
-def test_a_fit_that_runs_out_of_steps_says_so(monkeypatch):
-    monkeypatch.setattr("sbmlssa.tasks.fitting.search._MOST_STEPS", 1)
-    with pytest.warns(sbmlssa.ModelWarning) as told:
-        best = fit(births(1, 5), poisson_cells(50), {"b": (1, 100), "d": (0.1, 9)}, starts=1)
-    assert not best.converged and "did not converge" in str(told[0].message)
+def test_a_descent_that_runs_out_of_steps_goes_on_or_is_refused(monkeypatch):
+    job = births(1, 5), poisson_cells(50), {"b": (1, 100), "d": (0.1, 9)}
+    best = fit(*job, starts=1)
+    monkeypatch.setattr("sbmlssa.tasks.fitting.descent._MOST_STEPS", 3)
+    assert dict(fit(*job, starts=1).values) == pytest.approx(best.values, rel=1e-2)
+    monkeypatch.setattr("sbmlssa.tasks.fitting.descent._MOST_DESCENTS", 1)
+    monkeypatch.setattr("sbmlssa.tasks.fitting.descent._MOST_STEPS", 2)
+    with pytest.raises(sbmlssa.LimitError, match="ran out of steps"):
+        fit(*job, starts=1)
 
 
 def test_a_fit_is_the_same_on_an_executor_and_from_a_checkpoint(monkeypatch):
@@ -235,7 +239,7 @@ def test_a_fit_is_the_same_on_an_executor_and_from_a_checkpoint(monkeypatch):
     best = fit(*job, checkpoint="job")
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         assert fit(*job, executor=pool).intervals == best.intervals
-    monkeypatch.delattr("sbmlssa.tasks.fitting.search.Search._function")
+    monkeypatch.delattr("sbmlssa.tasks.fitting.descent.Search.function")
     assert fit(*job, checkpoint="job").intervals == best.intervals
     with pytest.raises(sbmlssa.FileError, match="differs in data"):
         fit(job[0], poisson_cells(51), job[2], checkpoint="job")

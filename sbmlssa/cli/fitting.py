@@ -31,6 +31,13 @@ _measured = shared.all_of(
         multiple=True,
         help="The chance of seeing a molecule, as a number or a parameter. May be repeated.",
     ),
+    click.option("--means", is_flag=True, help="DATA has means, with normal errors."),
+    click.option(
+        "--method",
+        type=click.Choice(("auto", "fsp", "ode")),
+        default="auto",
+        help="For means: the master equation (fsp), the rate equations (ode), or what is right.",
+    ),
     equilibrating,
     shared.starting,
 )
@@ -64,7 +71,7 @@ def _ranges(pairs: tuple[tuple[str, str], ...]) -> dict[str, tuple[float, float]
 @shared.loading
 @_measured
 def likelihood_command(**options: object) -> None:
-    """Print the log-likelihood of counts from single cells.
+    """Print the log-likelihood of counts from single cells, or of means.
 
     DATA is a CSV file with a row for each cell, and columns for `time` and what was counted.
     """
@@ -84,8 +91,11 @@ def likelihood_command(**options: object) -> None:
     required=True,
     help="A parameter to fit, with its range. May be repeated.",
 )
-@click.option("--means", is_flag=True, help="DATA has means, for the rate equations to fit.")
-@click.option("--starts", type=COUNT, help="How many descents to make.  [default: 4]")
+@click.option(
+    "--starts",
+    type=COUNT,
+    help="Make just so many descents.  [default: until the best is found again]",
+)
 @click.option("--seed", type=COUNT, help="It picks the starts.  [default: 0]")
 @shared.spreading
 @shared.resuming

@@ -28,6 +28,7 @@ from .table import LOST, StateTable
 _AT_ONCE = 2**22  # numbers, in an array that is only needed for a moment
 _TAIL = 1e-6  # of the tolerance: what is cut from a draw at first
 _LEAST_TAIL = 1e-250
+_MOST_OUTCOMES = limits.PROJECTED_RATES // 4  # of one draw, in all the states that open at once
 
 
 class Room(NamedTuple):
@@ -36,6 +37,7 @@ class Room(NamedTuple):
     tolerance: float
     states: int = limits.PROJECTED_STATES
     work: float = limits.PROJECTED_WORK
+    jumps: int = limits.PROJECTED_RATES
 
 
 Allows = Callable[[Array, Array], Mask]  # from states and the shared values
@@ -77,7 +79,8 @@ class Chain:
         self.frame = frame
         self.room = room
         self.switches = Switches(frame.timed, frame.moving, frame.column)
-        self.rules = Rules(frame, _TAIL * room.tolerance, self.switches)
+        outcomes = min(room.jumps, _MOST_OUTCOMES)
+        self.rules = Rules(frame, _TAIL * room.tolerance, outcomes, self.switches)
         self.rate_of = Rates(frame)
         self.x = self.busy_x = self._renewed = x
         self.version = self.shape = 0
@@ -293,7 +296,8 @@ class Chain:
         share = min(self.room.states / limits.PROJECTED_STATES * 4, 1)
         if opened > self.room.states:
             raise self.too_large(f"over {self.room.states:,} states")
-        if max(*cells, self.states.size) > share * limits.PROJECTED_RATES:
+        is_over = max(*cells, self.states.size) > share * limits.PROJECTED_RATES
+        if is_over or cells[1] > self.room.jumps:
             raise self.too_large(f"too many jumps, among {len(self):,} states")
 
     def too_large(self, what: str) -> LimitError:

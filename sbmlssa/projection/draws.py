@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits
 from ..errors import LimitError
 from ..model import expr as ex
 from ..model.distributions import DISTRIBUTIONS
@@ -35,33 +34,36 @@ def whole_draws(formulas: Iterable[Expr]) -> list[WholeDraw] | None:
     return found
 
 
-def outcomes(whole: WholeDraw, arguments: Array, tail: float) -> tuple[Places, Array, Array]:
+def outcomes(
+    whole: WholeDraw, arguments: Array, tail: float, most: int
+) -> tuple[Places, Array, Array]:
     """(the row of the arguments, the value, its probability), for all but `tail` at either end.
 
-    The value is NaN where the arguments are out of range.
+    The value is NaN where the arguments are out of range. It refuses over `most` outcomes before
+    it takes the memory for them.
     """
     distinct, places = distinct_rows(arguments)
     with np.errstate(all="ignore"):
-        values, chances = _tabulated(whole, distinct, tail)
+        values, chances = _tabulated(whole, distinct, tail, most)
     is_kept = chances.cumsum(axis=1) > tail
     is_kept &= (chances[:, ::-1].cumsum(axis=1)[:, ::-1] > tail) & (chances > 0)
     counts = is_kept.sum(axis=1)
-    _check_size(whole, counts[places].sum())
+    _check_size(whole, counts[places].sum(), most)
     rows = np.repeat(np.arange(len(places)), counts[places])
     first_of_row, first_of_kind = counts[places].cumsum() - counts[places], counts.cumsum() - counts
     at = np.arange(len(rows)) + (first_of_kind[places] - first_of_row)[rows]
     return rows, values[is_kept][at], chances[is_kept][at]
 
 
-def _check_size(whole: WholeDraw, count: float) -> None:
-    if count > limits.PROJECTED_RATES / 4:
+def _check_size(whole: WholeDraw, count: float, most: int) -> None:
+    if count > most:
         raise LimitError(
             f"A {whole.draw.value[0]} draw has too many outcomes to list, over "
-            f"{limits.PROJECTED_RATES // 4:,} in all. Give it limits, or sample the model."
+            f"{most:,} in all. Give it limits, or sample the model."
         )
 
 
-def _tabulated(whole: WholeDraw, arguments: Array, tail: float) -> tuple[Array, Array]:
+def _tabulated(whole: WholeDraw, arguments: Array, tail: float, room: int) -> tuple[Array, Array]:
     """(values, probabilities), each with a row for each row of the arguments."""
     from scipy import stats
 
@@ -86,7 +88,7 @@ def _tabulated(whole: WholeDraw, arguments: Array, tail: float) -> tuple[Array, 
     reaches = 2.0 ** np.arange(1, 30)
     below = (between(middle - np.inf, middle - reaches) > tail * total).sum(axis=1).max()
     above = (between(middle + reaches, middle + np.inf) > tail * total).sum(axis=1).max()
-    _check_size(whole, len(arguments) * (2.0 ** (below + 1) + 2.0 ** (above + 1)))
+    _check_size(whole, len(arguments) * (2.0 ** (below + 1) + 2.0 ** (above + 1)), room)
     values = middle + np.arange(-(2 ** (below + 1)) - 1, 2 ** (above + 1) + 2)
     chances = between(values + whole.start, values + whole.start + 1) / total
     is_invalid = np.isnan(chances).any(axis=1)

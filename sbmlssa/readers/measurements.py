@@ -3,7 +3,7 @@
 import functools
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +23,7 @@ class Table(NamedTuple):
     columns: dict[str, NDArray[np.float64]]
     others: list[str]  # the columns that were not wanted
     place: Callable[[int], str]
+    labels: dict[str, NDArray[np.intp]]  # of the others: equal cells have one number, empty ones -1
 
 
 def read_measurements(source: Any, is_wanted: Callable[[str], bool]) -> Table:
@@ -41,9 +42,23 @@ def read_measurements(source: Any, is_wanted: Callable[[str], bool]) -> Table:
         raise OptionError(
             "The columns of the data differ in length. Give each a value in every row."
         )
-    return Table(
-        columns, [name for name in names if name not in columns], "row {} of the data".format
-    )
+    others, rows = [name for name in names if name not in columns], {*map(len, columns.values())}
+    given = {name: source[names[name]] for name in others}
+    labels = {n: _labels(each) for n, each in given.items() if _length(each) in rows}
+    return Table(columns, others, "row {} of the data".format, labels)
+
+
+def _length(values: Any) -> int | None:
+    """None for what is no column, such as a note beside them."""
+    is_column = hasattr(values, "__len__") and getattr(values, "ndim", 1) == 1
+    return len(values) if is_column and not isinstance(values, str) else None
+
+
+def _labels(cells: Iterable[object]) -> NDArray[np.intp]:
+    numbers: dict[str, int] = {}
+    texts = (str(each).strip() for each in cells)
+    found = (-1 if t.lower() in _MISSING else numbers.setdefault(t, len(numbers)) for t in texts)
+    return np.fromiter(found, np.intp)
 
 
 def _column(name: str, values: Any) -> NDArray[np.float64]:
@@ -94,6 +109,8 @@ def _from_file(path: Path, is_wanted: Callable[[str], bool]) -> Table:
                 raise _not_a_number(f"{path}, line {line}", list(wanted)[i], cell)
     others = [name for name in sheet.names if name and name not in wanted]
     lines = [line for line, _ in rows]
-    return Table(
-        dict(zip(wanted, table.T, strict=True)), others, lambda k: f"{path}, line {lines[k]}"
-    )
+    body = dict(sheet.body)
+    places = {name: sheet.names.index(name) for name in others}
+    labels = {n: _labels(cell_in(body[line], i) for line in lines) for n, i in places.items()}
+    columns = dict(zip(wanted, table.T, strict=True))
+    return Table(columns, others, lambda k: f"{path}, line {lines[k]}", labels)

@@ -11,7 +11,6 @@ from ..errors import OptionError, listing
 from .accumulators import Array
 from .base import Common, Output
 from .grid import Grid
-from .provenance import PROJECTION
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,7 +53,8 @@ class Fit(Output):
     """`values` are the likeliest, and `intervals` gives (low, high) for each, at 95%.
 
     `problems` has each warning that the fit gave. A lower `aic` is the better model of the same
-    data. `names` are what was measured, in so many `rows`.
+    data. `names` are what was measured, in so many `rows`. `stats.method` is "fsp" for the master
+    equation, and "ode" for the rate equations.
     """
 
     values: Mapping[str, float]
@@ -141,7 +141,7 @@ class Fit(Output):
             for name, value in self.values.items()
         ]
         conditions = self._workings.conditions
-        kind = "cells" if self.provenance.method == PROJECTION else "rows of means"
+        kind = "rows of means" if self.provenance.options.get("means") else "cells"
         what = f"{listing(self.names)} in {self.rows:,} {kind}"
         what += f", by {listing(conditions)}" if conditions else ""
         return what, [["", "value", "95% interval"], *rows]

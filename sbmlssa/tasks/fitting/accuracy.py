@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ...errors import LimitError, warn
+from ...errors import LimitError
 from ...projection.arrays import Array
 from .cells import Chances, Effort, Projections, Study
 
@@ -22,17 +22,21 @@ class Exact:
     def __init__(self, study: Study, pulse: Callable[[], None] = lambda: None) -> None:
         self._study, self._pulse = study, pulse
         self._projections: dict[Effort, Projections] = {}
+        self._accuracy = ACCURACY  # of the call under way
 
-    def __call__(self, values: Mapping[str, float]) -> tuple[float, Effort]:
+    def __call__(
+        self, values: Mapping[str, float], accuracy: float = ACCURACY
+    ) -> tuple[float, Effort]:
         """(the log-likelihood, an effort that gives it)."""
+        self._accuracy = accuracy
         effort, found = self._tightened(values, Effort())
-        if self._doubt(found, found.barred) <= ACCURACY or self._is_hopeless(found):
+        if self._doubt(found, found.barred) <= self._accuracy or self._is_hopeless(found):
             return self._total(found), effort
         try:
             free, whole = self._tightened(values, effort._replace(ceiling=np.inf, work=_BRIEF))
         except LimitError:
             return self._with_higher_ceilings(values, effort, found)
-        is_same = abs(self._total(whole) - self._total(found)) <= ACCURACY
+        is_same = abs(self._total(whole) - self._total(found)) <= self._accuracy
         return self._total(whole), effort if is_same else free._replace(work=effort.work)
 
     def _with_higher_ceilings(
@@ -41,14 +45,17 @@ class Exact:
         """Much goes far above the data. That is harmless if none of it comes back."""
         while effort.ceiling < _HIGHEST_CEILING:
             higher, more = self._tightened(values, effort._replace(ceiling=2 * effort.ceiling))
-            if abs(self._total(more) - self._total(found)) <= ACCURACY:
+            if abs(self._total(more) - self._total(found)) <= self._accuracy:
                 return self._total(more), effort
             effort, found = higher, more
-        warn(
-            f"With these values, counts go over {_HIGHEST_CEILING:g} times the data's largest, "
-            "where they were not followed. So the log-likelihood is only a lower bound."
-        )
-        return self._total(found), effort
+        try:
+            free, whole = self._tightened(values, effort._replace(ceiling=np.inf))
+        except LimitError as error:
+            raise LimitError(
+                f"With these values, counts go over {_HIGHEST_CEILING:g} times the data's largest "
+                f"and may come back, so the likelihood has to follow them. {error}"
+            ) from None
+        return self._total(whole), free
 
     def _tightened(self, values: Mapping[str, float], effort: Effort) -> tuple[Effort, Chances]:
         while True:
@@ -59,13 +66,13 @@ class Exact:
             found = own.chances(values)
             doubt = self._doubt(found, found.lost - found.barred - 1e-12 * found.barred)
             if (
-                doubt <= ACCURACY
+                doubt <= self._accuracy
                 or effort.tolerance <= _LEAST_TOLERANCE
                 or self._is_hopeless(found)
             ):
                 return effort, found
             # In large steps, so that nearby values share their projections.
-            digits = 6 * math.ceil(math.log10(min(doubt / ACCURACY, 1e300)) / 6)
+            digits = 6 * math.ceil(math.log10(min(doubt / self._accuracy, 1e300)) / 6)
             lower = max(effort.tolerance * 10.0**-digits, effort.tolerance**2, _LEAST_TOLERANCE)
             effort = effort._replace(tolerance=lower)
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 from ... import limits
 from ...errors import OptionError
 from ...loaded.scenario import Scenario
-from ...projection.arrays import Array, Mask
+from ...model.functions import Value
+from ...projection.arrays import Array, Mask, Places
 from ...projection.chain import Chain, Room
 from ...projection.course import Course
 from ...projection.frame import Frame
@@ -24,6 +25,7 @@ from .observing import Bins, Observer, bins_of
 
 _HEADROOM = 20  # molecules, above which a ceiling is a multiple of the largest count
 _FEW_STATES = 1000  # that are kept, however few of them are still in use
+_KEPT_JUMPS = 2e7  # in the chains of all conditions. Those of any more are built anew each time.
 
 
 class Effort(NamedTuple):
@@ -57,12 +59,37 @@ class Study:
         return np.concatenate([each.cells for own in self.bins for each in own])
 
     @functools.cached_property
+    def seen(self) -> Array:
+        """(row, name), over all conditions."""
+        return np.concatenate([each.seen for each in self.data.conditions])
+
+    @functools.cached_property
+    def times(self) -> list[tuple[Array, Places]]:
+        """By condition: (its different times, the place of each row's among them)."""
+        return [np.unique(each.times, return_inverse=True) for each in self.data.conditions]
+
+    @functools.cached_property
     def extras(self) -> set[str]:
         """The chances of detection that have a name, which the model lacks."""
         names = self.scenario.compiled.names
         return {n for n in self.detection if isinstance(n, str) and not names.is_settable(n)}
 
-    def variant(self, condition: Condition, values: Mapping[str, float]) -> Scenario:
+    def counts_among(self, settable: Iterable[str]) -> list[str]:
+        """Those of these names that are the start of a species that is counted."""
+        names = self.scenario.compiled.names
+        species = {name: names.species_of(name) for name in settable if name not in self.extras}
+        return [name for name, own in species.items() if own and not names.species[own].fixed]
+
+    def refuse_counts(self, fitted: Iterable[str]) -> None:
+        for name in self.counts_among(fitted):
+            species = self.scenario.compiled.names.species_of(name)
+            raise OptionError(
+                f"In the master equation {name!r} starts at a whole count, which gives a fit no "
+                "slope to follow. Draw its start, as in with_event('start', 'time >= 0', "
+                f"{{{species!r}: 'poisson(n)'}}), and fit n."
+            )
+
+    def variant(self, condition: Condition, values: Mapping[str, Value]) -> Scenario:
         own = {name: value for name, value in values.items() if name not in self.extras}
         return self.scenario.with_values(condition.values | own)
 
@@ -105,13 +132,15 @@ class Projections:
     def __init__(
         self, study: Study, effort: Effort, pulse: Callable[[], None] = lambda: None
     ) -> None:
-        self._study, self._effort, self._pulse = study, effort, pulse
+        self.study, self._effort, self._pulse = study, effort, pulse
         self._chains: dict[tuple[int, Frame], Chain] = {}
         self._observers: dict[tuple[int, Frame], tuple[Chain, Observer]] = {}
-        self._largest = np.nanmax(np.concatenate([each.seen for each in study.data.conditions]), 0)
+        self._largest = np.nanmax(study.seen, axis=0)
+        self._sizes: dict[tuple[int, Frame], int] = {}  # of the chains that are kept
+        self._kept = 0  # their sum
 
     def chances(self, values: Mapping[str, float]) -> Chances:
-        study, found = self._study, []
+        study, found = self.study, []
         for k, (condition, bins) in enumerate(zip(study.data.conditions, study.bins, strict=True)):
             scenario = study.variant(condition, values)
             detected = study.detected(scenario, values)
@@ -122,6 +151,7 @@ class Projections:
             for weight, (time, p, observer, course) in self.moments(
                 k, scenario, detected, [*by_time]
             ):
+                observer.check(p)
                 for each, sums in by_time[time]:
                     sums[0] += observer.chances(p, each, detected)
                     sums[1] += weight * course.error
@@ -132,38 +162,52 @@ class Projections:
         self, condition: int, scenario: Scenario, detected: Array, times: list[float]
     ) -> Iterator[tuple[float, Moment]]:
         """For each case in turn, with its weight."""
-        prepared = prepare(scenario, self._study.data.names, None, self._study.earlier)
+        prepared = prepare(scenario, self.study.data.names, None, self.study.earlier)
         key = condition, prepared.frame
+        rests = self.study.earlier == {} and prepared.frame.is_timeless
         for case in prepared.cases:
             chain = self._chains.pop(key, None) or Chain(prepared.frame, self._room(), case.x)
-            crowding = Crowding(scenario, chain, times[-1] or 1.0, None)
+            crowding = Crowding(scenario, chain, np.inf if rests else times[-1] or 1.0, None)
             chain.on_growth = functools.partial(self._watch, crowding)
             course = self._course(prepared, chain, case, detected, times[-1])
             in_use = 0
             for time in times:
                 course.advance(time, self._pulse)
                 observer = self._observer(key, chain, course)
-                observer.check(course.p)
                 in_use = max(in_use, int(np.count_nonzero(course.p > 1e-6 * chain.room.tolerance)))
                 yield case.weight, Moment(time, case.weight * course.p, observer, course)
-            if len(chain.opened) < _FEW_STATES + 3 * in_use:  # or far-off values have bloated it
-                self._chains[key] = chain
+            self._keep(key, chain, in_use)
+
+    def _keep(self, key: tuple[int, Frame], chain: Chain, in_use: int) -> None:
+        """Unless far-off values have bloated it, or the other conditions' fill the memory."""
+        self._kept -= self._sizes.pop(key, 0)
+        size = len(chain.links.cell)
+        has_room = not self._kept or self._kept + size < _KEPT_JUMPS
+        if has_room and len(chain.opened) < _FEW_STATES + 3 * in_use:
+            self._chains[key], self._sizes[key] = chain, size
+            self._kept += size
+        else:
+            self._observers.pop(key, None)
 
     def _watch(self, crowding: Crowding) -> None:
         self._pulse()
-        if self._effort.ceiling == np.inf or self._effort.work == limits.PROJECTED_WORK:
+        if self._effort.ceiling == np.inf or self._effort.work >= limits.PROJECTED_WORK:
             crowding.check()
 
     def _room(self) -> Room:
         states = min(limits.PROJECTED_STATES, int(self._effort.work / 2000))
-        return Room(self._effort.tolerance, states, self._effort.work)
+        # A jump takes some 200 bytes while it is made, so little work must also mean few of them.
+        jumps = limits.PROJECTED_RATES * (self._effort.work / limits.PROJECTED_WORK) ** 0.6
+        return Room(self._effort.tolerance, states, self._effort.work, int(jumps))
 
     def _course(
         self, prepared: Prepared, chain: Chain, case: Case, detected: Array, t_end: float
     ) -> Course:
         frame = prepared.frame
         first = _measured(frame, case.states, case.x).max(axis=0)
-        ceilings = self._effort.ceiling * (np.fmax(self._largest / detected, first) + _HEADROOM / 2)
+        ceilings = self._effort.ceiling * (
+            np.fmax(self._largest / detected, abs(first)) + _HEADROOM / 2
+        )
 
         def allows(states: Array, x: Array) -> Mask:
             return np.asarray(~(_measured(frame, states, x) > ceilings).any(axis=1))
@@ -175,7 +219,7 @@ class Projections:
         frame, (owner, known) = chain.frame, self._observers.get(key, (None, None))
         reads_shared = not slots_in(frame.wanted) <= frame.column.keys()
         if known is None or owner is not chain or len(known.values) != len(chain) or reads_shared:
-            known = Observer(self._study.data.names, _measured(frame, chain.states, course.clock.x))
+            known = Observer(self.study.data.names, _measured(frame, chain.states, course.clock.x))
             self._observers[key] = chain, known
         return known
 

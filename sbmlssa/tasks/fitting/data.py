@@ -14,6 +14,7 @@ from ...loaded.origin import digest
 from ...projection.arrays import Array, Mask, distinct_rows
 from ...projection.groups import as_columns
 from ...readers.measurements import Table, read_measurements
+from .traces import refuse_traces
 
 Columns = Mapping[str, str | None] | None
 
@@ -70,7 +71,8 @@ def data_for(names: Names, source: object, columns: Columns, means: bool) -> Dat
                 f"The columns {other!r} and {column!r} both stand for {meaning(column)!r}. Leave "
                 f"one out, with columns={{{column!r}: None}}."
             )
-    return _sorted_out(names, table, by_meaning, means)
+    labels = {column: own for column, own in table.labels.items() if column not in mapped}
+    return _sorted_out(names, table._replace(labels=labels), by_meaning, means)
 
 
 def _warn_of_near_misses(names: Names, unused: list[str]) -> None:
@@ -194,7 +196,12 @@ def _sorted_out(names: Names, table: Table, by_meaning: dict[str, str], means: b
         is_used = ~np.isnan(seen).all(axis=1)
     chosen = as_columns([numbers[name] for name in settings], len(seen))
     rows = (each[is_used] for each in (chosen, numbers[_TIME], seen, errors))
-    return Data(measured, _by_condition(settings, *rows), table.others)
+    conditions = _by_condition(settings, *rows)
+    if labels := {column: own[is_used] for column, own in table.labels.items()}:
+        refuse_traces(
+            labels, distinct_rows(chosen[is_used])[1], numbers[_TIME][is_used], seen[is_used]
+        )
+    return Data(measured, conditions, table.others)
 
 
 def _refuse(table: Table, column: str, is_bad: Mask, rule: str) -> None:

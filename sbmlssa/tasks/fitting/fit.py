@@ -6,12 +6,10 @@ from typing import Unpack
 import numpy as np
 
 from ... import arguments
-from ...analysis.process.observables import Names
 from ...engine.options import FIELDS, Keywords, Options, takes_options
 from ...engine.pieces import Pieces
 from ...engine.plan import provenance_of
-from ...errors import OptionError, warn
-from ...kernels.methods import ode
+from ...errors import LimitError, OptionError, warn
 from ...loaded.load import Source, as_scenario
 from ...loaded.model import Model
 from ...projection.arrays import Array
@@ -19,20 +17,23 @@ from ...results.fit import Fit, Workings, fit_of
 from ...results.provenance import PROJECTION, Provenance, Stats
 from ..projecting import Equilibrate, refuse_options
 from . import overlays
+from .bias import WHOLE
 from .cells import Effort, Study
 from .data import Columns
-from .fitting import Fitted, Fitter
+from .fitting import Fitted, fitted
 from .likelihood import Detection, checked_values, study_of
+from .multistart import FIRST_STARTS
 from .objectives import CountObjective, MeanObjective, Objective
 from .problems import intervals_of, problems_of
 from .space import Space
+from .stages import Stages
 
-_TAKEN = "seed", "workers", "executor", "checkpoint", "progress"
+_TAKEN = "method", "seed", "workers", "executor", "checkpoint", "progress"
 _NOT_TAKEN = tuple(name for name in FIELDS if name not in _TAKEN)
 
 
 @takes_options(but=_NOT_TAKEN)
-def fit(
+def fit(  # type: ignore[misc]
     model: Source,
     data: object,
     parameters: Mapping[str, tuple[float, float]],
@@ -41,33 +42,32 @@ def fit(
     detection: Detection = None,
     equilibrate: Equilibrate = False,
     means: bool = False,
-    starts: int = 4,
+    method: str = "auto",
+    starts: int | None = None,
     **options: Unpack[Keywords],
 ) -> Fit:
     """The values that make the data likeliest, with 95% intervals from the profile likelihood.
 
-    It warns if it did not converge, ends on a bound, or cannot identify a parameter.
+    It searches until several starts have ended at the best optimum, and scans of each parameter
+    show no better one. It warns if that is on a bound, or if the data cannot identify a parameter.
 
     Args:
-        data, columns, detection, equilibrate: As for `log_likelihood`.
+        data, columns, detection, equilibrate, means, method: As for `log_likelihood`.
         parameters: A range (low, high) for each name, which is anything that `with_values` takes,
             or a name in `detection`. One above zero is searched on a logarithmic scale.
-        means: The rows are measured means, to be fitted by the rate equations with normal errors.
-            A column X_sem gives those of X. Without any, their size is estimated for each name.
-        starts: How many descents to make: one from the model's values, and the others from the
-            best of some random points. The seed picks those, and is 0 by default.
+        starts: Make just so many descents, and take the best without that evidence. One is from
+            the model's values, and the others from the best of some random points. The seed picks
+            those, and is 0 by default.
     """
     scenario, space = as_scenario(model), Space.of(parameters)
     refuse_options(options, _NOT_TAKEN, "A fit has its times and names from the data")
-    checked, starts = Options.of(options, 1.0), arguments.whole("starts", starts, 1, 10_000)
-    study, seed = (
-        study_of(scenario, data, columns, detection, equilibrate, means),
-        checked.seed or 0,
-    )
-    own = _own_values(study, space)
-    if not means:
-        _refuse_counts(scenario.compiled.names, [n for n in space.names if n not in study.extras])
-    objective = _of_means(study, len(own)) if means else CountObjective(study, Effort())
+    checked = Options.of(options, 1.0)
+    starts = None if starts is None else arguments.whole("starts", starts, 1, 10_000)
+    study = study_of(scenario, data, columns, detection, equilibrate, means, method)
+    own, seed = _own_values(study, space), checked.seed or 0
+    objective = _of_means(study, len(own), method) if means else CountObjective(study, Effort())
+    if objective.effort:
+        study.refuse_counts(space.names)
     of_task = {
         "task": "fit",
         "data": study.data.digest,
@@ -77,12 +77,19 @@ def fit(
         "means": bool(means),
         "starts": starts,
     }
-    with Pieces(checked, {"model": scenario.hash, "seed": seed, **of_task}) as pieces:
-        fitted = Fitter(objective, space, pieces).fitted(space.point(own), starts, seed)
-    source = provenance_of(
-        scenario, ode.METHOD.name if means else PROJECTION, seed, study.data.names, of_task
-    )
-    return _result(study, space, fitted, source)
+    job = {"model": scenario.hash, "seed": seed, **of_task, "starts": starts or FIRST_STARTS}
+    try:
+        with Pieces(checked, job) as pieces:
+            kind = f"{method} {'fixed' if starts else 'search'}"
+            stages = Stages(objective, space, pieces, kind, bool(means) and method == "auto")
+            found = fitted(stages, space.point(own), starts, seed)
+        source = provenance_of(scenario, found.objective.method, seed, study.data.names, of_task)
+        return _result(study, space, found, source)
+    except MemoryError:
+        raise LimitError(
+            "The fit's projections need more memory than is free. Use fewer workers, narrow the "
+            "ranges, or fit a smaller model."
+        ) from None
 
 
 def _result(study: Study, space: Space, fitted: Fitted, source: Provenance) -> Fit:
@@ -91,17 +98,15 @@ def _result(study: Study, space: Space, fitted: Fitted, source: Provenance) -> F
         drawn, unknowns = overlays.of_counts(study, values, objective.effort), len(values)
     else:
         drawn, unknowns = (
-            (overlays.of_means(study, values), []),
+            (overlays.of_means(study, values, objective.effort), []),
             len(values) + objective.unknown_errors,
         )
     problems = tuple(problems_of(fitted, space))
     for each in problems:
         warn(each)
-    limit = objective.limit(fitted.best.squares, len(values))
-    good = sum(each.squares < limit for each in fitted.optima)
     own = {name: value for name, value in values.items() if name not in study.extras}
     return fit_of(
-        Workings(len(fitted.optima), good, [*data.conditions[0].values], data.unused, *drawn),
+        Workings(fitted.starts, fitted.found, [*data.conditions[0].values], data.unused, *drawn),
         Model(study.scenario.with_values(own)),
         names=data.names,
         stats=Stats(method=source.method, exact=source.method == PROJECTION),
@@ -131,26 +136,12 @@ def _own_values(study: Study, space: Space) -> Array:
     return np.where(np.isnan(values := np.array(own)), list(middle.values()), values)
 
 
-def _refuse_counts(names: Names, fitted: list[str]) -> None:
-    for name in fitted:
-        if (species := names.species_of(name)) and not names.species[species].fixed:
-            raise OptionError(
-                f"{name!r} starts at a whole count, which gives a fit no slope to follow. Draw its "
-                f"start, as in with_event('start', 'time >= 0', {{{species!r}: 'poisson(n)'}}), "
-                "and fit n."
-            )
-
-
-def _of_means(study: Study, parameters: int) -> Objective:
-    objective = MeanObjective(study)
-    if study.earlier is not None:
+def _of_means(study: Study, parameters: int, method: str) -> Objective:
+    objective = MeanObjective(study, WHOLE if method == PROJECTION else None)
+    measured = int((~np.isnan(study.seen)).sum())
+    if objective.unknown_errors and measured <= parameters:
         raise OptionError(
-            "equilibrate is for counts from single cells. For means, fit the starting values, or "
-            "let the stimulus come after a long time."
-        )
-    if objective.unknown_errors and objective.measured <= parameters:
-        raise OptionError(
-            f"{objective.measured} means cannot tell {parameters} parameters and their own errors. "
+            f"{measured} means cannot tell {parameters} parameters and their own errors. "
             "Give standard errors, in a column such as X_sem, or fit fewer."
         )
     return objective

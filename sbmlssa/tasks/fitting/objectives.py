@@ -1,18 +1,33 @@
 """What a fit minimises: residuals whose sum of squares falls as the likelihood rises."""
 
-from collections.abc import Callable, Mapping
+import functools
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...loaded.model import Model
+from ...errors import Error, LimitError, SimulationError
+from ...kernels.methods import ode
 from ...projection.arrays import Array
 from ...results.accumulators import summed
-from ..simulate import mean_field
+from ...results.provenance import PROJECTION
 from .cells import Effort, Projections, Study
+from .means import Values, projected_means, solved_means
 
-Residuals = Callable[[Mapping[str, float]], Array]
-_CHI_SQUARED = 3.841458820694124  # at 95%, with one degree of freedom
+# For each point, its residuals, or why the model has none there.
+Residuals = Callable[[Sequence[Values]], list[Array | Error]]
+CHI_SQUARED = 3.841458820694124  # at 95%, with one degree of freedom
+_SOLVED_TO = 1e-6  # of a name's largest mean: no error is estimated to be less
+
+
+def _in_turn(at: Callable[[Values], Array], points: Sequence[Values]) -> list[Array | Error]:
+    found: list[Array | Error] = []
+    for values in points:
+        try:
+            found.append(at(values))
+        except (LimitError, SimulationError) as error:
+            found.append(type(error)(*error.args))  # its traceback would keep the states alive
+    return found
 
 
 class CountObjective(NamedTuple):
@@ -20,7 +35,10 @@ class CountObjective(NamedTuple):
 
     study: Study
     effort: Effort
-    step: float = 1e-6  # for a derivative
+
+    @property
+    def method(self) -> str:
+        return PROJECTION
 
     def residuals(self, pulse: Callable[[], None]) -> Residuals:
         projections, cells = Projections(self.study, self.effort, pulse), self.study.cells
@@ -28,7 +46,7 @@ class CountObjective(NamedTuple):
         group = np.repeat(np.arange(len(sizes)), sizes)
         totals = summed(group, cells)
 
-        def at(values: Mapping[str, float]) -> Array:
+        def at(values: Values) -> Array:
             p = projections.chances(values).p
             expected = totals[group] * (p + self.effort.tolerance)  # so that none is impossible
             ratio = expected / cells
@@ -36,74 +54,104 @@ class CountObjective(NamedTuple):
             unseen = totals * np.maximum(1 - summed(group, p), 0)
             return np.append(np.sign(ratio - 1) * np.sqrt(deviances), np.sqrt(2 * unseen + 2))
 
-        return at
+        return functools.partial(_in_turn, at)
 
-    def limit(self, least: float, parameters: int) -> float:
-        """The sum of squares at the ends of a 95% interval."""
-        return least + _CHI_SQUARED
-
-
-def solved_means(study: Study, values: Mapping[str, float], k: int, times: Array) -> Array:
-    """(time, name), from the rate equations in condition k."""
-    scenario, names = study.variant(study.data.conditions[k], values), study.data.names
-    solved = mean_field(Model(scenario), times if times[-1] else [0.0, 1e-9], names)
-    means = np.column_stack([solved[name].mean(axis=0)[: len(times)] for name in names])
-    return np.asarray(means * study.detected(scenario, values))
+    def rise(self, least: float, parameters: int) -> float:
+        """Of the sum of squares, from its least to the ends of a 95% interval."""
+        return CHI_SQUARED
 
 
 class MeanObjective(NamedTuple):
-    """Errors are normal. Without standard errors in the data, each name has one of unknown size."""
+    """Errors are normal. Without standard errors in the data, each name has one of unknown size.
+
+    With an `effort`, the means are a projection's. Otherwise they are the rate equations', which
+    may be off by `bias`: the root of its sum of squares, in standard errors.
+    """
 
     study: Study
-    step: float = 1e-4
+    effort: Effort | None = None
+    bias: float = 0.0
+
+    @property
+    def method(self) -> str:
+        return PROJECTION if self.effort else ode.METHOD.name
 
     @property
     def unknown_errors(self) -> int:
         data = self.study.data
         return 0 if data.conditions[0].sems.size else len(data.names)
 
-    @property
-    def measured(self) -> int:
-        return sum(int((~np.isnan(each.seen)).sum()) for each in self.study.data.conditions)
+    def means(self, values: Values) -> Array:
+        """(row, name)."""
+        return self._solver(lambda: None)([values])[0]
 
-    def _gaps(self, values: Mapping[str, float]) -> tuple[Array, Array]:
-        """(the rate equations less the data, the standard errors), as (row, name)."""
-        conditions, gaps = self.study.data.conditions, []
-        for k, each in enumerate(conditions):
-            times, places = np.unique(each.times, return_inverse=True)
-            gaps.append(solved_means(self.study, values, k, times)[places] - each.seen)
-        seen = np.concatenate([each.seen for each in conditions])
-        all_ = np.where(np.isnan(seen), np.nan, np.nan_to_num(np.concatenate(gaps), nan=np.inf))
-        if not self.unknown_errors:
-            return all_, np.concatenate([each.sems for each in conditions])
-        least = 1e-8 * np.nanmax(np.abs(seen), axis=0) + 1e-100  # the solver's own error
-        return all_, np.broadcast_to(
-            np.hypot(np.sqrt(np.nanmean(all_**2, axis=0)), least), all_.shape
+    def _solver(self, pulse: Callable[[], None]) -> Callable[[Sequence[Values]], Array]:
+        """It gives (point, row, name)."""
+        study = self.study
+        projections = self.effort and Projections(study, self.effort, pulse)
+
+        def in_condition(points: Sequence[Values], k: int, times: Array) -> Array:
+            pulse()
+            if projections is None:
+                return solved_means(study, points, k, times)
+            return np.array([projected_means(projections, each, k, times) for each in points])
+
+        return lambda points: np.concatenate(
+            [in_condition(points, k, t)[:, rows] for k, (t, rows) in enumerate(study.times)], axis=1
         )
 
+    def errors(self, means: Array) -> Array:
+        """The standard errors, as (row, name)."""
+        study = self.study
+        if not self.unknown_errors:
+            return np.concatenate([each.sems for each in study.data.conditions])
+        with np.errstate(all="ignore"):
+            spread = np.sqrt(np.nanmean(self._gaps(means) ** 2, axis=0))
+        return np.broadcast_to(np.hypot(spread, self._least_errors), means.shape)
+
+    @property
+    def _least_errors(self) -> Array:
+        return np.asarray(_SOLVED_TO * np.nanmax(np.abs(self.study.seen), axis=0) + 1e-100)
+
+    def _gaps(self, means: Array) -> Array:
+        return np.asarray(np.where(np.isnan(means), np.inf, means) - self.study.seen)
+
     def residuals(self, pulse: Callable[[], None]) -> Residuals:
-        def at(values: Mapping[str, float]) -> Array:
-            pulse()
+        solve, is_seen = self._solver(pulse), ~np.isnan(self.study.seen)
+
+        def scaled(means: Array) -> Array:
             with np.errstate(all="ignore"):
-                gaps, errors = self._gaps(values)
-                is_seen = ~np.isnan(gaps)
+                errors = self.errors(means)[is_seen]
                 # With this factor, the sum of squares is the likelihood to the power -2/N.
-                scale = np.exp(np.log(errors[is_seen]).mean()) if self.unknown_errors else 1.0
-                return np.asarray(gaps[is_seen] / errors[is_seen] * scale)
+                scale = np.exp(np.log(errors).mean()) if self.unknown_errors else 1.0
+                return np.asarray(self._gaps(means)[is_seen] / errors * scale)
+
+        def at(points: Sequence[Values]) -> list[Array | Error]:
+            if len(points) > 1 and self.effort is None and self.study.scenario.rows is None:
+                try:
+                    return list(map(scaled, solve(points)))
+                except Error:
+                    pass  # of one of them, which is found by taking them in turn
+            return _in_turn(lambda values: scaled(solve([values])[0]), points)
 
         return at
 
-    def limit(self, least: float, parameters: int) -> float:
+    def rise(self, least: float, parameters: int) -> float:
         from scipy.special import stdtrit
 
+        widening = 1 + self.bias**2
         if not self.unknown_errors:
-            return least + _CHI_SQUARED
-        spare = self.measured - parameters
-        return float(least * (1 + stdtrit(spare, 0.975) ** 2 / spare)) + 1e-200
+            return widening * CHI_SQUARED
+        counts = (~np.isnan(self.study.seen)).sum(axis=0)
+        spare = int(counts.sum()) - parameters
+        floor = counts.sum() * np.exp(2 * np.average(np.log(self._least_errors), weights=counts))
+        return float(widening * max(least, floor) * stdtrit(spare, 0.975) ** 2 / spare)
 
-    def log_likelihood(self, values: Mapping[str, float]) -> float:
-        gaps, errors = self._gaps(values)
-        return float(-np.nansum((gaps / errors) ** 2 / 2 + np.log(errors * np.sqrt(2 * np.pi))))
+    def log_likelihood(self, means: Array) -> float:
+        errors = self.errors(means)
+        with np.errstate(all="ignore"):
+            terms = (self._gaps(means) / errors) ** 2 / 2 + np.log(errors * np.sqrt(2 * np.pi))
+        return -float(np.where(np.isnan(terms), np.inf, terms)[~np.isnan(self.study.seen)].sum())
 
 
 Objective = CountObjective | MeanObjective

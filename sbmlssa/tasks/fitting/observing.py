@@ -11,6 +11,8 @@ from ...projection.table import StateTable
 from ...results.accumulators import summed
 from .data import Condition
 
+_AT_ONCE = 2**22  # numbers
+
 
 class Bins(NamedTuple):
     """The cells at one time in which the same names were measured, by what was seen."""
@@ -58,11 +60,13 @@ class Observer:
         if (detected[list(bins.columns)] < 1).any():
             table = self._thinned(p, bins.columns, detected, bins.seen.max(axis=0))
             return np.asarray(table[tuple(bins.seen.T.astype(np.intp))])
-        if (key := (bins.time, bins.columns)) not in self._places:
+        if (places := self._places.get(key := (bins.time, bins.columns))) is None:
             numbers = StateTable(len(bins.columns))
             numbers.add(bins.seen)
-            self._places[key] = np.maximum(numbers.find(self._counts[:, bins.columns]), 0)
-        return summed(self._places[key], p, len(bins.cells) + 1)[1:]
+            places = np.maximum(numbers.find(self._counts[:, bins.columns]), 0)
+            if len(self._places) * len(places) < _AT_ONCE:
+                self._places[key] = places
+        return summed(places, p, len(bins.cells) + 1)[1:]
 
     def marginal(self, p: Array, column: int, detected: Array, most: int) -> Array:
         """The probabilities of seeing each count of one name, up to `most`."""
@@ -87,16 +91,18 @@ class Observer:
         places = np.ravel_multi_index(tuple(counts.T), shape)
         table = summed(places, p, int(shape.prod())).reshape(shape)
         for column, size, top in zip(columns, shape, most, strict=True):
-            table = np.tensordot(table, _binomial(size, int(top) + 1, detected[column]), (0, 0))
+            shares = np.array_split(np.arange(int(top) + 1), int(size * top) // _AT_ONCE + 1)
+            parts = (_binomial(size, each, detected[column]) for each in shares)
+            table = np.concatenate([np.tensordot(table, each, (0, 0)) for each in parts], axis=-1)
         return table
 
 
-def _binomial(counts: int, seen: int, chance: float) -> Array:
+def _binomial(counts: int, seen: Places, chance: float) -> Array:
     """(count, how many of those are seen)."""
     from scipy.special import gammaln, xlog1py, xlogy
 
-    n, k = np.arange(counts)[:, None], np.arange(seen)
-    missed, factorials = np.maximum(n - k, 0), gammaln(np.arange(max(counts, seen)) + 1)
+    n, k = np.arange(counts)[:, None], seen
+    missed, factorials = np.maximum(n - k, 0), gammaln(np.arange(max(counts, seen[-1] + 1)) + 1)
     ways = factorials[n] - factorials[k] - factorials[missed]
     of_missed = xlog1py(np.arange(counts), -chance)[missed]
     return np.asarray(np.exp(np.where(k <= n, ways + xlogy(k, chance) + of_missed, -np.inf)))

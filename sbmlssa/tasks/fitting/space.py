@@ -46,6 +46,15 @@ class Space(NamedTuple):
     def bounds(self) -> tuple[Array, Array]:
         return self.point(self.ranges[:, 0]), self.point(self.ranges[:, 1])
 
+    def spread(self, count: int, random: np.random.Generator) -> Array:
+        """So many points, as a Latin hypercube."""
+        low, high = self.bounds
+        strata = random.permuted(np.tile(np.arange(count), (len(low), 1)), axis=1).T
+        return low + (high - low) * (strata + random.random(strata.shape)) / max(count, 1)
+
+    def shown(self, point: Array) -> str:
+        return ", ".join(f"{name} = {value:.4g}" for name, value in self.values(point).items())
+
     def values(self, point: Array) -> dict[str, float]:
         low, high = self.ranges.T
         numbers = np.where(low > 0, np.exp(point), low + (high - low) * point / _WIDTH)
