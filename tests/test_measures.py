@@ -14,7 +14,7 @@ from helpers import birth_death, cli, model
 from scipy import stats
 
 import sbmlssa
-from sbmlssa import ModelWarning, OptionError, build, load_result, scan, simulate
+from sbmlssa import OptionError, build, load_result, scan, simulate
 
 TWO_STAGES = {"m": "-> M; 5", "dm": "M -> ; M", "p": "M -> M + P; 3*M", "dp": "P -> ; 0.5*P"}
 
@@ -73,7 +73,8 @@ def test_errors_are_as_large_as_the_scatter(runs):
     )
     for found, key in [(every.fano(), "Fano factor"), (every.autocorrelation(), "time to 1/e")]:
         value, sem = found.statistics["X"][key]
-        assert 0.7 < np.sqrt(np.mean(sem**2)) / value.std(ddof=1) < 1.4
+        assert np.isnan(value).sum() <= 10
+        assert 0.7 < np.sqrt(np.nanmean(sem**2)) / np.nanstd(value, ddof=1) < 1.4
 
 
 def test_antithetic_pairs_count_as_one():
@@ -104,7 +105,8 @@ def test_periods_and_peaks_see_through_noise():
     )
     for found in (periods, peaks):
         assert np.sum(found.value["X"]) * np.diff(found.x["X"])[0] == pytest.approx(1)
-        assert found.statistics["X"]["sd"].value == pytest.approx(found.samples["X"].std(ddof=1))
+    assert peaks.statistics["X"]["sd"].value == pytest.approx(peaks.samples["X"].std(ddof=1))
+    agrees(*periods.statistics["X"]["mean"], 7, 0.02)
     assert abs(runs.spectrum().statistics["X"]["peak frequency"].value - 1 / 7) < 1 / 63
 
 
@@ -114,24 +116,13 @@ def test_a_period_is_finer_than_the_samples():
     assert np.all(found.statistics["X"]["cv"].value < 2e-3)
 
 
-def test_it_warns_of_what_is_no_oscillation():
-    with pytest.warns(ModelWarning, match="'M' shows no oscillation"):
-        expression().periods("M")
-    with pytest.warns(ModelWarning, match="never has two peaks"):
-        assert np.isnan(
-            simulate(birth_death(), 5, method="ode").peaks().statistics["X"]["mean"].value
-        )
-    with pytest.warns(ModelWarning, match="under 8 samples"):
-        simulate(noisy_clock(), 140, method="ode").periods()
-
-
 @pytest.mark.parametrize(
     ("options", "measure", "message"),
     [
         ({"times": np.geomspace(1, 9, 30)}, lambda r: r.spectrum(), "at even steps"),
         ({"t_end": 5, "stop": "X > 3"}, lambda r: r.fano(), "met the stop condition"),
         ({"t_end": 5}, lambda r: r.correlation(), "two names"),
-        ({"t_end": 5}, lambda r: r.autocorrelation(max_lag=9), "between 0.05 and 4.5"),
+        ({"t_end": 5}, lambda r: r.autocorrelation(max_lag=9), "between 0.05 and 5"),
         ({"t_end": 5}, lambda r: r.fano(burn_in=6), "end at 5"),
         ({"t_end": 5}, lambda r: r.fano().samples, "Only periods and peaks"),
     ],
@@ -143,7 +134,7 @@ def test_refusals(options, measure, message):
 
 @pytest.mark.parametrize("suffix", ["csv", "nc", "parquet"])
 def test_a_measure_is_saved_whole(suffix):
-    options = {"points": 301, "record": ["X", "2*X"], "method": "ode"}
+    options = {"points": 401, "record": ["X", "2*X"], "method": "ode"}
     single, swept = (
         simulate(noisy_clock(), 90, **options),
         scan(noisy_clock(), {"p": [5, 6]}, 90, **options),

@@ -1,11 +1,13 @@
 """What a measure gives."""
 
+import collections
 import dataclasses
 import types
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...errors import OptionError
 from ..accumulators import Array
@@ -23,6 +25,9 @@ class Measure(Output):
 
     `along` says what x is, such as "lag". `statistics[name]` has a few numbers, such as "mean",
     each as (value, sem). A pair of names is "X, Y". For a scan, the scanned axes come first.
+
+    A number that the samples cannot give is NaN, and `withheld[name]` says why. `burn_ins[name]`
+    is the time from which a name was measured, and `burn_in` is the latest of those.
     """
 
     kind: str
@@ -34,6 +39,8 @@ class Measure(Output):
     _statistics: dict[str, Array]  # each is (value or sem, name, scanned axes...)
     _axes: Axes = dataclasses.field(default_factory=dict)
     _samples: list[Array] | None = None
+    _burn_ins: Array | None = None  # (name, scanned axes...), or None if all are `burn_in`
+    _reasons: list[str] | None = None  # by name, and within that by point
 
     def _named(self, key: str, arrays: Iterable[Any]) -> Mapping[str, Any]:
         return self._view(key, lambda: zip(self.names, arrays, strict=True))
@@ -59,6 +66,25 @@ class Measure(Output):
             return types.MappingProxyType(found)
 
         return self._named("statistics", map(of_name, range(len(self.names))))
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return self._curves.shape[1:-1]
+
+    @property
+    def _starts(self) -> Array:
+        return np.full(self._shape, self.burn_in) if self._burn_ins is None else self._burn_ins
+
+    @property
+    def burn_ins(self) -> Mapping[str, float | Array]:
+        """The time before which each name's samples were left out, or NaN if it never settles."""
+        return self._named("burn_ins", self._starts if self._axes else self._starts.tolist())
+
+    @property
+    def withheld(self) -> Mapping[str, str | NDArray[np.str_]]:
+        """Why numbers of each name are NaN, and the way out; or "" if none is."""
+        reasons = np.resize(np.array(self._reasons or [""]), self._shape)
+        return self._named("withheld", reasons if self._axes else reasons.tolist())
 
     @property
     def samples(self) -> Mapping[str, Array]:
@@ -103,6 +129,7 @@ class Measure(Output):
 
     def _details(self) -> dict[str, object]:
         own = {key: getattr(self, key) for key in ("kind", "along", "runs", "burn_in")}
+        own |= {"burn_ins": self._burn_ins, "withheld": self._reasons}
         return own | {"x": self._x, "statistics": self._statistics, "samples": self._samples}
 
     @classmethod
@@ -115,17 +142,42 @@ class Measure(Output):
             _statistics=details["statistics"],
             _axes=dict(list(grid.axes.items())[:-1]),
             _samples=details["samples"],
+            _burn_ins=details.get("burn_ins"),
+            _reasons=details.get("withheld"),
             **common,
         )
 
+    def _since(self) -> str:
+        """What was left out, as the end of a phrase."""
+        if np.isnan(self.burn_in):
+            return ""
+        earliest = np.nanmin(self._starts)
+        if earliest == self.burn_in:
+            return f", from time {self.burn_in:g}"
+        return f", from times {earliest:g} to {self.burn_in:g} on"
+
     def _overview(self) -> tuple[str, list[list[str]]]:
+        starts = self._starts.reshape(len(self.names), -1)
+        differ = bool(np.isfinite(self.burn_in) and (starts != self.burn_in).any())
+
         def cells(i: int, point: int) -> list[str]:
             pairs = (each[:, i].reshape(2, -1)[:, point] for each in self._statistics.values())
-            return [f"{value:.5g} ± {sem:.2g}" for value, sem in pairs]
+            shown = ["withheld" if np.isnan(v) else f"{v:.5g} ± {sem:.2g}" for v, sem in pairs]
+            return shown + [f"{starts[i, point]:g}".replace("nan", "never")] * differ
 
-        shown = list(enumerate(self.names[: self._SHOWN]))
-        header, rows = point_rows(self._axes, [[name] for _, name in shown], cells)
-        what = (
-            f"{self.kind.replace('_', ' ')} of {runs_text(self.runs)}, from time {self.burn_in:g}"
-        )
-        return what, [[*header, "", *self._statistics], *rows]
+        header, rows = point_rows(self._axes, [[name] for name in self.names[: self._SHOWN]], cells)
+        what = f"{self.kind.replace('_', ' ')} of {runs_text(self.runs)}{self._since()}"
+        return what, [[*header, "", *self._statistics, *["from time"] * differ], *rows]
+
+    def _headline(self) -> tuple[str, list[list[str]]]:
+        headline, rows = super()._headline()
+        subjects: dict[str, list[str]] = {}
+        for name, own in self.withheld.items():
+            for reason, count in collections.Counter(np.ravel(own).tolist()).items():
+                where = f" at {count:,} of {np.size(own):,} points" * bool(self._axes)
+                subjects.setdefault(reason, []).append(f"{name!r}{where}")
+        for reason, named in subjects.items():
+            more = f" and {len(named) - self._SHOWN:,} more" * (len(named) > self._SHOWN)
+            if reason:
+                headline += f"\nWithheld for {', '.join(named[: self._SHOWN])}{more}: {reason}"
+        return headline, rows
