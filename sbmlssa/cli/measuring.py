@@ -22,14 +22,15 @@ measuring = all_of(
         "--burn-in",
         type=float,
         metavar="T",
-        help="Time to leave out of a measure, a phase plane or a joint histogram.",
+        help="Time to leave out of a phase plane or a joint histogram; or of a measure, in place "
+        "of the transient that it finds.",
     ),
     click.option("--max-lag", type=float, metavar="T", help="Of a correlation over a lag."),
     click.option(
         "--prominence",
         type=float,
         metavar="H",
-        help="Of a peak.  [default: a third of the deviation]",
+        help="Count every peak that stands this high.  [default: one peak in each cycle]",
     ),
     click.option("--bins", type=COUNT, help="For periods and peaks.  [default: 30]"),
 )

@@ -154,7 +154,7 @@ class Measure(Output):
         earliest = np.nanmin(self._starts)
         if earliest == self.burn_in:
             return f", from time {self.burn_in:g}"
-        return f", from times {earliest:g} to {self.burn_in:g} on"
+        return f", after burn-ins of {earliest:g} to {self.burn_in:g}"
 
     def _overview(self) -> tuple[str, list[list[str]]]:
         starts = self._starts.reshape(len(self.names), -1)

@@ -28,10 +28,9 @@ def _block_sums(xs: list[Array], terms: list[Array], time: Array, blocks: Blocks
     """
     weights, step = np.ones(len(time)), (time[-1] - time[0]) / max(len(time) - 1, 1)
     grid = time[0] + step * np.arange(len(time))
-    for x in xs:
-        if rhythm := rhythm_of(np.interp(grid, time, x.mean(axis=0))):
-            weights = cycle_weights(time, rhythm.period * step)
-            break
+    means = (np.interp(grid, time, x.sum(axis=0)) for x in xs)
+    if rhythm := next(filter(None, map(rhythm_of, means)), None):
+        weights = cycle_weights(time, rhythm.period * step)
     sums = blocks.sizes[:, None].astype(float), *map(blocks.by_group, terms)
     return [blocks.by_block(each * weights) for each in sums]
 

@@ -50,24 +50,10 @@ def settling(xs: list[Array], groups: Blocks, *, has_lags: bool, has_mean: bool)
         return Settling(0)
     moments, floors = _moments(xs, groups, has_lags)
     moments, width = binned(moments, MOST_BINS)
-    rhythm = rhythm_of(moments[0, 0, moments.shape[2] // 3 :]) if groups.units < MANY else None
-    ends = []
-    if rhythm and rhythm.regularity > 0.97:  # its swings would pass for noise, and hide a transient
-        ends = _ends_of_cycles(moments, floors, rhythm.period)
-        if rhythm.regularity < 0.998 and not all(end.is_reached for end in ends):
-            ends = []  # a few noisy cycles say little of their own scatter
-    ends = ends or _ends(moments, floors)
-    long = [i for i, end in enumerate(ends) if end.faded(2) > end.length / 8]
-    if long and groups.units >= MANY:
-        rhythm = _late_rhythm(moments[0].mean(axis=0))  # the mean shows it best
-    has_rhythm = mean_creeps = False
-    for i in long:
-        end, is_mean = ends[i], i < len(xs)
-        # The noise of few runs is judged from their swings, so a rhythm seldom misleads there.
-        may_help = groups.units >= MANY or not end.is_reached
-        if may_help and (cyclic := _cyclic_end(moments[i], floors[i], end, rhythm)):
-            ends[i], has_rhythm = cyclic, True
-        elif is_mean and not end.is_reached and groups.units >= MANY:
+    ends, has_rhythm = _ends_despite_rhythms(moments, floors)
+    mean_creeps = False
+    for i in range(len(xs)):
+        if not ends[i].is_reached and groups.units >= MANY:
             # Many runs show the last thousandths of a relaxation, which only the mean feels.
             spread = moments[i + len(xs), :, -1].mean() ** 0.5
             floor = min(0.07 * spread, 0.005 * np.abs(moments[i].mean(axis=0)).max())
@@ -189,21 +175,33 @@ def _late_rhythm(series: Array) -> Rhythm | None:
     return next(filter(None, map(rhythm_of, parts)), None)
 
 
-def _cyclic_end(moment: Array, floor: float, plain: _End, rhythm: Rhythm | None) -> _End | None:
-    """If the runs share a rhythm, the end of the transient in their means over one period."""
-    found = None
+def _ends_despite_rhythms(moments: Array, floors: Array) -> tuple[list[_End], bool]:
+    """(the ends, whether any is that of the means over one period of a rhythm that runs share)."""
+    is_many = moments.shape[1] > 1
+    rhythm = None if is_many else rhythm_of(moments[0, 0, moments.shape[2] // 3 :])
+    if rhythm and rhythm.regularity > 0.97:  # its swings would pass for noise, and hide a transient
+        ends = _ends_of_cycles(moments, floors, rhythm.period)
+        # A few noisy cycles say too little of their own scatter to prove a long one.
+        if rhythm.regularity > 0.998 or all(end.faded(2.5) < end.length / 2 for end in ends):
+            return ends, True
+    ends, has_rhythm = _ends(moments, floors), False
+    late = [
+        i
+        for i, end in enumerate(ends)
+        if not end.is_reached or (is_many and end.faded(2) > end.length / 8)
+    ]
     for _ in range(3):  # there may be several drives
-        series = moment.mean(axis=0)
-        if (rhythm := rhythm or _late_rhythm(series)) is None:
+        series = (moments[i].mean(axis=0) for i in dict.fromkeys([0, *late]))  # the mean first
+        if not late or not (rhythm := next(filter(None, map(_late_rhythm, series)), None)):
             break
-        end = _ends_of_cycles(moment[None], np.array([floor]), rhythm.period)[0]
-        if end.is_reached and not (plain.is_reached and plain.faded(2) <= end.faded(2)):
-            found = plain = end
-            if end.faded(2) <= end.length / 2:
-                break
-        floor += float(leak_of(series, rhythm.period))
-        moment, rhythm = cycle_means(moment, rhythm.period), None
-    return found
+        cyclic = _ends_of_cycles(moments[late], floors[late], rhythm.period)
+        for i, end in zip(late, cyclic, strict=True):
+            if end.is_reached and not (ends[i].is_reached and ends[i].faded(2) <= end.faded(2)):
+                ends[i], has_rhythm = end, True
+        if late := [i for i in late if ends[i].faded(2) > ends[i].length / 2]:
+            floors = floors + leak_of(moments.mean(axis=1), rhythm.period)
+            moments = cycle_means(moments, rhythm.period)
+    return ends, has_rhythm
 
 
 def _ends_of_cycles(moments: Array, floors: Array, period: float) -> list[_End]:
