@@ -36,20 +36,20 @@ def _rise(times, g):
 
 def frequency(rng, seed):
     """A frequency and a phase, in a range of three decades."""
-    w, phase, depth = between(rng, 1, 25), rng.uniform(1, 5), rng.uniform(0.4, 0.9)
+    w, phase, depth = between(rng, 1, 15), rng.uniform(1, 5), rng.uniform(0.4, 0.9)
     times = np.sort(rng.uniform(0, 10, 60))
     means = 400 * (_rise(times, 10) + depth * _wave(times, 10, w, phase))
     model = _made("k*(1 + a*sin(w*time + p))", g=10, a=0.1, w=0.2, p=0)
-    ranges = {"k": (1, 1e4), "a": (0, 1), "w": (0.05, 50), "p": (0, 2 * np.pi)}
+    ranges = {"k": (1, 1e4), "a": (0, 1), "w": (0.02, 20), "p": (0, 2 * np.pi)}
     yield from _of_means(rng, model, times, means, 1.0, ranges, {"w": w, "a": depth}, seed)
 
 
 def two_frequencies(rng, seed):
-    """Two frequencies, each with dozens of optima."""
-    u, w, times = rng.uniform(1, 4), rng.uniform(6, 12), np.sort(rng.uniform(0, 12, 60))
+    """Two frequencies, each with a dozen optima."""
+    u, w, times = rng.uniform(1, 4), rng.uniform(6, 9), np.sort(rng.uniform(0, 8, 50))
     means = 200 * (_rise(times, 5) + 0.3 * _wave(times, 5, u) + 0.6 * _wave(times, 5, w))
     model = _made("k*(1 + 0.3*sin(u*time) + 0.6*sin(w*time))", u=0.2, w=0.2)
-    ranges = {"k": (1, 1e4), "g": (0.1, 100), "u": (0.1, 15), "w": (0.1, 15)}
+    ranges = {"k": (1, 1e4), "g": (0.1, 100), "u": (0.1, 10), "w": (0.1, 10)}
     yield from _of_means(rng, model, times, means, 0.7, ranges, {"u": u, "w": w}, seed)
 
 

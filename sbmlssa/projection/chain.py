@@ -4,7 +4,7 @@ A state is open once its rates are known, and the states that they lead to have 
 are the fringe, in which whatever arrives is lost.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..kernels.core.codes import RAN_BACKWARDS
 from ..results.accumulators import summed
 from . import refusals
 from .arrays import Array, Mask, Pile, Places, distinct_rows
+from .draws import Cuts, burst_in
 from .frame import Frame
 from .groups import Group
 from .needs import slots_in
@@ -79,8 +80,8 @@ class Chain:
         self.frame = frame
         self.room = room
         self.switches = Switches(frame.timed, frame.moving, frame.column)
-        outcomes = min(room.jumps, _MOST_OUTCOMES)
-        self.rules = Rules(frame, _TAIL * room.tolerance, outcomes, self.switches)
+        cuts = Cuts(_TAIL * room.tolerance, min(room.jumps, _MOST_OUTCOMES))
+        self.rules = Rules(frame, cuts, self.switches)
         self.rate_of = Rates(frame)
         self.x = self.busy_x = self._renewed = x
         self.version = self.shape = 0
@@ -204,12 +205,32 @@ class Chain:
 
     def cuts_less(self) -> bool:
         """Keep more of the tails of draws, which add up over many firings. False if it cannot."""
-        if self.rules.tail <= _LEAST_TAIL:
+        cuts = self.rules.cuts
+        if cuts.tail <= _LEAST_TAIL:
             return False
-        self.rules.tail = max(self.rules.tail**2, _LEAST_TAIL)
+        self._cut(cuts._replace(tail=max(cuts.tail**2, _LEAST_TAIL)))
+        return True
+
+    def cap_bursts(self, ceilings: Mapping[int, float]) -> None:
+        """States over these counts, by slot, are not allowed. So all larger bursts are one jump."""
+        frame, cuts = self.frame, self.rules.cuts
+        if frame.reactive or frame.draws:
+            return
+        set_by_events = {slot for event in frame.events for slot, _ in event.updates}
+        caps = dict(cuts.caps)
+        for channel, script in frame.scripts.items():
+            for slot, how in script:
+                if slot in ceilings and slot not in set_by_events:  # which may open such states
+                    cap = np.floor(ceilings[slot]) + 1 - frame.jumps[channel, frame.column[slot]]
+                    if draw := burst_in(how, slot, cap):
+                        caps[draw] = max(cap, caps.get(draw, 0))  # earlier states stay open
+        if caps != cuts.caps:
+            self._cut(cuts._replace(caps=caps))
+
+    def _cut(self, cuts: Cuts) -> None:
+        self.rules.cuts = cuts
         self._unlink_special()
         self._link(0)
-        return True
 
     def _unlink_special(self) -> None:
         is_plain = ~self.frame.special[self.links.cell % len(self.frame.channels)]
@@ -281,7 +302,7 @@ class Chain:
         share = np.concatenate([each.share for each in groups])
         is_cut = summed(origin, share < 1, origins) > 0
         cut = np.flatnonzero(is_cut)
-        tails = np.full(len(cut), 2 * self.rules.tail)
+        tails = np.full(len(cut), 2 * self.rules.cuts.tail)
         return np.append(origin, cut), np.append(targets, cut * 0 + LOST), np.append(share, tails)
 
     def _add_links(self, source: Places, target: Places, cell: Places, share: Array) -> None:

@@ -12,7 +12,7 @@ from ..model.expr import Expr
 from ..model.functions import Value
 from ..results.accumulators import summed
 from .arrays import Array, Mask, Places, distinct_rows
-from .draws import outcomes, whole_draws
+from .draws import Cuts, outcomes, whole_draws
 from .frame import Frame
 
 
@@ -78,12 +78,12 @@ class Group:
     def values(self, formulas: Sequence[Expr], held: Sequence[Value] = ()) -> list[Value]:
         return values_at(self.frame, self.states, self.x, formulas, held)
 
-    def drawn(self, formulas: Sequence[Expr], tail: float, most: int) -> tuple[Self, list[Value]]:
+    def drawn(self, formulas: Sequence[Expr], cuts: Cuts) -> tuple[Self, list[Value]]:
         """(a state for each outcome of the formulas' draws, their values there)."""
         group, known = self, dict[Expr, Value]()
         for whole in whole_draws(formulas) or ():
             arguments = values_at(self.frame, group.states, self.x, whole.draw.args, known=known)
-            rows, values, chances = outcomes(whole, as_columns(arguments, len(group)), tail, most)
+            rows, values, chances = outcomes(whole, as_columns(arguments, len(group)), cuts)
             group = group.taken(rows)
             group = group.but(share=group.share * chances)
             known = dict(zip(known, _taken(list(known.values()), rows), strict=True))

@@ -11,9 +11,8 @@ from .. import limits
 from ..analysis.process.layout import TIME
 from ..analysis.process.process import Trigger, Update
 from ..errors import LimitError, SimulationError
-from ..model.expr import Expr
-from ..model.functions import Value
 from .arrays import Array, Mask
+from .draws import Cuts
 from .frame import Frame
 from .groups import Group, Pending, as_columns
 from .switches import Switches
@@ -22,14 +21,11 @@ _LONGEST_CASCADE = limits.EVENT_CASCADE // 100
 
 
 class Rules:
-    """`switches` is shown each state that is met.
+    """`switches` is shown each state that is met."""
 
-    `tail` is what is cut from each end of a draw, and `most` are the outcomes that one may have.
-    """
-
-    def __init__(self, frame: Frame, tail: float, most: int, switches: Switches) -> None:
+    def __init__(self, frame: Frame, cuts: Cuts, switches: Switches) -> None:
         self._frame = frame
-        self.tail, self._most = tail, most
+        self.cuts = cuts
         self._switches = switches
 
     def started(self, group: Group) -> Group:
@@ -61,7 +57,7 @@ class Rules:
                 continue
             if depth and (group.share < 1).any():  # or draws in a loop would multiply without end
                 group = group.merged()
-                if (is_faint := group.share < self.tail / 100).any():
+                if (is_faint := group.share < self.cuts.tail / 100).any():
                     faint = group.taken(is_faint)
                     done.append(faint.but(states=np.full_like(faint.states, np.inf)))  # to LOST
                     todo.append((group.taken(~is_faint), depth))
@@ -111,14 +107,14 @@ class Rules:
                 f"Event {event.id!r} has a delay of {delay:g}, at time {group.x[TIME]:.9g}. Make "
                 "it 0 or more."
             )
-        group, values = self._drawn(group, event.values if event.values_from_trigger else ())
+        group, values = group.drawn(event.values if event.values_from_trigger else (), self.cuts)
         pending = Pending(float(group.x[TIME] + delay), event, tuple(values))
         return group.but(queue=(*group.queue, pending))
 
     def _executed(self, group: Group, due: list[int]) -> Iterator[Group]:
         for part, place in self._first_in_line(group, due):
             event = part.queue[place].event
-            part, values = self._drawn(part, () if event.values_from_trigger else event.values)
+            part, values = part.drawn(() if event.values_from_trigger else event.values, self.cuts)
             held = part.queue[place].values or values
             slots, formulas = [s for s, _ in event.updates], [how for _, how in event.updates]
             part = part.with_values(slots, part.values(formulas, held))
@@ -131,18 +127,15 @@ class Rules:
         if len(priorities) < 2:
             yield group, next(iter(priorities), due[0])
             return
-        group, values = self._drawn(group, list(priorities.values()))
+        group, values = group.drawn(list(priorities.values()), self.cuts)
         ranks = np.nan_to_num(as_columns(values, len(group)), nan=-np.inf)
         for part, is_best in group.split(ranks == ranks.max(axis=1, keepdims=True)):
             part = part.but(share=part.share / sum(is_best))
             yield from ((part, k) for k, best in zip(priorities, is_best, strict=True) if best)
 
     def _updated(self, group: Group, updates: Sequence[Update]) -> Group:
-        group, values = self._drawn(group, [formula for _, formula in updates])
+        group, values = group.drawn([formula for _, formula in updates], self.cuts)
         return group.with_values([slot for slot, _ in updates], values)
-
-    def _drawn(self, group: Group, formulas: Sequence[Expr]) -> tuple[Group, list[Value]]:
-        return group.drawn(formulas, self.tail, self._most)
 
 
 def _endless(event: Trigger) -> LimitError:

@@ -17,6 +17,7 @@ _LARGE = 50_000  # open states, from which a forecast is worth its time
 _RUNS = 3000
 _MOST_FIRINGS = 20_000  # of one of them
 _METHOD = "rssa"  # "auto" might have several kernels to compile first
+_LOW = 10  # molecules, on average
 _MARGIN = 3.0  # by which the forecast must pass the limit
 
 
@@ -33,7 +34,10 @@ class Crowding:
             return
         self._is_done = True
         samples = self._samples()
-        needed = max((_states_for(each, chain.room.tolerance) for each in samples), default=0.0)
+        jumps, tolerance = chain.frame.jumps, chain.room.tolerance
+        has_source = ((jumps >= 0).all(axis=1) & jumps.any(axis=1)).any()
+        ways = (_states_for, _low_states_for) if has_source else (_states_for,)
+        needed = max((way(each, tolerance) for each in samples for way in ways), default=0.0)
         if needed > _MARGIN * chain.room.states:
             what = f"about {needed:.0e} states or more, where {chain.room.states:,} are allowed"
             raise chain.too_large(what)
@@ -74,3 +78,19 @@ def _states_for(sample: Array, tolerance: float) -> float:
     spread = np.linalg.eigvalsh(np.atleast_2d(np.cov(sample.T)))
     wide = min(int((spread > 1).sum()), 12)
     return float(bulk * (-math.log(tolerance) / 2) ** (wide / 2) / math.gamma(wide / 2 + 1))
+
+
+def _low_states_for(sample: Array, tolerance: float) -> float:
+    """The same for many low counts like Poisson's, whose states are nearly all in the tails.
+
+    It is the number of typical states, once the means are raised until their total is that rare.
+    """
+    from scipy.stats import poisson
+
+    means = sample.mean(axis=0)
+    is_low = (means < _LOW) & (sample.var(axis=0) > 0.8 * means) & (sample.max(axis=0) > 1)
+    own, means = sample[:, is_low], means[is_low]
+    if len(means) < 2 or np.linalg.eigvalsh(np.corrcoef(own.T))[0] < 0.5:  # not independent
+        return 0.0
+    total = poisson.isf(max(tolerance, 1e-15), means.sum())
+    return float(np.exp(min(poisson.entropy(means * total / means.sum()).sum(), 700)))

@@ -5,14 +5,16 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ...errors import LimitError
+from ...errors import Error, LimitError
 from ...projection.arrays import Array
 from .cells import Chances, Effort, Projections, Study
+from .sampling import sampled
 
 ACCURACY = 1e-4  # of a log-likelihood
 _LEAST_TOLERANCE = 1e-150
 _BRIEF = 1e9  # operations, for a try without any ceiling
-_HIGHEST_CEILING = 32.0
+_LAST_FOR_SEARCH, _HIGHEST_CEILING = 8.0, 32.0
+_RUNS, _FALSE_ALARMS = 1000, 1e-6  # of the check for counts that come back from over a ceiling
 _KEPT = 4  # efforts, with their states
 
 
@@ -36,8 +38,15 @@ class Exact:
             free, whole = self._tightened(values, effort._replace(ceiling=np.inf, work=_BRIEF))
         except LimitError:
             return self._with_higher_ceilings(values, effort, found)
-        is_same = abs(self._total(whole) - self._total(found)) <= self._accuracy
-        return self._total(whole), effort if is_same else free._replace(work=effort.work)
+        # The lowest ceiling that will do, since a search is quicker under one.
+        while not self._agree(whole, found):
+            if effort.ceiling >= _LAST_FOR_SEARCH:
+                return self._total(whole), free._replace(work=effort.work)
+            effort, found = self._tightened(values, effort._replace(ceiling=2 * effort.ceiling))
+        return self._total(whole), effort
+
+    def _agree(self, one: Chances, other: Chances) -> bool:
+        return math.isclose(self._total(one), self._total(other), abs_tol=self._accuracy)
 
     def _with_higher_ceilings(
         self, values: Mapping[str, float], effort: Effort, found: Chances
@@ -45,7 +54,7 @@ class Exact:
         """Much goes far above the data. That is harmless if none of it comes back."""
         while effort.ceiling < _HIGHEST_CEILING:
             higher, more = self._tightened(values, effort._replace(ceiling=2 * effort.ceiling))
-            if abs(self._total(more) - self._total(found)) <= self._accuracy:
+            if self._agree(more, found) and not self._come_back(values, more):
                 return self._total(more), effort
             effort, found = higher, more
         try:
@@ -56,6 +65,28 @@ class Exact:
                 f"and may come back, so the likelihood has to follow them. {error}"
             ) from None
         return self._total(whole), free
+
+    def _come_back(self, values: Mapping[str, float], found: Chances) -> bool:
+        """Whether more sampled runs are among the data's counts than stayed under the ceiling.
+
+        Two ceilings agree on a pulse that goes far over both. Cells at rest cannot be sampled.
+        """
+        from scipy.special import bdtrc
+
+        study, first = self._study, 0
+        for k, bins in enumerate(study.bins if study.earlier is None else ()):
+            try:
+                runs, _ = sampled(study, values, k, _RUNS, k)
+            except Error:
+                return False
+            seen = runs * study.detected(study.variant(study.data.conditions[k], {}), values)
+            among = (seen <= 2 * np.nanmax(study.seen, axis=0)).all(axis=2).sum(axis=0)
+            for each in bins:
+                count = among[study.times[k][0].searchsorted(each.time)]
+                stayed, first = np.clip(1 - found.barred[first], 0, 1), first + len(each.cells)
+                if bdtrc(count - 1, len(runs), stayed) < _FALSE_ALARMS:
+                    return True
+        return False
 
     def _tightened(self, values: Mapping[str, float], effort: Effort) -> tuple[Effort, Chances]:
         while True:

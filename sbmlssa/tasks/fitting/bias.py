@@ -12,11 +12,12 @@ from ...errors import Error, LimitError, ModelError, SimulationError, Unsupporte
 from ...projection.arrays import Array
 from .cells import Effort, Study
 from .linearity import is_linear
-from .means import Values, sampled_means
+from .means import Values
 from .objectives import MeanObjective
+from .sampling import sampled
 
 WHOLE = Effort(ceiling=np.inf)  # a mean needs its tails
-SMALL = WHOLE._replace(work=3e8)  # a projection that takes less than sampling would
+SMALL = WHOLE._replace(work=5e7)  # a projection that takes less than sampling would
 NEGLIGIBLE = 0.2  # standard errors. It widens an interval by 2%.
 _SAMPLED = 0.5  # the same for a bound from sampling, most of which is its own noise
 _SLIGHT = 1e-3  # of a name's largest mean: a bias for which intervals are widened, however much
@@ -72,7 +73,8 @@ class Bias:
             bound = size + worst
             is_slight = bool((np.abs(gaps) + 3 * noise <= slight)[self._is_seen].all())
             is_large = size - 4 * blur > _SAMPLED
-            if runs >= _FEWEST_RUNS and (bound <= _SAMPLED or (is_large and is_slight)):
+            stays_large = is_large or blur * math.sqrt(runs / _MOST_RUNS) > _SAMPLED
+            if runs >= _FEWEST_RUNS and (bound <= _SAMPLED or (stays_large and is_slight)):
                 return bound
             if is_large and (np.abs(gaps) - 5 * noise > slight)[self._is_seen].any():
                 return None
@@ -85,13 +87,16 @@ class Bias:
         width = len(study.data.names) * max(len(times) for times, _ in study.times)
         while runs < _MOST_RUNS and work < _MOST_TRIALS:
             more, parts = max(min(runs, _AT_ONCE // width), _FIRST_RUNS), []
-            for k, (times, rows) in enumerate(study.times):
+            for k, (_, rows) in enumerate(study.times):
                 try:
-                    found = sampled_means(study, self._values, k, times, more, seed := seed + 1)
+                    found, trials = sampled(study, self._values, k, more, seed := seed + 1)
                 except Error:
                     return
-                parts.append([found.mean[rows], found.variance[rows]])
-                work += found.work
+                seen = found * study.detected(
+                    study.variant(study.data.conditions[k], {}), self._values
+                )
+                parts.append([seen.mean(axis=0)[rows], seen.var(axis=0, ddof=1)[rows] / len(seen)])
+                work += trials
             mean, variance = np.concatenate(parts, axis=1)
             runs, sums, variances = runs + more, sums + more * mean, variances + more**2 * variance
             yield runs, sums / runs - self._solved, np.sqrt(variances) / runs

@@ -25,6 +25,7 @@ from .observing import Bins, Observer, bins_of
 
 _HEADROOM = 20  # molecules, above which a ceiling is a multiple of the largest count
 _FEW_STATES = 1000  # that are kept, however few of them are still in use
+_MUCH_BARRED = 0.05
 _KEPT_JUMPS = 2e7  # in the chains of all conditions. Those of any more are built anew each time.
 
 
@@ -170,6 +171,8 @@ class Projections:
             crowding = Crowding(scenario, chain, np.inf if rests else times[-1] or 1.0, None)
             chain.on_growth = functools.partial(self._watch, crowding)
             course = self._course(prepared, chain, case, detected, times[-1])
+            # At rest, what would pass a ceiling is turned back. That flatters absurd values.
+            course.p = course.p * np.exp(-((course.barred / _MUCH_BARRED) ** 2))
             in_use = 0
             for time in times:
                 course.advance(time, self._pulse)
@@ -212,7 +215,10 @@ class Projections:
         def allows(states: Array, x: Array) -> Mask:
             return np.asarray(~(_measured(frame, states, x) > ceilings).any(axis=1))
 
-        chain.allow(allows if ceilings[0] < np.inf else None)
+        if ceilings[0] < np.inf:
+            chain.allow(allows)
+            pairs = zip(frame.wanted, ceilings.tolist(), strict=True)
+            chain.cap_bursts({each.value: top for each, top in pairs if each.op == "slot"})
         return prepared.course(chain, case, t_end or 1.0, is_once=False)
 
     def _observer(self, key: tuple[int, Frame], chain: Chain, course: Course) -> Observer:

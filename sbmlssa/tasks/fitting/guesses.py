@@ -6,24 +6,34 @@ import numpy as np
 
 from ...errors import Error
 from ...projection.arrays import Array
+from ..projecting import prepare
 from .cells import Study
 from .data import Condition
-from .descent import Search
+from .descent import Search, squares_of
 from .objectives import MeanObjective
 from .space import Space
 
+_TRIED = 64  # points, lest every start be where the means are too low to have a slope
 _AT_REST = 1e4  # times the data's last time, or 1 if that is more
 
 
-def guesses(study: Study, space: Space, starts: Array) -> Array:
-    """Where descents from these starts best fit the cells' means."""
+def guesses(study: Study, space: Space, starts: Array, random: np.random.Generator) -> Array:
+    """Where descents best fit the cells' means: from these starts, and from good random points."""
+    first = study.variant(study.data.conditions[0], {})
+    if (
+        study.earlier is not None
+        and not prepare(first, study.data.names, None, None).frame.is_timeless
+    ):
+        return starts[:0]  # no late time stands for its rest
     conditions = [_averaged(each, study) for each in study.data.conditions]
     if not (conditions := [each for each in conditions if len(each.times)]):
         return starts[:0]
     of_means = dataclasses.replace(study, data=study.data._replace(conditions=conditions))
     search = Search(MeanObjective(of_means), space)
     try:
-        found = [search.descended(each, lambda share: None) for each in starts]
+        at, tried = search.function(lambda share: None), space.spread(_TRIED, random)
+        best = tried[np.argsort(list(map(squares_of, at(tried))), kind="stable")[:2]]
+        found = [search.descent(at, each) for each in (*starts, *best)]
     except Error:  # the projection will tell of any fault in the model
         return starts[:0]
     least = min(each.squares for each in found)

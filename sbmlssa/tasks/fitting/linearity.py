@@ -77,6 +77,8 @@ class _Degree:
             return 1 if is_plain and max(parts) <= is_proportional else _CURVED
         if not any(parts):
             return 0
+        if _is_checked(node):
+            return parts[1]
         if node.op == "add" and (inner := _rounded(node)):
             return self(inner) if self._is_whole(inner) else _CURVED
         if node.op in ("add", "sub", "neg") or (node.op == "if" and not parts[0]):
@@ -94,9 +96,16 @@ class _Degree:
         """Whether its random part is, so that rounding it moves only a constant."""
         if node.op == "draw":
             return bool(DISTRIBUTIONS[node.value[0]].whole)
+        if _is_checked(node):
+            return self._is_whole(node.args[1])
         if node.op in ("add", "sub", "neg"):
             return bool(_rounded(node)) or all(map(self._is_whole, node.args))
         return not self(node) or (node.op == "slot" and self._roles[node.value] == Role.COUNT)
+
+
+def _is_checked(node: Expr) -> bool:
+    """Whether it is its second argument, unless a run fails, as it does on a negative burst."""
+    return node.op == "if" and node.args[2] is ex.NAN
 
 
 def _rounded(node: Expr) -> Expr | None:

@@ -1,32 +1,22 @@
-"""A model's means at the data's times: by the rate equations, a projection, or sampled runs."""
+"""A model's means at the data's times: by the rate equations, or by a projection."""
 
-import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from ...engine.ensemble import Ensemble
-from ...engine.keeping import keep_runs
-from ...engine.options import Options
-from ...engine.planning import Arrangement, make_plan
-from ...errors import UnsupportedError
-from ...kernels.methods import hybrid, ode
+from ...kernels.methods import ode
 from ...loaded.model import Model
-from ...loaded.scenario import Scenario
 from ...projection.arrays import Array
-from ...results.provenance import stats_of
 from ..simulate import simulate
 from .cells import Projections, Study
 
 Values = Mapping[str, float]
-
-_MOST_FIRINGS = 10**7  # exact ones, in one sampled run
-_EXACT = "rssa"  # for what the hybrid method does not serve
-_LEAP = 50  # trials that cost as much as one
+RTOL = 1e-9  # of the solver, so that differences give derivatives
 
 
-def solved_means(study: Study, points: Sequence[Values], k: int, times: Array) -> Array:
+def solved_means(
+    study: Study, points: Sequence[Values], k: int, times: Array, rtol: float = RTOL
+) -> Array:
     """(point, time, name), from the rate equations in condition k.
 
     The points are the runs of one job, so a model with per-run values takes one at a time.
@@ -36,8 +26,8 @@ def solved_means(study: Study, points: Sequence[Values], k: int, times: Array) -
     scenario = study.variant(condition, points[0] if len(points) == 1 else together)
     solved = simulate(
         Model(scenario),
-        times=_asked(times),
-        method=ode.METHOD.name,
+        times=run_times(times),
+        method=f"{ode.METHOD.name}:rtol={rtol!r}",
         record=names,
         seed=0,
         workers=1,
@@ -61,42 +51,6 @@ def projected_means(projections: Projections, values: Values, k: int, times: Arr
     return np.asarray(means * detected)
 
 
-class Sample(NamedTuple):
-    """The means of some runs and their variances, as (time, name), and the trials taken."""
-
-    mean: Array
-    variance: Array
-    work: int
-
-
-def sampled_means(
-    study: Study, values: Values, k: int, times: Array, runs: int, seed: int
-) -> Sample:
-    """In condition k. The hybrid method fires exactly where counts are low, and is quick above."""
-    scenario = study.variant(study.data.conditions[k], values)
-    detected, copies = study.detected(scenario, values), math.ceil(runs / (scenario.rows or 1))
-    scenario = scenario.expanded(lambda each: np.tile(each, copies))
-    given = {"times": _asked(times), "record": study.data.names, "seed": seed}
-    try:
-        recorded, work = _sampled(scenario, scenario.rows or runs, given, hybrid.METHOD.name)
-    except UnsupportedError:
-        recorded, work = _sampled(scenario, scenario.rows or runs, given, _EXACT)
-    seen = recorded[:, : len(times)] * detected
-    return Sample(seen.mean(axis=0), seen.var(axis=0, ddof=1) / len(seen), work)
-
-
-def _sampled(
-    scenario: Scenario, runs: int, given: Mapping[str, object], method: str
-) -> tuple[Array, int]:
-    options = Options.of(
-        {**given, "method": method, "max_firings": _MOST_FIRINGS, "workers": 1}, None
-    )
-    plan = make_plan(scenario, options, Arrangement(runs, tells_seed=False, reports=False))
-    part = keep_runs(Ensemble(plan), range(runs), options, {}).part
-    stats = stats_of(part.counters.sum(axis=0), method, ())
-    return part.recorded, stats.trials - stats.batched + _LEAP * stats.leaps
-
-
-def _asked(times: Array) -> Array:
+def run_times(times: Array) -> Array:
     """A run must have some length."""
     return times if times[-1] else np.array([0.0, 1e-9])

@@ -17,6 +17,9 @@ _TRIED_EACH = 8  # points for each start, of which the best are taken
 _SAME = 0.1, 1e-5  # of an interval's rise, and of the sum of squares: optima that fit equally well
 BETTER = 0.01  # of that rise: a gain that makes another optimum the best
 _DIPS = 2, 6  # to descend from: in a start's own scan, and in one through the best optimum
+_APART = 0.01  # on the search's scale: points that are nearer count as one
+
+_Line = tuple[float, ...]
 
 
 class Multistart:
@@ -33,16 +36,16 @@ class Multistart:
         self.reached: list[Optimum] = []
         self.others: list[Optimum] = []
         self._rugged: list[int] = []  # the parameters along which a scan has met other optima
-        self._hopped: set[tuple[int, int]] = set()  # (start, parameter) that have been scanned
+        self._lines: dict[_Line, Optimum] = {}  # that have been scanned, with the best of each
         self._polished: Optimum | None = None
         self._scanned: Optimum | None = None
         self._starts = 0  # with any that had no finite value
-        self._has_guessed = False
+        self._may_guess = isinstance(stages.objective, CountObjective)
 
     @property
     def best(self) -> Optimum:
         """One that has been polished stays so, until another is better by more than a trifle."""
-        lowest = min((*self.others, *self.reached), key=lambda each: each.squares)
+        lowest = min((*self.others, *self.reached), key=_squares)
         if (known := self._polished) is None:
             return lowest
         gain = (known.squares - lowest.squares) / self._stages.search.rise(known.squares)
@@ -81,33 +84,30 @@ class Multistart:
         """From the best of a Latin hypercube. The first start is the model's own values."""
         stages, is_first = self._stages, not self.reached
         points = stages.space.spread(_TRIED_EACH * (count - is_first), self._random)
-        first = np.vstack([self._own, points[: _TRIED_EACH // 2]]) if is_first else points[:0]
-        points = np.vstack([first, self._guessed(first), points[max(len(first) - 1, 0) :]])
-        squares, is_large = stages.tried(points)
+        shares = [points]
+        if is_first:  # a few to begin with, since a hopeless fit shows in those
+            shares = np.split(np.vstack([self._own, points]), [_TRIED_EACH // 2])
+        points, squares, is_large = points[:0], np.zeros(0), np.zeros(0, bool)
+        while shares:
+            if len(share := shares.pop(0)):
+                sums, large = stages.tried(share)
+                points = np.vstack([points, share])
+                squares, is_large = np.append(squares, sums), np.append(is_large, large)
+                if large.any() and self._may_guess:
+                    shares.append(self._guesses(points[np.union1d([0], squares.argmin())]))
         if is_first and not np.isfinite(squares).any():
             stages.afford(points[np.union1d([0], is_large.argmax())])
-            squares, is_large = stages.tried(points)
+            squares, _ = stages.tried(points)
         if is_first and squares[0] < np.inf:
             squares[0] = 0
         order = np.argsort(squares, kind="stable")[: min(count, np.isfinite(squares).sum())]
         self.reached += stages.descended(list(points[order]))
         self._starts += count
 
-    def _guessed(self, points: Array) -> Array:
-        """If any of these is too large to project, see at once whether the data's own place is."""
-        stages = self._stages
-        if not len(points) or not isinstance(stages.objective, CountObjective):
-            return points[:0]
-        squares, is_large = stages.tried(points)
-        return (
-            self._guess(points[np.union1d([0], squares.argsort()[:2])])
-            if is_large.any()
-            else points[:0]
-        )
-
-    def _guess(self, starts: Array) -> Array:
-        stages, self._has_guessed = self._stages, True
-        if len(found := guesses(stages.objective.study, stages.space, starts)):
+    def _guesses(self, starts: Array) -> Array:
+        """Where the data point to. If all of those are too large to project, the fit is refused."""
+        stages, self._may_guess = self._stages, False
+        if len(found := guesses(stages.objective.study, stages.space, starts, self._random)):
             stages.afford(found)
         return found
 
@@ -129,10 +129,10 @@ class Multistart:
                 )
             self._polished = polished._replace(squares=min(polished.squares, best.squares))
             self._replace(best, self._polished)
-            if stages.mends(polished.point):
-                self.renew()
-            elif not self._fixed and not (self._scanned and self._scanned.squares <= self._level):
+            if not self._fixed and not (self._scanned and self._scanned.squares <= self._level):
                 self._scan(self._polished)
+            if self.best is self._polished and stages.mends(polished.point):
+                self.renew()
 
     def _replace(self, old: Optimum, new: Optimum) -> None:
         for each in (self.reached, self.others):
@@ -141,8 +141,8 @@ class Multistart:
     def _unblock(self, best: Optimum) -> None:
         """The likelihood rises towards where projections take more work than they have."""
         stages = self._stages
-        if not self._has_guessed and isinstance(stages.objective, CountObjective):
-            self.others += stages.descended(list(self._guess(np.array([best.point, self._own]))))
+        if self._may_guess:
+            self.others += stages.descended(list(self._guesses(np.array([best.point, self._own]))))
         elif not stages.works_more():
             raise LimitError(
                 f"The likelihood still rises at {stages.space.shown(best.point)}, beyond which "
@@ -152,10 +152,11 @@ class Multistart:
 
     def renew(self) -> None:
         """Descend again from every optimum, since the objective has changed."""
-        others = sorted(self.others, key=lambda each: each.squares)[:1]
+        others = sorted(self.others, key=_squares)[:1]
         again = self._stages.descended([each.point for each in (*self.reached, *others)])
         self.reached, self.others = again[: len(self.reached)], again[len(self.reached) :]
         self._polished = self._scanned = None
+        self._lines.clear()
 
     def _scan(self, best: Optimum) -> None:
         stages, self._scanned = self._stages, best
@@ -166,24 +167,35 @@ class Multistart:
         ):
             pass
         scans = [Scan(best, k, _DIPS[1], self._seed()) for k in range(len(best.point))]
-        for axis, optima in enumerate(stages.scanned(scans)):
-            self.others += optima
-            if optima and axis not in self._rugged:
+        for axis, optima in enumerate(self._along(scans)):
+            is_rugged = any(np.abs(each.point - best.point).max() > _APART for each in optima)
+            if is_rugged and axis not in self._rugged:
                 self._rugged.append(axis)
 
+    def _along(self, scans: list[Scan]) -> list[list[Optimum]]:
+        found = self._stages.scanned(scans)
+        for scan, optima in zip(scans, found, strict=True):
+            self._lines[_line(scan.origin, scan.axis)] = min([scan.origin, *optima], key=_squares)
+            self.others += optima
+        return found
+
     def _hops(self) -> bool:
-        """Let each start that fell short of the best scan another parameter. False if none can."""
-        asked, level = {}, self._level
+        """Move each start that fell short to a better optimum along a line. False if none can."""
+        asked, level, has_moved = dict[_Line, Scan](), self._level, False
         for start, optimum in enumerate(self.reached):
-            left = [axis for axis in self._rugged if (start, axis) not in self._hopped]
-            if left and level < optimum.squares < np.inf:
-                self._hopped.add((start, axis := left[start % len(left)]))
-                asked[start] = Scan(optimum, axis, _DIPS[0], self._seed())
-        for start, optima in zip(asked, self._stages.scanned(list(asked.values())), strict=True):
-            met = sorted([self.reached[start], *optima], key=lambda each: each.squares)
-            self.reached[start] = met[0]
-            self.others += met[1:]
-        return bool(asked)
+            # Each begins with another parameter, since the first to move may take another's place.
+            axes = np.roll(self._rugged, start).tolist() if level < optimum.squares < np.inf else []
+            for axis in axes:
+                if (known := self._lines.get(line := _line(optimum, axis))) is None:
+                    asked.setdefault(line, Scan(optimum, axis, _DIPS[0], self._seed()))
+                    break
+                if known.squares < optimum.squares - _SAME[0] * self._stages.search.rise(
+                    known.squares
+                ):
+                    self.reached[start], has_moved = known, True
+                    break
+        self._along(list(asked.values()))
+        return has_moved or bool(asked)
 
     def _seed(self) -> int:
         return int(self._random.integers(2**32))
@@ -197,3 +209,12 @@ class Multistart:
             f"{rugged and ', above all of ' + rugged}, or fit fewer parameters. To take the best "
             "of some number of starts without that evidence, pass starts= (--starts)."
         )
+
+
+def _squares(optimum: Optimum) -> float:
+    return optimum.squares
+
+
+def _line(optimum: Optimum, axis: int) -> _Line:
+    """Optima that all but agree in the other parameters share one scan."""
+    return axis, *np.round(np.delete(optimum.point, axis) / _APART).tolist()

@@ -12,7 +12,7 @@ from ...projection.arrays import Array
 from ...results.accumulators import summed
 from ...results.provenance import PROJECTION
 from .cells import Effort, Projections, Study
-from .means import Values, projected_means, solved_means
+from .means import RTOL, Values, projected_means, solved_means
 
 # For each point, its residuals, or why the model has none there.
 Residuals = Callable[[Sequence[Values]], list[Array | Error]]
@@ -71,6 +71,7 @@ class MeanObjective(NamedTuple):
     study: Study
     effort: Effort | None = None
     bias: float = 0.0
+    rtol: float = RTOL
 
     @property
     def method(self) -> str:
@@ -93,7 +94,7 @@ class MeanObjective(NamedTuple):
         def in_condition(points: Sequence[Values], k: int, times: Array) -> Array:
             pulse()
             if projections is None:
-                return solved_means(study, points, k, times)
+                return solved_means(study, points, k, times, self.rtol)
             return np.array([projected_means(projections, each, k, times) for each in points])
 
         return lambda points: np.concatenate(
@@ -108,6 +109,12 @@ class MeanObjective(NamedTuple):
         with np.errstate(all="ignore"):
             spread = np.sqrt(np.nanmean(self._gaps(means) ** 2, axis=0))
         return np.broadcast_to(np.hypot(spread, self._least_errors), means.shape)
+
+    def coarser(self, values: Values) -> "MeanObjective":
+        """With only the digits that the errors at these values call for, which is quicker."""
+        shares = self.errors(self.means(values)) / self._least_errors * _SOLVED_TO
+        least = shares[~np.isnan(self.study.seen)].min()
+        return self._replace(rtol=float(np.clip(1e-3 * least, RTOL, 1e-5)))
 
     @property
     def _least_errors(self) -> Array:

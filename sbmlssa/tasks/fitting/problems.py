@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .fitting import Fitted
+from .objectives import MeanObjective
 from .space import Space
 
 _ON_BOUND = 1e-3  # on the search's scale
@@ -48,6 +49,11 @@ def problems_of(fitted: Fitted, space: Space) -> Iterator[str]:
                 f"runs into the bound {space.ranges[k, side]:g}. Widen its range, or take the "
                 "other end alone."
             )
+    if isinstance(fitted.objective, MeanObjective) and (bias := fitted.objective.bias) > 1:
+        yield (
+            "The rate equations were shown to be right to 0.1%, but the data's errors are smaller "
+            f"still. So the intervals allow for {np.hypot(1, bias):.3g} times those errors."
+        )
     if fitted.rivals:
         yield (
             f"The data cannot tell this optimum from another, at {space.shown(fitted.rivals[0])}. "

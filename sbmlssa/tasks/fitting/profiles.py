@@ -77,7 +77,7 @@ def end_of(search: Search, profile: Profile, pulse: Pulse) -> End:
                 outer[0] - inner[0]
             )
         else:
-            distance = min(distance + min(onward, 2 * distance), room)
+            distance = min(distance + np.clip(onward, 0.01 * distance, 2 * distance), room)
     else:
         distance = outer[0]
     is_lost = bool(outer[1] == np.inf and inner[0] < room)

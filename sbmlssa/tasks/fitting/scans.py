@@ -14,12 +14,12 @@ from ...engine.pieces import Pulse
 from ...errors import Error, LimitError
 from ...projection.arrays import Array
 from .descent import Function, Optimum, Search, squares_of
-from .objectives import CHI_SQUARED
+from .objectives import CHI_SQUARED, MeanObjective
 
 _FIRST_STRETCHES = 4, 32  # for a projection, and for the rate equations
 _MOST_POINTS = 20_000
 _NARROWEST = 1e-4  # stretch, on the search's scale
-_BENT = 0.2  # of a stretch's chord: how far its middle may be from that
+_BENT = 0.3  # of a stretch's chord: how far its middle may be from that
 _FAINT = 0.2  # standard errors: a bend or a dip that is less does not count
 _AT_ONCE = 64, 2**20  # points, and residuals
 
@@ -41,6 +41,8 @@ class _Point(NamedTuple):
 def scanned(tried: Search, search: Search, scan: Scan, pulse: Pulse) -> list[Optimum]:
     """Optima in other basins. The scan itself has the lesser work that `tried` allows."""
     origin, at = scan.origin, search.function(pulse)
+    if isinstance(objective := tried.objective, MeanObjective) and not objective.effort:
+        tried = Search(objective.coarser(tried.space.values(origin.point)), tried.space)
     line = _Line(tried, tried.function(pulse), origin, scan.axis)
     places, heights = line.heights(np.random.default_rng(scan.seed))
     own = int(np.abs(places - origin.point[scan.axis]).argmin())

@@ -27,7 +27,7 @@ _SHARE = 8  # tried points in one piece
 _FIRST_WORK = 3e8  # operations for a point that is only tried
 _FIRST_FOR_MEANS = 3e7  # ... which no ceiling keeps cheap at absurd values
 _MORE_WORK = 5.5  # the factor for more. A descent has that twice over.
-_AT_ENDS = 0.02  # the accuracy of a log-likelihood at an interval's end
+_AT_BEST, _AT_ENDS = 0.002, 0.02  # the accuracy of a log-likelihood that a search needs
 
 
 class Stages:
@@ -119,7 +119,7 @@ class Stages:
         if isinstance(objective, MeanObjective):
             return self._chooses and not objective.effort and self._projects(point, is_best)
         try:
-            total, needed = self._exact(values) if is_best else self._exact(values, _AT_ENDS)
+            total, needed = self._exact(values, _AT_BEST if is_best else _AT_ENDS)
         except LimitError:
             if is_best:
                 raise

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ...errors import OptionError, listing
-from ...projection.arrays import Array, Mask, Places, distinct_rows
+from ...projection.arrays import Array, Mask, Places
 
 _FALSE_ALARMS = 1e-4  # of tables with independent rows
 _STRONG, _SUSPECT = 0.5, 2.0  # a correlation and its z-score, that suffice under a name like `cell`
@@ -21,6 +21,7 @@ _LIKE_A_CELL = re.compile(
     re.IGNORECASE,
 )
 _BLOCK = 8  # rows that count as one time, where each has a time of its own
+_IN_A_BATCH = 4  # cells, at least
 _MOST_COLUMNS = 12  # that are tried as the second of a key
 
 
@@ -39,11 +40,27 @@ def refuse_traces(
         if is_named and cells == 1 and len(first) == len(times) - 1 > 1:
             raise _refusal(columns, "each time has one row, and all have the same value there")
         blocks = rows.blocks(cells)
+        batches = [own for own in labels.values() if 0 < own.max() < cells / _IN_A_BATCH]
         for values in seen.T:
-            has = ~np.isnan(values[first] + values[second])
-            r, z = _correlation(*(_ranks(values[k[has]], blocks[k[has]]) for k in (first, second)))
-            if z > sure or (is_named and r > _STRONG and z > _SUSPECT):
+            r, z = _correlation(values, first, second, blocks)
+            if not (z > sure or (is_named and r > _STRONG and z > _SUSPECT)):
+                continue
+            # Replicates differ, and so correlate numbers that each uses again at every time.
+            within = (
+                _correlation(values, first, second, _joined(blocks, each)) for each in batches
+            )
+            if all(own_r > r / 2 or own_z > sure for own_r, own_z in within):
                 raise _refusal(columns, f"from one time to the next, they correlate by {r:.2f}")
+
+
+def _joined(*labels: Places | Array) -> Places:
+    """A number for each combination, in their order."""
+    key = np.zeros(len(labels[0]), np.int64)
+    for each in labels:
+        key = np.unique(
+            key * len(key) + np.unique(each, return_inverse=True)[1], return_inverse=True
+        )[1]
+    return key
 
 
 class _Rows:
@@ -51,9 +68,7 @@ class _Rows:
 
     def __init__(self, conditions: Places, times: Array) -> None:
         self.conditions = conditions
-        self.moments = np.unique(np.column_stack([conditions, times]), axis=0, return_inverse=True)[
-            1
-        ].ravel()
+        self.moments = _joined(conditions, times)
         self.are_own = (
             np.median(np.bincount(self.moments)) < 2
         )  # as when each cell has a time stamp
@@ -62,8 +77,7 @@ class _Rows:
         """The rows of a block have much the same distribution."""
         if not self.are_own:
             return self.moments
-        merged = self.moments // min(cells, _BLOCK)
-        return distinct_rows(np.column_stack([self.conditions, merged]).astype(float))[1]
+        return _joined(self.conditions, self.moments // min(cells, _BLOCK))
 
     def paired(self, key: Places) -> tuple[Places, Places, int]:
         """(rows, the next with the same key, how many rows share their key and their moment)."""
@@ -81,38 +95,25 @@ def _keys(
 ) -> Iterator[tuple[tuple[str, ...], tuple[Places, Places]]]:
     """With their pairs. A number that starts again in each dish needs the dish's column too."""
     repeating = {n: own for n, own in labels.items() if 0 <= own.max() < (own >= 0).sum() - 1}
-    by_variety = sorted(repeating, key=lambda name: repeating[name].max())
+    by_variety = sorted((n for n in repeating if labels[n].max()), key=lambda n: labels[n].max())
     for name, own in repeating.items():
-        coarse = [n for n in by_variety if n != name and labels[n].max() > 0][:_MOST_COLUMNS]
+        is_named = bool(_LIKE_A_CELL.search(name))
+        coarse = [n for n in by_variety if n != name and (is_named or labels[n].max() < own.max())]
         more = (itertools.combinations(coarse[: _MOST_COLUMNS // k], k) for k in (1, 2, 3))
         for others in itertools.chain([()], *more):
-            key = own.astype(np.int64)
-            for other in others:
-                key = np.unique(key * (len(own) + 1) + labels[other] + 1, return_inverse=True)[1]
+            key = _joined(own, *(labels[each] for each in others))
             first, second, shared = rows.paired(np.where(own < 0, -1, key))
-            is_named = bool(_LIKE_A_CELL.search(name))
-            # Another measurement may repeat too, but as often within a time as between two.
-            following = int((rows.moments[second] - rows.moments[first] == 1).sum())
+            gaps = rows.moments[second] - rows.moments[first]
             if is_named and shared <= len(first) / 10:
                 is_key = True
-            elif rows.are_own:
-                is_key = (
-                    not others
-                    and (own.max() + 1) * 5 <= len(own)
-                    and _takes_turns(rows, first, second)
-                )
-            else:
-                is_key = following >= max(len(own) / 4, 20 * shared)
+            elif rows.are_own:  # cells that are imaged in turn come back at even intervals
+                is_key = len(gaps) >= 0.8 * len(own) and gaps.std() < 0.5 * gaps.mean() > 1
+            else:  # another measurement may repeat too, but as often within a time as between two
+                is_key = (gaps == 1).sum() >= max(len(own) / 4, 20 * shared)
             if is_key:
                 yield (name, *others), (first, second)
             if is_key or not shared:
                 break
-
-
-def _takes_turns(rows: _Rows, first: Places, second: Places) -> bool:
-    """Whether values come back at even intervals, as cells do that are imaged in turn."""
-    gaps = rows.moments[second] - rows.moments[first]
-    return bool(len(gaps) and gaps.std() < 0.5 * gaps.mean() > 1)
 
 
 def _ranks(values: Array, blocks: Places) -> Array:
@@ -123,11 +124,17 @@ def _ranks(values: Array, blocks: Places) -> Array:
     return np.asarray((ranks - (sizes + 1) / 2) / sizes)
 
 
-def _correlation(u: Array, v: Array) -> tuple[float, float]:
-    """(it, its z-score). The second variance keeps a few rare counts from deciding it."""
+def _correlation(
+    values: Array, first: Places, second: Places, blocks: Places
+) -> tuple[float, float]:
+    """(that of the pairs' ranks, its z-score)."""
+    has = ~np.isnan(values[first] + values[second])
+    u, v = (_ranks(values[rows[has]], blocks[rows[has]]) for rows in (first, second))
     if not (scale := float((u @ u) * (v @ v))):
         return 0.0, 0.0
+    # The second variance keeps a few rare counts from deciding it. A block's ranks add up to 0.
     variance = max(scale / len(u), float(u**2 @ v**2))
+    variance *= len(u) / (len(u) - len(np.unique(blocks[first[has]])))
     return float(u @ v / np.sqrt(scale)), float(u @ v / np.sqrt(variance))
 
 
