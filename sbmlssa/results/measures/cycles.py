@@ -121,9 +121,16 @@ def _counted(signal: Array, peak: Peak, ladder: tuple[float, ...]) -> _Marks:
         return float(periods.mean()) if len(periods) else np.nan
 
     means = np.array(list(map(mean_period, ladder)))
-    # Every bump may be clear, and yet there be two in a cycle.
-    astray = abs(means[1:-1] * peak.frequency - 1) - (peak.width + 3 * peak.sem) / peak.frequency
-    doubts = np.fmin(np.maximum(abs(means[:-2] - means[2:]) / (3 * means[1:-1]), astray), 1)
+    doubts, gaps = (
+        abs(means[:-2] - means[2:]) / (3 * means[1:-1]),
+        abs(means[1:-1] * peak.frequency - 1),
+    )
+    # Every bump may be clear, and yet there be two in a cycle. So the spectrum has its say: beyond
+    # the width of its peak, and within it too if the count is unsure.
+    astray = np.maximum(
+        gaps - (peak.width + 3 * peak.sem) / peak.frequency, gaps / 2 * (doubts > 0.01)
+    )
+    doubts = np.fmin(np.maximum(doubts, astray), 1)
     # In a smooth signal the lowest always agree, by counting every bump.
     best = int(doubts.argmin() if doubts.min() < 2 * _CERTAIN else doubts[:2].min() < doubts[0] / 2)
     is_kept = prominences >= ladder[1 + best]

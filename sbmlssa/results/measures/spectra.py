@@ -128,13 +128,19 @@ def peak_of(x: Array, power: Array, units: int, tie: float) -> Peak | None:
     # Rounding errors and the window's side lobes have peaks too.
     is_real = (chance < _FALSE_ALARMS) & (height > 1e-7 * power.max())
     # Of the many narrow bands, some are high by chance.
-    best = int((height * is_real * np.exp(-3 * np.sqrt(2 / freedom[0]))).argmax())
+    surely = height * np.exp(-3 * np.sqrt(2 / freedom[0]))
+    best = int((surely * is_real).argmax())
     if not is_real.any() or centre[best] < 6:  # so few cycles show best by repeating
         rhythm = rhythm_of(x.mean(axis=0))
         if rhythm and rhythm.regularity > 0.95:
             return Peak(1 / rhythm.period, 0.15 / x.shape[1], 0.0, np.inf)
         if not is_real.any():
             return None
+    # The band that passed the test may lie on the flank of a broad peak.
+    is_broad = (centre > centre[best]) & (half >= half[best]) & (8 * half >= centre)
+    best = int((surely * (is_real | is_broad)).argmax())
+    if not is_real[best]:
+        is_real[best], chance[best] = True, 0
     same = np.flatnonzero((half == half[best]) & (centre <= centre[best]))
     valleys = np.minimum.accumulate(height[same][::-1])[::-1]  # on the way to the best
     is_lower = is_real[same] & (height[same] > np.maximum(tie * height[best], 3 * valleys))
@@ -151,13 +157,21 @@ def peak_of(x: Array, power: Array, units: int, tie: float) -> Peak | None:
 def _located(power: Array, near: int, half: int, units: int) -> tuple[float, float, float]:
     """(the place, its error, the half width) in bins, from the span that may hold the summit."""
     from scipy.ndimage import gaussian_filter1d
+    from scipy.special import gammaincc
 
     first = max(near // 2, 1)
     part = power[first : 2 * near + 2]
-    blur = max(min(half / 2, 100 / units), 0.3)
-    smooth = gaussian_filter1d(part, blur, mode="nearest")
     reach = slice(max(round(0.75 * near) - first, 0), round(1.35 * near) - first + 1)
-    top = reach.start + int(smooth[reach].argmax())
+
+    usual = np.median(part[reach]) / (1 - 0.3 / units)  # the mean, but for a line
+    # A narrow summit that does not stand out from its surroundings is noise on a broad one.
+    for scale in (half / 2, max(half / 2, near / 8)):
+        blur = max(min(scale, 100 / units), 0.3)
+        smooth = gaussian_filter1d(part, blur, mode="nearest")
+        top = reach.start + int(smooth[reach].argmax())
+        averaged = units * max(2 * np.pi**0.5 * blur / _HANN, 1)  # independent periodograms
+        if gammaincc(averaged, averaged * smooth[top] / usual) < 1e-6:
+            break
 
     def span(level: float) -> slice:
         lower = np.flatnonzero(smooth < level)
@@ -165,8 +179,7 @@ def _located(power: Array, near: int, half: int, units: int) -> tuple[float, flo
             lower[lower < top].max(initial=-1) + 1, lower[lower > top].min(initial=len(part))
         )
 
-    noise = (units * max(2 * np.pi**0.5 * blur / _HANN, 1)) ** -0.5
-    level = smooth[top] * np.exp(-2.8 * noise)
+    level = smooth[top] * np.exp(-2.8 / averaged**0.5)
     likely, upper = span(level), span(smooth[top] / 2)
     place = first + np.average(np.arange(len(part))[likely], weights=smooth[likely] - level)
     if likely.stop - likely.start <= 2 and 0 < top < len(part) - 1:

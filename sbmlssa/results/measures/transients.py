@@ -250,4 +250,11 @@ def _diffuses(x: Array, units: int) -> bool:
     ):
         return False
     late, least = x[:, 2 * eighth :], min(4 * np.exp(-3.3 / units**0.5), 2.2)
-    return _variogram(late, 4 * eighth) > least * _variogram(late, eighth)
+    return _variogram(late, 4 * eighth) > least * _variogram(late, eighth) or _seldom_switch(late)
+
+
+def _seldom_switch(x: Array) -> bool:
+    """Whether most runs keep to levels of their own, and a few jump by as much as those differ."""
+    before, after = (each.mean(axis=1) for each in np.array_split(x, 2, axis=1))
+    moves, spread = np.abs(after - before), after.std()
+    return bool(np.median(moves) < spread / 5 and np.mean(moves > spread) > 0.03)
