@@ -57,6 +57,15 @@ def test_the_time_of_a_dose_is_found_across_the_jumps_that_it_makes():
     assert dict(best.values) == pytest.approx({"b": 5, "t": 7.1}, rel=1e-5)
 
 
+def test_a_pulse_is_found_though_every_descent_takes_its_height_away():
+    laws = {"make": "-> X; b*(time >= t)*(time < t + 0.7)", "lose": "X -> ; X"}
+    system = build(laws, values={"X": 0, "b": 1, "t": 1})
+    times = np.linspace(0.5, 100, 200)
+    means = 50 * (np.exp(np.minimum(61.9 - times, 0)) - np.exp(np.minimum(61.2 - times, 0)))
+    best = fit(system, means_of(means, 0.1, times), {"b": (1e-6, 1e3), "t": (0, 100)}, means=True)
+    assert dict(best.values) == pytest.approx({"b": 50, "t": 61.2}, rel=1e-4)
+
+
 def test_an_interval_spans_the_whole_of_another_optimum():
     shape = -np.expm1(-TIMES)
     with pytest.warns(sbmlssa.ModelWarning, match="intervals span both"):

@@ -10,6 +10,7 @@ from .descent import Optimum
 from .multistart import BETTER, Multistart
 from .objectives import Objective
 from .profiles import End, Profile
+from .space import Space
 from .stages import Stages
 
 _MOST_ROUNDS = 12
@@ -34,6 +35,8 @@ def fitted(stages: Stages, own: Array, starts: int | None, seed: int) -> Fitted:
         ends, rivals, lowest = _ends(stages, best, [*multistart.reached, *multistart.others])
         if lowest.squares < best.squares - BETTER * stages.search.rise(best.squares):
             multistart.others += stages.descended([lowest.lowest])
+        elif multistart.improves(_blind_lines(stages.space, ends)):
+            continue
         elif any(stages.mends(each.last, is_best=False) for each in ends):
             multistart.renew()
         elif any(each.is_blocked for each in ends) and not has_worked_more:
@@ -48,6 +51,17 @@ def fitted(stages: Stages, own: Array, starts: int | None, seed: int) -> Fitted:
         f"better optimum, last near {stages.space.shown(best.point)}. Narrow the ranges, or fit "
         "fewer parameters."
     )
+
+
+def _blind_lines(space: Space, ends: list[End]) -> list[tuple[Array, int]]:
+    """(point, parameter) for each one that hardly matters, at the ends of the others' intervals.
+
+    A pulse at the wrong time is fitted with no height, and then no scan of its time can find it.
+    """
+    low, high = space.bounds
+    widths = np.diff(np.reshape([each.place for each in ends], (-1, 2)))[:, 0]
+    blind = np.flatnonzero(widths > (high - low) / 2).tolist()
+    return [(each.last, k) for k in blind for j, each in enumerate(ends) if j // 2 != k]
 
 
 def _ends(

@@ -172,6 +172,26 @@ class Multistart:
             if is_rugged and axis not in self._rugged:
                 self._rugged.append(axis)
 
+    def improves(self, lines: list[tuple[Array, int]]) -> bool:
+        """Scan these parameters through these points. Whether that has led to a better optimum."""
+        if self._fixed:
+            return False
+        best = self.best
+        limit = best.squares + self._stages.search.rise(best.squares)
+        distinct = {
+            _line(at := best._replace(point=point, squares=limit), k): (at, k) for point, k in lines
+        }
+        scans = [
+            Scan(*each, _DIPS[0], self._seed())
+            for line, each in distinct.items()
+            if line not in self._lines
+        ]
+        for scan, optima in zip(scans, self._along(scans), strict=True):
+            is_better = any(each.squares < 2 * best.squares - limit for each in optima)
+            if is_better and scan.axis not in self._rugged:
+                self._rugged.append(scan.axis)
+        return self.best is not best
+
     def _along(self, scans: list[Scan]) -> list[list[Optimum]]:
         found = self._stages.scanned(scans)
         for scan, optima in zip(scans, found, strict=True):
