@@ -46,7 +46,7 @@ from .tasks.precision import Precision
 from .tasks.rare.probability import probability
 from .tasks.run.run import run
 from .tasks.scan import scan
-from .tasks.sensitivities import sensitivities
+from .tasks.sensitivity.sensitivities import sensitivities
 from .tasks.simulate import simulate
 from .tasks.stationary import stationary
 from .tasks.summarize import summarize

@@ -19,7 +19,7 @@ from ..results.summary import Summary, has_stop_times
 from ..tasks.ending import own_end_time
 from ..tasks.precision import Precision
 from ..tasks.scan import scan
-from ..tasks.sensitivities import sensitivities
+from ..tasks.sensitivity.sensitivities import sensitivities
 from ..tasks.simulate import mean_field, simulate
 from ..tasks.stationary import stationary
 from ..tasks.summarize import summarize
@@ -218,7 +218,9 @@ def scan_command(
     required=True,
     help="What to differentiate by. k=0.01 gives k that absolute step.",
 )
-@click.option("--step", type=float, metavar="R", help="The relative step.  [default: 0.05]")
+@click.option(
+    "--step", type=float, metavar="R", help="The relative step.  [default: chosen by its bias]"
+)
 @shared.sampling
 @shared.running
 @shared.stopping
@@ -240,7 +242,7 @@ def sensitivities_command(parameters: list[str], **options: object) -> None:
 @click.command("stationary")
 @shared.loading
 @shared.lasting
-@click.option("--burn-in", type=float, metavar="T", help="Time to leave out.  [default: a tenth]")
+@click.option("--burn-in", type=float, metavar="T", help="Time to leave out.  [default: estimated]")
 @click.option("--bins", type=COUNT, help="For each name.  [default: 1024]")
 @shared.choosing
 @shared.running

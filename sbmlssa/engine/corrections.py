@@ -19,7 +19,6 @@ CAUSES = {
     "chain": "it read a chain of comparisons, such as 3 < X < 6, as (3 < X) < 6",
     "ties": "next-reaction broke ties unfairly at rates as high as these",
     "ode-draws": "its rate equations drew random values without the seed",
-    "rounded-step": "it divided a difference of rounded counts by the unrounded step",
 }
 
 

@@ -220,6 +220,12 @@ class Options:
         times[-1] = self.t_end
         return times
 
+    def with_own_checkpoint(self, stage: object) -> Self:
+        """For a later stage of a task, which is a job of its own, with a file beside the first."""
+        return dataclasses.replace(
+            self, checkpoint=self.checkpoint and Path(f"{self.checkpoint}.{stage}")
+        )
+
     @property
     def threads(self) -> int:
         if self.workers:

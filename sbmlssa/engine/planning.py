@@ -43,7 +43,6 @@ class Arrangement(NamedTuple):
     logs_firings: bool = False
     keep_state: bool | None = False  # None keeps it unless it would outweigh the samples
     choice: Choice | None = None  # if the task has a method of its own
-    corrections: tuple[str, ...] = ()
     tells_seed: bool = True  # a pilot's is of no use, and an experiment tells its own
     reports: bool = True  # what is assumed of the model; not if its task has done so
 
@@ -120,7 +119,7 @@ def make_plan(scenario: Scenario, options: Options, wanted: Arrangement) -> Plan
         stop=options.stop,
         max_firings=options.max_firings,
         audit=options.audit,
-        corrections=(*sorted(corrections), *wanted.corrections),
+        corrections=tuple(sorted(corrections)),
         origin=origin,
         copies=wanted.copies,
         logs_firings=wanted.logs_firings,

@@ -189,6 +189,7 @@ def sum_runs(
     options: Options,
     of_task: Mapping[str, object],
     finish: Callable[[Tally, Common], T],
+    warns: bool = True,
 ) -> T:
     """All the plan's runs. `of_task` tells this job from others, and goes into the provenance."""
     total = ensemble.plan.total
@@ -204,5 +205,6 @@ def sum_runs(
         run_job(ensemble, sink, options, of_task)
     output = so_far()
     assert output is not None and sink.count() == total
-    warn_of(output.stats)
+    if warns:
+        warn_of(output.stats)
     return output

@@ -52,7 +52,7 @@ class Frame:
         self.program, process = program, program.process
         self.process, self.names = process, process.layout.names
         self.wanted = tuple(process.layout.lowered(each, {}) for each in wanted)
-        needed, channels, self.events = needs_of(process, self.wanted)
+        needed, channels, self.events, _ = needs_of(process, self.wanted)
         self.channels = np.array(channels, np.int32)
 
         def among(updates: Iterable[Update]) -> list[Update]:

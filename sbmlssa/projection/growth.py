@@ -6,8 +6,9 @@ A guess that is off only costs time, since each step measures what it has really
 import numpy as np
 
 from ..results.accumulators import summed
-from .arrays import Array, Mask, Places
+from .arrays import Array, Places
 from .chain import Chain
+from .filling import is_open
 
 _ROUNDS = 3
 _LEAST_GROWTH = 2000  # states that one call may add, however few there are
@@ -84,7 +85,7 @@ class _Rays:
         chances = np.minimum(rates * min(self._span, 1e200), 1)
         which, channels = np.nonzero((masses[:, None] * chances > self._least) & self._has_rays)
         tips = chain.states[seeds[which]]
-        is_outward = ~self._is_open(tips + chain.frame.jumps[channels])
+        is_outward = ~is_open(chain, tips + chain.frame.jumps[channels])
         tips, channels, mass = tips[is_outward], channels[is_outward], masses[which][is_outward]
         first_mass, waited, done, length = mass, np.zeros(len(tips)), 0, 4
         while len(tips) and (left := most - len(chain.opened)) > 0:
@@ -112,10 +113,6 @@ class _Rays:
             done, length = done + length, 3 * length
         return tuple(map(np.concatenate, zip(*found, strict=True)))  # type: ignore[return-value]
 
-    def _is_open(self, states: Array) -> Mask:
-        numbers = self._chain.table.find(states)
-        return np.asarray((numbers >= 0) & (self._chain.rows[numbers] >= 0))
-
     def _walked(self, tips: Array, channels: Places, length: int) -> tuple[Array, Array, Array]:
         """By (ray, step): (the state, the share that gets there, the mean time that it takes)."""
         chain, frame = self._chain, self._chain.frame
@@ -123,7 +120,7 @@ class _Rays:
         flat = path.reshape(-1, path.shape[2])
         rates = np.nan_to_num(chain.rate_of.probed(flat, chain.busy_x), copy=False)
         rates = rates.reshape(len(tips), length + 1, -1)
-        is_free = ~self._is_open(flat)
+        is_free = ~is_open(chain, flat)
         if frame.reactive:
             is_free &= chain.rules.is_quiet(flat, chain.x)
         if chain.allows:

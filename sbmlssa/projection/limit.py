@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..results.accumulators import summed
-from .arrays import Array
+from .arrays import Array, Places, distinct_rows
 from .chain import Chain
 from .classes import classes_of
 from .growth import grow
@@ -18,6 +18,7 @@ _ELIMINATING = 1e9, 1e11  # operations for a band: at first, and once other ways
 _CHEAP = 2e8  # ... and those that a look far beyond the tolerance may take
 _FAINT = 1e-200  # a mass, or a share of a rate, that is as good as none
 _FEW_STATES = 20_000
+_MOST_ITERATED = 200_000  # states of several basins
 _MOVING_STATES, _MOST_MOVES = 2000, 40  # of a start that is left far behind
 
 
@@ -29,26 +30,36 @@ class Limit(NamedTuple):
     error: float
     barred: float  # what of that is beyond the states that the chain allows
     follow: Callable[[Array], tuple[Array, Array]]  # for other mass: (where it enters, its waits)
+    unclosed: (
+        Places  # by state: its class, if that is final and leads to states that are not open; or -1
+    )
 
 
-def limit_of(chain: Chain, start: Array, looks_further: bool, is_timed: bool = False) -> Limit:
+def limit_of(
+    chain: Chain, start: Array, looks_further: bool, is_timed: bool = False, is_filled: bool = False
+) -> Limit:
     """With `looks_further`, a small chain is opened until its tails are all but nothing.
 
     That finds a second mode, or an extinction, beyond a valley that is deeper than the tolerance.
     If it `is_timed`, so is a large one, and the start stays where it is, for the waits to be right.
+    If it `is_filled`, the states of all basins are open, and those of the valleys between them.
     """
-    growth = _Growth(chain, start, looks_further, is_timed)
-    for eliminating in _ELIMINATING:
+    growth = _Growth(chain, start, looks_further, is_timed, is_filled)
+    # Only the band can weigh basins across a deep valley, and other ways take long to fail.
+    for eliminating in _ELIMINATING[is_filled:]:
         with contextlib.suppress(Unsolved):
             return growth.limit(eliminating)
     raise chain.too_large("a linear system that is too slow to converge")
 
 
 class _Growth:
-    def __init__(self, chain: Chain, start: Array, looks_further: bool, is_timed: bool) -> None:
+    def __init__(
+        self, chain: Chain, start: Array, looks_further: bool, is_timed: bool, is_filled: bool
+    ) -> None:
         self._chain, self._looks_further, self._is_timed = chain, looks_further, is_timed
         self._start = self._earlier = start
-        self._moves = _MOST_MOVES if looks_further and not is_timed else 0
+        self._is_filled = is_filled
+        self._moves = _MOST_MOVES if looks_further and not (is_timed or is_filled) else 0
 
     def limit(self, eliminating: float) -> Limit:
         chain, tolerance = self._chain, self._chain.room.tolerance
@@ -57,7 +68,7 @@ class _Growth:
                 np.append(each, np.zeros(len(chain) - len(each)))
                 for each in (self._start, self._earlier)
             )
-            found = _Attempt(chain, start, earlier, eliminating)
+            found = _Attempt(chain, start, earlier, eliminating, self._is_filled)
             outside, self._earlier = found.outside, found.p
             if len(faulty := chain.faulty) and outside[faulty].sum() > tolerance:
                 raise chain.failure(int(faulty[outside[faulty].argmax()]), np.inf)
@@ -98,35 +109,45 @@ class _Attempt:
         cut: The same for the tails that firings have cut from draws.
     """
 
-    def __init__(self, chain: Chain, start: Array, earlier: Array, eliminating: float) -> None:
+    def __init__(
+        self, chain: Chain, start: Array, earlier: Array, eliminating: float, is_filled: bool
+    ) -> None:
         self._chain, size = chain, len(chain)
         jumps = Jumps(chain.links.source, chain.links.target, chain.jump_rates())
         jumps = jumps.where(jumps.rate > 0)
         is_outside = chain.rows < 0
         is_outside[chain.faulty] = True
         self._classes = classes, is_final, is_outskirts = classes_of(jumps, is_outside)
-        # What has left is taken to stay away for as long as the slowest channel takes at its best.
-        best = chain.rates.max(axis=0, initial=0.0)
-        self._slowest = float(best[best > 0].min()) if best.any() else 1.0
-
+        if is_filled and len(np.unique(classes[is_final])) == 1:
+            # All ends there, though the way may take longer than a float can say.
+            start = summed(is_final.argmax(keepdims=True), start.sum(keepdims=True), size)
+            jumps = jumps.where(is_final[jumps.source])
         passing = System(jumps.where(~is_final[jumps.source]), chain.states)
+        is_inner = is_final[jumps.source] & (classes[jumps.source] == classes[jumps.target])
+        self._staying = System(jumps.where(is_inner), chain.states)
+        self._way = self._staying.surest_way(eliminating)
+        if is_filled and self._way is not Way.BAND and size > _MOST_ITERATED:
+            raise chain.too_large(f"an elimination of {size:,} states")
         self._pass = passing.solver(0.0, passing.surest_way(eliminating))
         self._is_end = is_final | is_outside
         self._arrived, self._waits = self._follow(start)
         self._doubt = abs(self._arrived.sum() - start.sum())
-        is_inner = is_final[jumps.source] & (classes[jumps.source] == classes[jumps.target])
-        self._staying = System(jumps.where(is_inner), chain.states)
-        self._way = self._staying.surest_way(eliminating)
-        self._faint = _FAINT * min(self._slowest, 1.0)
-        if self._way is not Way.ITERATION:
-            self._stay = self._staying.solver(self._faint, self._way)
-        self.p = self._balanced(is_final * (earlier + 1e-9 / size))
+        if not np.isfinite(self._doubt):
+            raise Unsolved
+        if self._way is Way.BAND:
+            weights, is_sure = self._staying.balance(classes)
+            self._doubt += is_filled and not is_sure
+            self.p = self._spread(weights)
+        else:
+            self._stay = self._staying.solver(0.0, self._way) if self._way is Way.SPARSE else None
+            self.p = self._balanced(is_final * (earlier + 1e-9 / size))
         self.is_cheap = size < _FEW_STATES and all(
             each.surest_way(_CHEAP) is Way.BAND for each in (passing, self._staying)
         )
 
         source, target, rate = jumps.where(is_final[jumps.source] & ~is_inner)
-        outside = summed(target, self.p[source] * rate / self._slowest, size)
+        outside = summed(target, self.p[source] * rate / _slowest_move(chain), size)
+        self._unclosed = np.where(np.isin(classes, classes[source]), classes, -1)
         self.cut = float(outside[LOST] + (self._arrived[LOST] - start[LOST]))
         outside += self._arrived * is_outside
         self._lost, self._barred = outside.sum(), outside[chain.fringe.barred].sum()
@@ -140,14 +161,16 @@ class _Attempt:
         return z * self._is_end, z * ~self._is_end
 
     def _balanced(self, guess: Array) -> Array:
-        """The mass of each final class, spread as it is in the long run."""
+        """Without the band. With next to no sink, the time in a state is as its probability."""
+        solve = self._stay or self._staying.solver(0.0, self._way, guess)
+        return self._spread(solve(guess))
+
+    def _spread(self, weights: Array) -> Array:
+        """The mass that enters each final class, spread over its states by these weights."""
         classes, entering = self._classes.number, self._arrived * self._classes.is_final
-        if self._way is Way.ITERATION:
-            z = self._staying.solver(0.0, self._way, guess)(guess)
-        else:  # with next to no sink, the time spent in a state is as its probability
-            z = self._stay(entering if self._way is Way.BAND else guess) * self._faint
-        totals = summed(classes, z)
-        return np.maximum(z * (summed(classes, entering) / np.where(totals, totals, 1))[classes], 0)
+        totals = summed(classes, weights)
+        shares = summed(classes, entering) / np.where(totals, totals, 1)
+        return np.maximum(weights * shares[classes], 0)
 
     def has_left(self, start: Array) -> bool:
         """Whether all mass ends in one class, far from the start. Any state of that would do."""
@@ -166,4 +189,16 @@ class _Attempt:
         if not doubt <= 100 * max(self._chain.room.tolerance, 1e-9):
             raise Unsolved
         error = float(self._lost + doubt)
-        return Limit(self.p, self._waits, error, float(self._barred), self._follow)
+        return Limit(self.p, self._waits, error, float(self._barred), self._follow, self._unclosed)
+
+
+def _slowest_move(chain: Chain) -> float:
+    """Mass that has left is taken to stay away for as long as the slowest jump takes at its best.
+
+    Channels that make the same jump count together, so a vanishing one beside another is harmless.
+    """
+    frame = chain.frame
+    own = [k + 1 if k in frame.scripts else 0 for k in range(len(frame.channels))]
+    moves = distinct_rows(np.column_stack([frame.jumps, own]))[1]
+    best = summed(moves, chain.rates.max(axis=0, initial=0.0))
+    return float(best[best > 0].min()) if best.any() else 1.0

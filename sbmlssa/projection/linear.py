@@ -120,7 +120,21 @@ class System:
 
         return solve
 
-    def _eliminating(self, sink: float) -> Solve:
+    def balance(self, classes: Places) -> tuple[Array, bool]:
+        """By the band, where no jump leaves a class: each state's weight within its class.
+
+        Also returns whether that is sure, which it is unless a rate has underflowed.
+        """
+        z, scales = np.ones(self._size), np.zeros(self._size)
+        inner = [Floats.zeros(len(self._order)) for _ in range(2)]
+        ends = KERNEL.compiled(native.balance)(self._eliminated(0.0), inner[0], inner[1])
+        z[self._order], scales[self._order] = (each.array for each in inner)
+        tops = np.full(classes.max() + 1, -np.inf)
+        np.maximum.at(tops, classes, scales)
+        is_sure = ends == len(np.unique(classes[self._order]))
+        return z * native.SCALE ** (scales - tops[classes]), is_sure
+
+    def _eliminated(self, sink: float) -> native.Band:
         count, width = len(self._order), self._below + 1 + self._above
         entries, rates = self._matrix.tocoo(), np.zeros((count, width))
         rates[entries.row, self._below + entries.col - entries.row] = entries.data
@@ -134,6 +148,10 @@ class System:
         step = int(_SLICE / (1 + self._below * self._above)) + 1
         for first in range(0, count, step):
             KERNEL.compiled(native.eliminate)(band, first, min(first + step, count))
+        return band
+
+    def _eliminating(self, sink: float) -> Solve:
+        band = self._eliminated(sink)
 
         def solve(b: Array) -> Array:
             KERNEL.compiled(native.substitute)(band, Floats(b))

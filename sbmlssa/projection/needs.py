@@ -15,6 +15,7 @@ class Needs(NamedTuple):
     slots: set[int]
     channels: list[int]
     events: list[Trigger]  # without the updates and values that nothing needs
+    nearest_first: list[int]  # the slots, by how directly they have a say
 
 
 def slots_in(formulas: Iterable[Expr | None]) -> set[int]:
@@ -50,6 +51,9 @@ def _changers(process: Process) -> dict[int, list[int]]:
     for channel, sequel in process.sequels.items():
         for slot, _ in sequel.script:
             found[slot].append(channel)
+    starters = {process.sequels[j].completion: j for j in process.delayed}
+    for channels in found.values() if starters else ():
+        channels += [starters[each] for each in channels if each in starters]
     return found
 
 
@@ -71,15 +75,17 @@ def needs_of(process: Process, wanted: Iterable[Expr]) -> Needs:
     changers, formulas = _changers(process), _formulas(process)
     slots: set[int] = set()
     channels: set[int] = set()
+    order: list[int] = []
     new = slots_in(wanted) | {each.state for each in process.events if each.stops}
     while new:
         slots |= new
+        order += sorted(new)
         joining = {channel for slot in new for channel in changers[slot]} - channels
         channels |= joining
         new = slots_in(each for slot in new for each in formulas[slot])
         new = new.union(*(read_by_rate(process, channel) for channel in joining)) - slots
     events = [_trimmed(each, slots) for each in process.events if each.state in slots]
-    return Needs(slots, sorted(channels), events)
+    return Needs(slots, sorted(channels), events, order)
 
 
 def _trimmed(event: Trigger, slots: set[int]) -> Trigger:

@@ -14,6 +14,7 @@ from .chain import Chain
 from .frame import SAMPLE_IT, Frame
 from .groups import Group
 from .limit import Limit, limit_of
+from .weighing import limit_over_basins
 
 _JUST_BEFORE = -1e-300
 
@@ -75,7 +76,7 @@ def at_rest(chain: Chain, case: Case, looks_further: bool) -> Limit:
     chain.renew(x)
     p = first_mass(chain, case._replace(x=x), settles=bool(chain.frame.reactive))
     chain.open(np.flatnonzero(p))
-    return limit_of(chain, p, looks_further)
+    return limit_over_basins(chain, p) if looks_further else limit_of(chain, p, False)
 
 
 def moved_on(chain: Chain, p: Array, x: Array) -> Array:

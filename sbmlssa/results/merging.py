@@ -4,7 +4,6 @@ import dataclasses
 import hashlib
 import os
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +13,7 @@ from .accumulators import Array
 from .firings import Firings
 from .leftovers import all_of
 from .loading import load_result
-from .provenance import Stats
+from .provenance import summed
 from .result import Result
 
 # The options in which the parts of one ensemble may differ.
@@ -97,21 +96,6 @@ def _identity(result: Result, continued: bool) -> dict[str, object]:
     model = source.options["ensemble"] if continued else source.model_hash
     shared = {"model": model, "seed": source.seed, "method": source.method}
     return options | shared | {"record": result.names, "times": result.time.tolist()}
-
-
-def summed(parts: list[Stats]) -> Stats:
-    """Counts add up, and lists of names join. The parts agree in all else."""
-    totals: dict[str, Any] = {}
-    for field in dataclasses.fields(Stats):
-        values = [getattr(part, field.name) for part in parts]
-        if type(values[0]) is int:
-            totals[field.name] = sum(values)
-        elif isinstance(values[0], tuple):
-            totals[field.name] = tuple(dict.fromkeys(name for each in values for name in each))
-        elif isinstance(values[0], dict):
-            names = dict.fromkeys(name for each in values for name in each)
-            totals[field.name] = {name: sum(each.get(name, 0) for each in values) for name in names}
-    return dataclasses.replace(parts[0], **totals)
 
 
 def _all_firings(parts: list[Firings]) -> Firings:

@@ -17,13 +17,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes as PlotAxes
 
 
-TAIL_MATTERS = 0.01  # from this share of the mean on
-
-
 class Curve(NamedTuple):
-    """The share that has arrived by each of the `knots`. Beyond them, the tail is exponential.
+    """The share that has arrived by each of the `knots`.
 
-    That of runs is a staircase, and a projection's is smooth.
+    That of runs is a staircase. A projection's is smooth, and its far quantiles go by `hazard`.
     """
 
     knots: Array
@@ -34,6 +31,10 @@ class Curve(NamedTuple):
     mean: float
     sem: float
     least: float  # the mean, if all that has not arrived by the last knot did so there
+    cause: str = ""  # for which the mean is withheld
+
+    def without_mean(self, cause: str) -> "Curve":
+        return self._replace(mean=math.nan, sem=math.nan, cause=cause)
 
     def survival(self, times: Array) -> Array:
         return np.asarray(1 - self.arrived[self.knots.searchsorted(times, side="right") - 1])
@@ -81,12 +82,19 @@ class Passage(Output):
 
     @property
     def mean(self) -> Any:
-        """It allows for what had not arrived by the end. It is infinite if some never will."""
+        """Over all time, not only `time`. It is infinite if some never arrive, or NaN if withheld."""
         return self._shaped([each.mean for each in self._curves])
 
     @property
     def sem(self) -> Any:
         return self._shaped([each.sem for each in self._curves])
+
+    @property
+    def withheld(self) -> str:
+        """Why the mean is NaN, and what to do. It is empty if there is a mean."""
+        causes = [each.cause for each in self._curves if each.cause]
+        where = f" at {len(causes):,} of the scan's points" if self._axes else ""
+        return f"The mean passage time is withheld{where}: {causes[0]}." if causes else ""
 
     @property
     def never(self) -> Any:
@@ -95,7 +103,7 @@ class Passage(Output):
 
     @property
     def extrapolated(self) -> Any:
-        """The share of the mean that rests on an exponential tail beyond the last time."""
+        """The share of the mean that rests on an assumed tail. Only a file of 0.2.0 has any."""
         return self._shaped(
             [1 - each.least / each.mean if each.mean else 0.0 for each in self._curves]
         )
@@ -162,15 +170,15 @@ class Passage(Output):
             mean = f"{curve.mean:.{digits}g}" + (f" ± {curve.sem:.2g}" if curve.sem > 0 else "")
             quantiles = (f"{curve.quantile(level):.5g}" for level in (0.05, 0.5, 0.95))
             arrived = 1 - curve.survival(self.time[-1:])[0]
-            rest = f"{np.ravel(self.extrapolated)[point]:.0%}" if np.isfinite(curve.mean) else ""
-            return [mean, *quantiles, f"{arrived:.4g}", rest, *[f"{curve.never:.4g}"] * has_never]
+            return [mean, *quantiles, f"{arrived:.4g}", *[f"{curve.never:.4g}"] * has_never]
 
         has_never = bool(self._curves[0].never > 0)
         header, rows = point_rows(self._axes, [[]], cells)
         header += ["mean", "5%", "median", "95%", f"arrived by {self.time[-1]:g}"]
-        header += ["mean's share extrapolated", *["never"] * has_never]
+        header += ["never"] * has_never
         source = f", from {runs_text(self.runs)}" if self.runs else ""
-        return f"the time to {self.provenance.options['stop']}{source}", [header, *rows]
+        what = f"the time to {self.provenance.options['stop']}{source}\n{self.withheld}"
+        return what.strip(), [header, *rows]
 
 
 def projected_passage(time: Array, curve: Curve, error: float, common: Common) -> Passage:

@@ -153,7 +153,7 @@ def stationary(canvas: Canvas, result: Stationary, names: Names) -> Axes:
     """The share of time spent at each value."""
     pens = _pens(canvas, result, names)
     _bars(canvas, pens, result.histogram)
-    note = f"weighted by time, from {result.burn_in:g} to {result.t_end:g}"
+    note = f"weighted by time: {result._source}"
     return finish(canvas, result, value_label(result, [*pens]), "probability density", note)
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..errors import OptionError
 from .accumulators import Array, Histograms, Moments, pair_means
-from .arrivals import passage_of
+from .arrivals import Stopping, passage_of
 from .base import Common, after, point_rows, runs_text, time_index
 from .firings import Firings
 from .grid import Axes, Grid, shape_of
@@ -34,7 +34,7 @@ class Volume(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Measurable):
+class Result(Measurable, Stopping):
     """`result["X"]` is an array (runs, points) in molecules, and `result["[X]"]` the concentration.
 
     `run_numbers` says which runs of the ensemble these are.
@@ -110,7 +110,7 @@ class Result(Measurable):
         return ~np.isnan(self.stop_time)
 
     def passage_time(self) -> Passage:
-        """The stop times' mean, quantiles and survival, allowing for runs that never stopped."""
+        """The stop times' mean, quantiles and survival. For the mean it may simulate further."""
         return passage_of(self, self.stop_time, self.time, self._axes, self.run_numbers)
 
     @property
@@ -152,6 +152,7 @@ class Result(Measurable):
             _statistics=found,
             _axes=self._axes,
             _stop_times=None if self._stop_times is None else self.stop_time,
+            _run_on=self._run_on,
         )
 
     def histogram(

@@ -127,7 +127,8 @@ def _sums(path: Path, header: dict[str, Any], record: dict[str, Any]) -> Output:
     about = _about(path, header, points)
     common, times = _common(header, about, tally.counters), about["times"]
     if job["task"] == "stationary":
-        return stationary_of(tally, common, burn_in=job["burn_in"], t_end=float(times[-1]))
+        window = {"burn_in": job["burn_in"], "batches": job.get("batches", 1)}
+        return stationary_of(tally, common, t_end=float(times[-1]), **window)
     if job["task"] == "sensitivities":
         return sensitivities_of(tally, common, time=times, steps=job["steps"])
     return summary_of(tally, common, time=times, confidence=0.95)

@@ -43,8 +43,8 @@ class Scan(Result):
             index.append(int(near.argmax()))
         if wanted:
             raise OptionError(f"{next(iter(wanted))!r} was not scanned, only {list(self.axes)}.")
-        first = int(np.ravel_multi_index(index, shape_of(self._axes))) * self.runs
-        rows = slice(first, first + self.runs)
+        point, run_on = int(np.ravel_multi_index(index, shape_of(self._axes))), self._run_on
+        rows = slice(point * self.runs, (point + 1) * self.runs)
         final_state = None
         if self._final_state is not None:
             final_state = {name: each[rows] for name, each in self._final_state.items()}
@@ -60,6 +60,7 @@ class Scan(Result):
             _final_state=final_state,
             _pending_events=self._pending_events,
             _leftovers=self._leftovers and self._leftovers.rows(rows),
+            _run_on=run_on and (lambda _, stage: run_on(point, stage)),
         )
 
     def _point_provenance(self, index: list[int]) -> Provenance:

@@ -8,8 +8,10 @@ import numpy as np
 
 from .accumulators import Array, Tally
 from .base import Common, Output
+from .differences import Differences
 from .grid import Grid
 from .names import ByName
+from .provenance import summed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,8 +26,11 @@ class Sensitivities(Output):
     time: Array
     runs: int
     parameters: tuple[str, ...]
-    steps: tuple[float, ...]  # the distance between the two values of each parameter
+    steps: tuple[
+        float, ...
+    ]  # between the two values of each parameter; the longest, if it had several
     _statistics: dict[str, Array]  # each is (parameter, time, name)
+    _differences: Differences | None = None  # these are not saved
 
     def _statistic(self, key: str) -> Mapping[str, Mapping[str, Array]]:
         def by_name() -> Iterator[tuple[str, Mapping[str, Array]]]:
@@ -43,7 +48,7 @@ class Sensitivities(Output):
 
     @property
     def sem(self) -> Mapping[str, Mapping[str, Array]]:
-        """The derivative's standard error. It does not cover the bias of a finite step."""
+        """The derivative's standard error, with the bias of its step."""
         return self._statistic("sem")
 
     @property
@@ -106,13 +111,12 @@ class Sensitivities(Output):
 def sensitivities_of(
     tally: Tally, common: Common, *, time: Array, steps: Mapping[str, float]
 ) -> Sensitivities:
-    """The tally's moments are of a nominal run and each pair; its estimates, of differences."""
-    each = tally.moments
-    differences = tally.estimates
-    width = np.array(list(steps.values()))[:, None, None]
+    """The tally's moments are of a nominal run and each pair. Its estimates are `Differences`."""
+    each, width = tally.moments, np.array(list(steps.values()))[:, None, None]
+    differences = Differences.of(tally.estimates, width, time)
     with np.errstate(all="ignore"):
-        saved = (each.variance[1::2] + each.variance[2::2]) / differences.variance
-    found = {"derivative": differences.mean / width, "sem": differences.standard_error / width}
+        saved = (each.variance[1::2] + each.variance[2::2]) / tally.estimates.variance[: len(steps)]
+    found = {"derivative": differences.derivative, "sem": differences.error}
     found |= {"variance_saved": saved, "mean": np.broadcast_to(each.mean[0], saved.shape)}
     return Sensitivities(
         time=time,
@@ -120,11 +124,45 @@ def sensitivities_of(
         parameters=tuple(steps),
         steps=tuple(steps.values()),
         _statistics=found,
+        _differences=differences,
         **common,
     )
 
 
-def unmoved_by(found: Sensitivities) -> list[str]:
-    """The parameters whose step changed no run."""
-    seen = (found._statistics["derivative"] != 0) | (found._statistics["sem"] > 0)
-    return [name for name, at in zip(found.parameters, seen, strict=True) if not at.any()]
+def differences_in(found: Sensitivities) -> Differences:
+    """Of a result that has just been made."""
+    assert found._differences
+    return found._differences
+
+
+def replaced(found: Sensitivities, again: Sensitivities, everywhere: bool) -> Sensitivities:
+    """With what other steps gave for some parameters: everywhere, or only where it had a bias."""
+    rows, before = (
+        [found.parameters.index(name) for name in again.parameters],
+        differences_in(found),
+    )
+    is_taken = (before.excess[rows] > 0) | everywhere
+
+    def merged(old: Array, new: Array) -> Array:
+        both = np.array(old)
+        both[rows] = np.where(is_taken, new, old[rows])
+        return both
+
+    statistics = {
+        key: old if key == "mean" else merged(old, again._statistics[key])
+        for key, old in found._statistics.items()
+    }
+    steps = dict(zip(found.parameters, found.steps, strict=True))
+    steps |= zip(again.parameters, again.steps, strict=True) if everywhere else ()
+    return dataclasses.replace(
+        found,
+        steps=tuple(steps.values()),
+        stats=summed([found.stats, again.stats]),
+        _statistics=statistics,
+        _differences=Differences(*map(merged, before, differences_in(again))),
+    )
+
+
+def with_least_error(found: Sensitivities, least: Array) -> Sensitivities:
+    statistics = found._statistics | {"sem": np.maximum(found._statistics["sem"], least)}
+    return dataclasses.replace(found, _statistics=statistics)

@@ -10,7 +10,7 @@ import numpy as np
 from .accumulators import Array
 from .grid import Axes, shape_of
 from .leftovers import all_of
-from .merging import summed
+from .provenance import summed
 from .result import Result, Volume
 from .scan import SYSTEM_SIZE, Scan
 

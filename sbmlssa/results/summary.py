@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..errors import OptionError
 from .accumulators import Array, Histograms, Moments, Tally
-from .arrivals import passage_of
+from .arrivals import Stopping, passage_of
 from .base import Common, Output, point_rows, time_index
 from .grid import Axes, Grid
 from .passage import Passage
@@ -54,7 +54,7 @@ def statistics(moments: Moments, estimates: Moments, confidence: float) -> dict[
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Summary(Output):
+class Summary(Stopping):
     """Each statistic maps a name to an array over `time`, as in `summary.mean["X"]`.
 
     For a scan, the scanned axes come before time.
@@ -85,7 +85,7 @@ class Summary(Output):
         return ~np.isnan(self.stop_time)
 
     def passage_time(self) -> Passage:
-        """The stop times' mean, quantiles and survival, allowing for runs that never stopped."""
+        """The stop times' mean, quantiles and survival. For the mean it may simulate further."""
         return passage_of(self, self.stop_time, self.time, self._axes, np.arange(self.runs))
 
     def _stop_columns(self) -> dict[str, Array]:

@@ -10,7 +10,6 @@ from ..engine.pieces import Pieces
 from ..errors import OptionError
 from ..loaded.load import Source, as_scenario
 from ..results.distribution import Distribution, distribution_of
-from .basins import warn_of_unreached
 from .ending import options_for
 from .projecting import (
     ONLY_FOR_RUNS,
@@ -24,10 +23,6 @@ from .projecting import (
 from .solutions import common_of, solve
 
 _POINTS = 11
-_UNREACHED = (
-    "Unless runs leave it for good, the projection has missed it, and its weight is not in the "
-    "error. To find it, lower the tolerance, or start there."
-)
 
 
 @takes_options(but=(*ONLY_FOR_RUNS, "method", "seed"))
@@ -74,8 +69,5 @@ def distribution(  # type: ignore[misc]
     ) as pieces:
         solution = solve(problem, pieces, checked)
     samples = [(values[:, :-1], masses) for values, masses in solution.samples]
-    if is_stationary and not checked.stop:
-        seen = samples[0][0]
-        warn_of_unreached(scenario, record, seen.min(axis=0), seen.max(axis=0), _UNREACHED)
     common = common_of(problem, solution.notes, task="distribution", tolerance=room.tolerance)
     return distribution_of(times, samples, solution.error, solution.states, common)

@@ -46,7 +46,7 @@ def by_either_route(
     try:
         problem.check()
         is_begun = True
-        return project(dataclasses.replace(problem, room=_small_room(problem)))
+        return project(dataclasses.replace(problem, room=small_room(problem)))
     except (LimitError, UnsupportedError) as obstacle:
         _log.info("Sampling, and not projecting. %s", str(obstacle).partition(". ")[0])
     if options.checkpoint and is_begun:  # then it is known to hold this attempt, and nothing else
@@ -54,7 +54,7 @@ def by_either_route(
     return sample(False)
 
 
-def _small_room(problem: Problem) -> Room:
+def small_room(problem: Problem) -> Room:
     """A user's own limit on the states allows work in proportion."""
     room, cases = problem.room, len(problem.prepared.cases)
     states = room.states if room.states < limits.PROJECTED_STATES else _STATES

@@ -30,6 +30,7 @@ from ..results.parts import ending_of
 from ..results.result import Result
 from ..results.scan import SYSTEM_SIZE, Scan
 from ..results.size_scan import joined_by_size
+from .checking.running_on import able_to_run_on
 from .ending import options_for
 from .sizes import resized
 
@@ -71,13 +72,29 @@ def scan(
         seed=0,
     )
     result: Result
-    if SYSTEM_SIZE in axes and not scenario.compiled.names.is_settable(SYSTEM_SIZE):
+    if _scans_sizes(scenario, axes):
         result = _over_sizes(scenario, axes, checked, mean_field, **arranging)
     else:
         result = _scanned(scenario, axes, checked, mean_field, **arranging)
     assert isinstance(result, Scan)
     warn_of(result.stats)
-    return result
+    scenario_at = functools.partial(_scenario_at, scenario, axes)
+    return able_to_run_on(result, scenario_at, checked, math.prod(shape_of(axes)))
+
+
+def _scans_sizes(scenario: Scenario, axes: Axes) -> bool:
+    return SYSTEM_SIZE in axes and not scenario.compiled.names.is_settable(SYSTEM_SIZE)
+
+
+def _scenario_at(scenario: Scenario, axes: Axes, point: int) -> Scenario:
+    index = np.unravel_index(point, shape_of(axes))
+    own = {
+        axis: {name: each[at : at + 1] for name, each in labels.items()}
+        for (axis, labels), at in zip(axes.items(), index, strict=True)
+    }
+    if _scans_sizes(scenario, axes):
+        scenario = resized(scenario, float(own.pop(SYSTEM_SIZE)[SYSTEM_SIZE][0]))
+    return _swept(scenario, own, scenario.rows or 1) if own else scenario
 
 
 def _over_sizes(
@@ -96,10 +113,9 @@ def _over_sizes(
     for i, size in enumerate(sizes):
         own = checked
         if parts:
-            seed, path = parts[0].seed, checked.checkpoint
+            seed = parts[0].seed
             seed = seed if arranging["common_numbers"] else seed_from(seed, i)
-            checkpoint = path and path.with_name(f"{path.name}.{i + 1}")
-            own = dataclasses.replace(checked, seed=seed, checkpoint=checkpoint)
+            own = dataclasses.replace(checked, seed=seed).with_own_checkpoint(i + 1)
             check_size(len(sizes) * ending_of(parts[0]).samples.nbytes, len(sizes) * parts[0].runs)
         scaled = resized(scenario, size)
         raise_or_warn(scaled.compiled.size.findings)

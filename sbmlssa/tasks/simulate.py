@@ -20,6 +20,7 @@ from ..loaded.load import Source, as_scenario
 from ..loaded.model import Model
 from ..loaded.scenario import Scenario
 from ..results.result import Result
+from .checking.running_on import able_to_run_on
 from .ending import options_for
 from .precision import Precision, run_until_precise
 
@@ -79,14 +80,14 @@ def simulate(
         total = goal.max_runs - goal.max_runs % 2 if checked.antithetic else goal.max_runs
         ensemble = ensemble_of(total)
         of_task = {"total_runs": total, "precision": dataclasses.asdict(goal)}
-        kept, reached = run_until_precise(ensemble, checked, goal, of_task)
+        kept, reached = run_until_precise(scenario, ensemble, checked, goal, of_task)
         of_task["precision_reached"] = "yes" if reached else "no"
     solve = functools.partial(
         mean_field, Model(scenario), ensemble.plan.times, ensemble.plan.record
     )
     result = as_result(ensemble, kept, of_task, solve)
     warn_of(result.stats)
-    return result
+    return able_to_run_on(result, lambda _: scenario, checked)
 
 
 def _within_own_runs(

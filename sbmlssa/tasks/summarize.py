@@ -16,6 +16,7 @@ from ..loaded.load import Source, as_scenario
 from ..results.accumulators import Histograms, Moments, Tally, pair_means
 from ..results.parts import Part
 from ..results.summary import Summary, check_confidence, summary_of
+from .checking.running_on import able_to_run_on
 from .ending import options_for
 
 _USUAL_BINS = 128
@@ -77,4 +78,5 @@ def summarize(
         of_task["paired"] = True
     finish = functools.partial(summary_of, time=plan.times, confidence=confidence)
     reducer = _Summing(bins, plan.paired, bool(plan.stop))
-    return sum_runs(Ensemble(plan), reducer, checked, of_task, finish)
+    summary = sum_runs(Ensemble(plan), reducer, checked, of_task, finish)
+    return able_to_run_on(summary, lambda _: scenario, checked)

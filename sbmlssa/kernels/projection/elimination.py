@@ -1,10 +1,11 @@
 """Solving (sink + total rate)·z[j] − Σ rate(i → j)·z[i] = b[j], or nearly so."""
 
-from ...native.language import offset
+from ...native.language import INF, offset
 from ...native.pointers import Floats, Ints
 from ...native.structs import Struct
 
 _NEGLIGIBLE = 1e-290
+SCALE = 2.0**64
 _LEAST_PIVOT = 1e-12  # of a diagonal
 
 
@@ -57,6 +58,36 @@ def substitute(band: Band, z: Floats) -> float:
         for j in range(reach):
             earlier[j] += value * back[j]
     return 0.0
+
+
+def balance(band: Band, z: Floats, scales: Floats) -> float:
+    """Once every state is eliminated with no sink: its weight in the long run, as z·SCALE^scale.
+
+    A valley may be deeper than a float can say, so each state has an exponent of its own.
+    Returns the number of states with no way onward. Each closed class has one, if none underflows.
+    """
+    width, ends = band.below + 1 + band.above, 0
+    for k in range(band.size - 1, -1, -1):
+        inflow, scale = 0.0, -INF
+        for i in range(k + 1, min(k + band.below + 1, band.size)):
+            rate = band.rates[i * width + band.below + k - i]
+            if rate > _NEGLIGIBLE and z[i] > 0.0:
+                if scales[i] > scale:
+                    inflow, scale = inflow * SCALE ** (scale - scales[i]), scales[i]
+                inflow += (
+                    rate * z[i] * (1.0 if scales[i] == scale else SCALE ** (scales[i] - scale))
+                )
+        is_end = band.pivots[k] <= _NEGLIGIBLE
+        ends += is_end
+        weight = min(inflow / band.pivots[k], 1e300)
+        if not inflow:
+            weight, scale = 1.0 if is_end else 0.0, 0.0
+        while weight > SCALE:
+            weight, scale = weight / SCALE, scale + 1
+        while 0.0 < weight < 1.0:
+            weight, scale = weight * SCALE, scale - 1
+        z[k], scales[k] = weight, scale if weight else -INF
+    return float(ends)
 
 
 class Rows(Struct):

@@ -12,6 +12,7 @@ KERNEL = Kernel[Struct](
         "add_terms": series.add_terms,
         "eliminate": elimination.eliminate,
         "substitute": elimination.substitute,
+        "balance": elimination.balance,
         "eliminate_roughly": elimination.eliminate_roughly,
         "substitute_roughly": elimination.substitute_roughly,
     },

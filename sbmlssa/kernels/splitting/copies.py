@@ -22,6 +22,7 @@ class Copies(Struct):
     region_count: int
     stack: Ints
     room: int
+    most: int  # copies
     starts: Longs  # by copy, and one more
     copy_words: CopyWords
     count: int = 0
@@ -34,7 +35,7 @@ def copy_words(source: Ints, target: Ints, count: int) -> float:
     return 0.0
 
 
-def allocate_copies(run: Run, depth: int, room: int, copier: CopyWords) -> tuple[Copies, object]:
+def allocate_copies(run: Run, most: int, room: int, copier: CopyWords) -> tuple[Copies, object]:
     """(them, what must be kept alive). They serve until one of the run's arrays is replaced."""
     regions = [(Ints(words), Longs(used), each) for words, used, each in regions_of(run)]
     memory, used, words = zip(*regions, strict=True)
@@ -50,7 +51,8 @@ def allocate_copies(run: Run, depth: int, room: int, copier: CopyWords) -> tuple
         region_count=len(regions),
         stack=Ints.zeros(room),
         room=room,
-        starts=Longs.zeros(depth + 2),
+        most=most,
+        starts=Longs.zeros(most + 1),
         copy_words=copier,
     )
     return copies, regions

@@ -1,13 +1,14 @@
 """RESTART (Villén-Altamirano and Villén-Altamirano, 1991), around any exact method.
 
-A run whose score passes the threshold of level m gets a twin, and each counts for 2⁻ᵐ. The twin
-ends if it falls back below the level before, and the other then counts double again. So the weight
-that meets the stop condition has the right mean whatever the thresholds are, and each original run,
-with all its twins, is one independent sample of it.
+A run with a score past the threshold of level m gets a twin, and each counts for 2⁻ᵐ. The twin
+ends if all its scores fall back below the level before, and the other then counts double again. So
+the weight that meets the stop condition has the right mean whatever the thresholds are, and each
+original run, with all its twins, is one independent sample of it.
 """
 
 import math
 
+from ...analysis.process.process import Flag
 from ...native.language import INF, NAN, hot, kernel, offset
 from ...native.loader import Kernel
 from ...native.pointers import Floats, Longs
@@ -15,39 +16,53 @@ from ...native.structs import Struct
 from ..core.codes import DONE, FAILED, FINISHED, IDLE, PAUSED, RESTART, RUNNING, STOPPED_BY_FAILURE
 from ..core.lifecycle import attend, begin, claim, observe
 from ..core.run import Batch, Run
+from ..core.steps import fire
 from .copies import Copies, copy_words, pop, push
+from .forcing import Forcing, choose, schedule, watch
 from .strides import Strides, stride
 
 CRAMPED = 3.0  # Python is to give more room, and then the present tree starts again
+WAITING = 5  # numbers that are kept of a twin that waits
+NEAR, FAR = 4, 7  # levels by which another score may lead the first
 _LONGEST = 64  # trials in a stride
+_UNSEEN = 5  # levels below a twin's own, from which its look at a score would add nothing
 _GOLDEN = (math.sqrt(5) - 1) / 2
+_EVERY = int(Flag.ANY)
 
 
 class Levels(Struct):
-    """Time is cut into equal bins. A threshold is for the score less the trend."""
+    """Time is cut into equal bins. A threshold is for a score less its trend."""
 
+    count: int  # of scores. The first is the condition's own.
     bins: int
     depth: int
-    grain: float  # a change of the score that may pass between two looks at it
-    trend: Floats  # at the bins' edges, and straight between them
-    thresholds: Floats  # (bin, depth + 2): levels 1 up; before them the first again, then infinity
+    grains: Floats  # by score: a change that may pass between two looks at it
+    trend: Floats  # (edge of a bin, score); straight between those
+    thresholds: Floats  # (bin, depth + 2, score): levels 1 up, after the first again; then infinity
+    tops: Floats  # (bin, score): the height from which nothing is known; NaN for no looks
 
 
 class Forest(Struct):
     levels: Levels
     copies: Copies
     strides: Strides
-    waiting: Longs  # (copy, 4): its level, birth, tick and length
+    forcing: Forcing
+    waiting: Longs  # (copy, WAITING): its level, birth, base, tick and length
     most_firings: int  # of a tree, beyond which it gets no more twins
     times: Floats
     time_count: int
     hits: Floats  # (run, time): the weight that stopped since the time before
-    looks: Floats  # rows of (time, score, level), one for each twin at each tick
+    routes: Floats  # (run, score, 2): that which a score led by NEAR, and by FAR; for 0, was forced
+    leaders: Longs  # (level, 2): a bit for each score that led so, when the twin reached that level
+    looks: Floats  # rows of (time, score, level, which score), for each twin at each tick
     look_room: int  # 0 if there are no ticks
+    scores: Floats
+    earlier: Floats  # the scores before the last stride
+    heights: Floats
     look_count: int = 0
     firings: int = 0
     trials: int = 0
-    longest_leap: int = 0  # in levels, by one firing
+    have_led: int = 0  # a bit for each score that has, by NEAR
 
     is_growing: bool = False  # a tree
     looks_before: int = 0  # it
@@ -55,71 +70,141 @@ class Forest(Struct):
     tree_trials: int = 0
     level: int = 0
     birth: int = 0  # the level below which this twin ends
+    base: int = 0  # the level below which it cannot fall: 0 unless a firing was forced
     tick: int = 0  # the next
-    score: float = 0.0
     length: int = 1  # of its next stride
+
+
+@hot
+def _thresholds(levels: Levels, k: int, level: int) -> Floats:
+    """By score, in bin k."""
+    return offset(levels.thresholds, (k * (levels.depth + 2) + level) * levels.count)
 
 
 @hot
 def _look(run: Run, forest: Forest) -> bool:
     """Note the ticks that have passed: one in each bin, at a phase of the tree's own."""
-    phase, bins = (run.number % 1_000_003 * _GOLDEN) % 1.0, forest.levels.bins
-    while forest.tick < bins:
-        time = (forest.tick + phase) / bins * run.job.t_end
+    phase, levels = (run.number % 1_000_003 * _GOLDEN) % 1.0, forest.levels
+    while forest.tick < levels.bins:
+        time = (forest.tick + phase) / levels.bins * run.job.t_end
         if time >= run.t:
             break
-        if forest.look_count == forest.look_room:
+        if forest.look_count + levels.count > forest.look_room:
             return False
-        row = offset(forest.looks, 3 * forest.look_count)
-        row[0], row[1], row[2] = time, forest.score, forest.level
-        forest.look_count += 1
+        least = _thresholds(levels, forest.tick, max(forest.level - _UNSEEN, 0))
+        for s in range(levels.count):
+            top = levels.tops[forest.tick * levels.count + s]
+            counts = s == 0 or forest.level <= _UNSEEN or forest.heights[s] >= min(least[s], top)
+            if counts and top == top:
+                row = offset(forest.looks, 4 * forest.look_count)
+                row[0], row[1], row[2], row[3] = time, forest.scores[s], forest.level, s
+                forest.look_count += 1
         forest.tick += 1
     return True
 
 
 @hot
-def _judge(run: Run, forest: Forest) -> bool:
-    """Move it to the level that its score calls for. False if a twin has no room."""
-    levels = forest.levels
-    observe(run, run.scratch)
-    change = abs(run.scratch[0] - forest.score)  # NaN for a twin that has just been taken up
-    if change <= levels.grain:
-        forest.length = min(forest.length * 5 // 4 + 1, _LONGEST)
-    elif change > levels.grain:
-        forest.length = (forest.length + 1) // 2
-    forest.score = run.scratch[0]
+def _measure(run: Run, forest: Forest) -> int:
+    """Take its scores, and suit the stride to their pace. Returns the present bin."""
+    levels, is_slow, is_fast = forest.levels, True, False
+    observe(run, forest.scores)
     place = run.t / run.job.t_end * levels.bins
     k = min(int(place), levels.bins - 1)
-    height = forest.score - levels.trend[k] - (place - k) * (levels.trend[k + 1] - levels.trend[k])
-    thresholds = offset(levels.thresholds, k * (levels.depth + 2))
-    before = forest.level
-    while forest.level > 0 and height < thresholds[forest.level - 1]:
+    for s in range(levels.count):
+        change = abs(forest.scores[s] - forest.earlier[s])  # NaN for a twin that is just taken up
+        is_slow &= change <= levels.grains[s]
+        is_fast |= change > levels.grains[s]
+        forest.earlier[s] = forest.scores[s]
+        start, end = levels.trend[k * levels.count + s], levels.trend[(k + 1) * levels.count + s]
+        forest.heights[s] = forest.scores[s] - start - (place - k) * (end - start)
+    if is_slow:
+        forest.length = min(forest.length * 5 // 4 + 1, _LONGEST)
+    elif is_fast:
+        forest.length = (forest.length + 1) // 2
+    return k
+
+
+@hot
+def _past(forest: Forest, k: int, level: int) -> int:
+    """A bit for each score that has reached this level."""
+    thresholds, bits = _thresholds(forest.levels, k, level), 0
+    for s in range(forest.levels.count):
+        bits |= int(forest.heights[s] >= thresholds[s] < INF) << s
+    return bits
+
+
+@kernel
+def _leaders(forest: Forest, k: int, lead: int) -> int:
+    """A bit for each score that is at the twin's level, if the first lags by so many levels."""
+    if forest.level < lead or _past(forest, k, forest.level - lead + 1) & 1:
+        return 0
+    return _past(forest, k, forest.level)
+
+
+@hot
+def _set_aside(forest: Forest) -> bool:
+    """A copy of the twin waits. False if it has no room."""
+    if forest.copies.count == forest.copies.most:
+        return False
+    waiting = offset(forest.waiting, WAITING * forest.copies.count)
+    waiting[0], waiting[1], waiting[2] = forest.level, forest.birth, forest.base
+    waiting[3], waiting[4] = forest.tick, forest.length
+    return push(forest.copies)
+
+
+@hot
+def _judge(run: Run, forest: Forest) -> bool:
+    """Move it to the level that its scores call for. False if a twin has no room."""
+    k = _measure(run, forest)
+    while forest.level > forest.base and _past(forest, k, forest.level - 1) == 0:
         forest.level -= 1
         if forest.level < forest.birth:
             run.status = IDLE
             return True
-    while (
-        height >= thresholds[forest.level + 1] < INF and forest.tree_firings < forest.most_firings
-    ):
+    while _past(forest, k, forest.level + 1) != 0 and forest.tree_firings < forest.most_firings:
         forest.level += 1
-        waiting = offset(forest.waiting, 4 * forest.copies.count)
-        waiting[0], waiting[1] = forest.level, forest.birth
-        waiting[2], waiting[3] = forest.tick, forest.length
-        forest.birth = forest.level  # the new twin goes first, so no level has two waiting
-        if not push(forest.copies):
+        forest.leaders[2 * forest.level] = _leaders(forest, k, NEAR)
+        forest.leaders[2 * forest.level + 1] = _leaders(forest, k, FAR)
+        forest.have_led |= forest.leaders[2 * forest.level]
+        if not _set_aside(forest):
             return False
-    forest.longest_leap = max(forest.longest_leap, forest.level - before)
+        forest.birth = forest.level  # the new twin goes first, so no level has two waiting
+    return True
+
+
+@kernel
+def _force(run: Run, forest: Forest) -> bool:
+    """The twin waits, and a copy goes on from a rare firing. False if there is no room."""
+    channel, level = choose(run, forest.forcing, forest.level)
+    schedule(run, forest.forcing)
+    if channel < 0:
+        return True
+    if not _set_aside(forest):
+        return False
+    for skipped in range(2 * forest.level + 2, 2 * level + 2):
+        forest.leaders[skipped] = 0
+    forest.level = forest.birth = forest.base = level
+    run.attend_to = _EVERY
+    fire(run, channel)
+    attend(run)
+    run.request = max(run.request, RESTART)
+    if forest.look_room:
+        watch(run, forest.forcing)
     return True
 
 
 @kernel
 def _note_hit(run: Run, forest: Forest) -> None:
-    point = 0
+    point, row, weight = 0, run.number - run.job.first, 0.5 ** float(forest.level)
     while point < forest.time_count - 1 and forest.times[point] < run.stop_time:
         point += 1
-    forest.hits[(run.number - run.job.first) * forest.time_count + point] += 0.5 ** float(
-        forest.level
-    )
+    forest.hits[row * forest.time_count + point] += weight
+    for far in range(2):
+        leaders = int(forest.base > 0)
+        for level in range(1, forest.level + 1):
+            leaders |= forest.leaders[2 * level + far]
+        for s in range(forest.levels.count):
+            forest.routes[2 * (row * forest.levels.count + s) + far] += weight * (leaders >> s & 1)
 
 
 @kernel
@@ -127,49 +212,63 @@ def _take_next(run: Run, forest: Forest) -> bool:
     """A twin that waits, or else the next run. False if there is none."""
     if forest.copies.count:
         pop(forest.copies, run)
-        waiting = offset(forest.waiting, 4 * forest.copies.count)
-        forest.level, forest.birth = waiting[0], waiting[1]
-        forest.tick, forest.length = waiting[2], waiting[3]
-        forest.score = NAN
+        waiting = offset(forest.waiting, WAITING * forest.copies.count)
+        forest.level, forest.birth, forest.base = waiting[0], waiting[1], waiting[2]
+        forest.tick, forest.length = waiting[3], waiting[4]
         run.request = max(run.request, RESTART)
-        return True
-    if forest.is_growing:
-        forest.firings += forest.tree_firings
-        forest.trials += forest.tree_trials
-    number = claim(run.job, 1)
-    forest.is_growing = number >= 0
-    if number >= 0:
-        forest.tree_firings = forest.tree_trials = forest.level = forest.birth = forest.tick = 0
-        forest.looks_before, forest.length, forest.score = forest.look_count, 1, NAN
+    else:
+        if forest.is_growing:
+            forest.firings += forest.tree_firings
+            forest.trials += forest.tree_trials
+        number = claim(run.job, 1)
+        forest.is_growing = number >= 0
+        if number < 0:
+            return False
+        forest.tree_firings = forest.tree_trials = forest.tick = 0
+        forest.level = forest.birth = forest.base = 0
+        forest.looks_before, forest.length = forest.look_count, 1
         begin(run, number)
         attend(run)
-    return forest.is_growing
+        if forest.look_room and run.status == RUNNING:
+            watch(run, forest.forcing)
+    for s in range(forest.levels.count):
+        forest.earlier[s] = NAN
+    schedule(run, forest.forcing)
+    return True
 
 
 def grow_trees(batch: Batch, state: Struct, forest: Forest) -> float:
-    """As `core.driver.drive` does for plain runs. The job's only column is the score."""
-    run = batch.runs[0]
+    """As `core.driver.drive` does for plain runs. The job's columns are the scores."""
+    run, forcing = batch.runs[0], forest.forcing
     while batch.work_left > 0:
+        tick = forest.tick
         if run.status == RUNNING:
             firings, trials = run.counters.firings, run.counters.trials
-            if not stride(batch, state, forest.strides, forest.length):
+            if not stride(batch, state, forest.strides, forest.length, forcing):
                 forest.length = (forest.length + 1) // 2
             forest.tree_firings += run.counters.firings - firings
             forest.tree_trials += run.counters.trials - trials
             batch.work_left -= 4 + run.counters.trials - trials
+            if forest.look_room > 0 and not _look(run, forest):
+                return CRAMPED
+            if run.status == RUNNING and forest.tick // 4 > tick // 4:
+                watch(run, forcing)
+            is_due = run.t == forcing.next_time and run.status == RUNNING and not run.is_cramped
+            if is_due and not _force(run, forest):
+                return CRAMPED
         elif not _take_next(run, forest):
             return DONE
         else:
             batch.work_left -= 8 + run.tables.channel_count + (forest.copies.starts[1] >> 6)
         if run.status >= FAILED:
             return STOPPED_BY_FAILURE
-        if run.is_cramped or (forest.look_room > 0 and not _look(run, forest)):
+        if run.is_cramped:
             return CRAMPED
         if run.status == FINISHED:
             if run.stop_time < INF:
                 _note_hit(run, forest)
             run.status = IDLE
-        elif not _judge(run, forest):
+        elif run.status == RUNNING and not _judge(run, forest):
             return CRAMPED
     return PAUSED
 

@@ -1,5 +1,6 @@
 """What is kept of some runs' trees."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,44 +14,44 @@ class Harvest(NamedTuple):
     """A run's estimate is the weight of its twins that have stopped by a time."""
 
     runs: int
-    successes: int  # runs whose last estimate is not 0
+    successes: NDArray[np.int64]  # by time: the runs whose estimate is not 0
     sums: Array  # of the estimates, by time
     squares: Array
-    fourth_root: float  # of the sum of the last ones' fourth powers, which may be too small to hold
+    fourth_roots: Array  # of the sums of their fourth powers, which may be too small to hold
+    routes: Array  # see `Forest.routes`
     firings: int
     trials: int
-    longest_leap: int
+    have_led: NDArray[np.int64]  # by score
+    thinned: int  # see `Forcing`
+    was_rare: NDArray[np.int32]
     notes: NDArray[np.int32]
     looks: Array
 
     @classmethod
-    def of(cls, estimates: Array, forest: Forest, notes: NDArray[np.int32]) -> Self:
+    def of(cls, estimates: Array, routes: Array, forest: Forest, notes: NDArray[np.int32]) -> Self:
         """`estimates` is (run, time)."""
         return cls(
             runs=len(estimates),
-            successes=int(np.count_nonzero(estimates[:, -1])),
+            successes=np.count_nonzero(estimates, axis=0),
             sums=estimates.sum(axis=0),
             squares=(estimates**2).sum(axis=0),
-            fourth_root=_fourth_root(estimates[:, -1]),
+            fourth_roots=_fourth_roots(estimates),
+            routes=routes,
             firings=forest.firings,
             trials=forest.trials,
-            longest_leap=forest.longest_leap,
+            have_led=forest.have_led >> np.arange(forest.levels.count) & 1,
+            thinned=forest.forcing.thinned,
+            was_rare=forest.forcing.was_rare.array,
             notes=notes,
-            looks=forest.looks.array[: forest.look_count],
+            looks=forest.looks.array[: forest.look_count].copy(),
         )
 
-    def then(self, other: "Harvest") -> "Harvest":
-        return Harvest(
-            runs=self.runs + other.runs,
-            successes=self.successes + other.successes,
-            sums=self.sums + other.sums,
-            squares=self.squares + other.squares,
-            fourth_root=_fourth_root(np.array([self.fourth_root, other.fourth_root])),
-            firings=self.firings + other.firings,
-            trials=self.trials + other.trials,
-            longest_leap=max(self.longest_leap, other.longest_leap),
-            notes=self.notes | other.notes,
-            looks=np.concatenate([self.looks, other.looks]),
+    @classmethod
+    def of_all(cls, parts: Sequence["Harvest"]) -> Self:
+        every = cls(*zip(*parts, strict=True))
+        return cls(*map(sum, every[:-1]), np.concatenate(every.looks))._replace(  # type: ignore[call-arg]
+            fourth_roots=_fourth_roots(np.array(every.fourth_roots)),
+            notes=np.bitwise_or.reduce(every.notes),
         )
 
     @property
@@ -63,11 +64,11 @@ class Harvest(NamedTuple):
         return np.asarray(np.sqrt(variance))
 
     @property
-    def deciding_runs(self) -> float:
-        """How many runs the standard error rests on, in effect."""
-        return float((self.squares[-1] / self.fourth_root**2) ** 2) if self.successes else 0.0
+    def deciding_runs(self) -> Array:
+        """By time: how many runs the standard error rests on, in effect."""
+        return np.asarray((self.squares / np.maximum(self.fourth_roots**2, 1e-300)) ** 2)
 
 
-def _fourth_root(values: Array) -> float:
-    top = values.max()
-    return float(top * np.linalg.norm(values / top, 4)) if top else 0.0
+def _fourth_roots(values: Array) -> Array:
+    tops = np.maximum(values.max(axis=0), 1e-300)
+    return np.asarray(tops * np.linalg.norm(values / tops, 4, axis=0))

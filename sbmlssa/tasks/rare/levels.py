@@ -1,5 +1,6 @@
 """Thresholds for splitting, from where a pilot's twins were seen."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +12,8 @@ from ...results.accumulators import Array, summed
 BINS = 32
 MOST_DEPTH = 330  # for probabilities down to 1e-100
 _FEWEST_ABOVE = 6  # looks, on which a threshold may rest
+_AT_ONCE = 7  # levels, on each side of a closed one
+_SHARES = 0.25 * 0.5 ** np.arange(MOST_DEPTH)  # of plain runs, above each level
 
 
 class Levels(NamedTuple):
@@ -21,21 +24,26 @@ class Levels(NamedTuple):
 
     trend: Array  # at the bins' edges
     thresholds: Array  # (bin, level − 1); infinite where nothing is known
+    tops: Array  # by bin: the last threshold, or else just past all that was seen; NaN if final
 
     @classmethod
     def none(cls) -> Self:
-        return cls(np.zeros(BINS + 1), np.zeros((BINS, 0)))
+        return cls(np.zeros(BINS + 1), np.zeros((BINS, 0)), np.full(BINS, -np.inf))
 
     @classmethod
     def from_looks(cls, looks: Array, runs: int, t_end: float) -> Self:
         """Of so many runs. A look is (time, score, level)."""
         looks = looks[np.isfinite(looks[:, 1])]
         places, scores, weights = looks[:, 0] / t_end * BINS, looks[:, 1], 0.5 ** looks[:, 2] / runs
-        bins = np.minimum(places.astype(int), BINS - 1)
+        bins = np.minimum(places.astype(np.int8), BINS - 1)
         trend = _trend(places, bins, scores, weights)
         heights = scores - np.interp(places, np.arange(BINS + 1), trend)
-        found = np.array([_thresholds(heights[bins == k], weights[bins == k]) for k in range(BINS)])
-        return cls(trend, found[:, : np.isfinite(found).any(axis=0).sum()])
+        own = np.split(np.argsort(bins, kind="stable"), np.bincount(bins, None, BINS).cumsum()[:-1])
+        found = np.array([_thresholds(heights[each], weights[each]) for each in own])
+        seen = np.nextafter([heights[each].max(initial=-np.inf) for each in own], np.inf)
+        last = np.where(np.isfinite(found), found, -np.inf).max(axis=1)
+        depth = np.flatnonzero(np.isfinite(found).any(axis=0)).max(initial=-1) + 1
+        return cls(trend, found[:, :depth], np.where(np.isfinite(last), last, seen))
 
     @property
     def depth(self) -> int:
@@ -47,17 +55,46 @@ class Levels(NamedTuple):
         scores = self.thresholds + (self.trend[:-1, None] + self.trend[1:, None]) / 2
         return float(scores[np.isfinite(scores)].max(initial=-np.inf))
 
-    def native(self) -> native.Levels:
-        top = np.full((BINS, 2), np.inf)
-        table = np.hstack([self.thresholds[:, :1], self.thresholds, top])[:, : self.depth + 2]
-        thresholds, trend = Floats(np.ascontiguousarray(table)), Floats(np.array(self.trend))
+    def is_beyond(self, earlier: "Levels") -> bool:
+        return self.depth > earlier.depth + 1 and self.reach > earlier.reach
+
+    def down_to(self, depth: int) -> "Levels":
+        return self._replace(thresholds=self.thresholds[:, :depth])
+
+    def final(self) -> "Levels":
+        """Pilots need not look at its score any more."""
+        return self._replace(tops=np.full(BINS, np.nan))
+
+    @property
+    def is_final(self) -> bool:
+        return bool(np.isnan(self.tops[0]))
+
+    @property
+    def grain(self) -> float:
+        """Half the usual distance between two levels. It is negative if that is none."""
         with np.errstate(invalid="ignore"):
             gaps = np.diff(self.thresholds)
         gaps = gaps[np.isfinite(gaps)]
-        grain = float(np.median(gaps)) / 2 if len(gaps) and np.median(gaps) else -1.0
-        return native.Levels(
-            bins=BINS, depth=self.depth, grain=grain, trend=trend, thresholds=thresholds
-        )
+        return float(np.median(gaps)) / 2 if len(gaps) and np.median(gaps) else -1.0
+
+
+def native_levels(by_score: Sequence[Levels], depth: int) -> native.Levels:
+    """Down to this depth. A further score that only leaps from level to level sets no pace."""
+    table = np.full((BINS, depth + 2, len(by_score)), np.inf)
+    for s, each in enumerate(by_score):
+        table[:, 1 : 1 + each.depth, s] = each.thresholds
+    table[:, 0] = table[:, 1]
+    grains = np.array([each.grain for each in by_score])
+    grains[1:][grains[1:] < 0] = np.inf
+    return native.Levels(
+        count=len(by_score),
+        bins=BINS,
+        depth=depth,
+        grains=Floats(grains),
+        trend=Floats(np.column_stack([each.trend for each in by_score])),
+        thresholds=Floats(table),
+        tops=Floats(np.column_stack([each.tops for each in by_score])),
+    )
 
 
 def _trend(places: Array, bins: Array, scores: Array, weights: Array) -> Array:
@@ -77,9 +114,16 @@ def _trend(places: Array, bins: Array, scores: Array, weights: Array) -> Array:
 def _thresholds(heights: Array, weights: Array) -> Array:
     values, places, counts = np.unique(-heights, return_inverse=True, return_counts=True)
     above = summed(places, weights).cumsum()  # at each value or higher, from the highest down
-    last = above.searchsorted(0.25 * 0.5 ** np.arange(MOST_DEPTH), side="right") - 1
+    last = above.searchsorted(_SHARES, side="right") - 1
     if len(values) < 2:
         return np.full(MOST_DEPTH, np.inf)
     last = np.minimum(last, len(values) - 2)  # what all runs have is no threshold
     is_known = (last >= 0) & (counts.cumsum()[last] >= _FEWEST_ABOVE)
+    # Where forced firings have reached far beyond the rest, many levels share one threshold. A twin
+    # that came by itself must not pass them all, so the middle ones are closed.
+    places = np.arange(MOST_DEPTH)
+    before, after = (
+        last[(places + each).clip(0, MOST_DEPTH - 1)] for each in (-_AT_ONCE, _AT_ONCE)
+    )
+    is_known &= (before != after) | (places < _AT_ONCE)
     return np.where(is_known, -values[last], np.inf)

@@ -48,7 +48,8 @@ def probability(  # type: ignore[misc]
         method: "fsp" solves the master equation, to six digits. "sampling" copies the runs that
             get nearer, and has no bias. "auto" takes the first if its projection is small.
         guide: For sampling: a formula that rises on the way to the condition, such as "P + 20*M".
-            It changes only the speed. By default it is the condition's own margin.
+            It changes only the speed. By default it is the condition's own margin. Either way,
+            pilots also try the species and the rare reactions that could lead there.
         max_runs: For sampling: the cap on the runs, not counting their copies.
         max_states: For the projection: refuse, or turn to sampling, beyond so many.
     """
@@ -106,13 +107,13 @@ def _sampled(
     job = {"model": source.model_hash, "seed": plan.seed, "method": SPLITTING, "stop": plan.stop}
     job |= {"times": digest(options.sample_times), "max_runs": goal.max_runs}
     with Pieces(options, job | of_task) as pieces:
-        harvest, levels = Sampler(plan, options, goal, pieces).sampled()
+        harvest, errors, levels = Sampler(plan, options, goal, pieces).sampled()
     stats = Stats(method=SPLITTING, firings=harvest.firings, trials=harvest.trials)
     warn_of(stats := with_notes(stats, plan.prepared()[0].process, harvest.notes))
     return Probability(
         time=options.sample_times,
         curve=harvest.mean,
-        curve_sem=harvest.sem,
+        curve_sem=errors,
         runs=harvest.runs,
         levels=levels,
         names=(),

@@ -2,10 +2,14 @@
 
 from collections.abc import Callable
 
+from ...analysis.process.process import Process
+from ...analysis.values.roles import Role
 from ...model import expr as ex
 from ...model.expr import Expr
+from ...projection.needs import needs_of
 
 _OPPOSITES = {"and": "or", "or": "and", "eq": "ne", "ne": "eq"}
+_MOST_CAUSES = 24  # species. The kernel has a bit for each score.
 
 
 def score_of(condition: Expr, spread_of: Callable[[Expr], float]) -> Expr:
@@ -34,3 +38,14 @@ def score_of(condition: Expr, spread_of: Callable[[Expr], float]) -> Expr:
         return ex.div(margin, ex.num(spread_of(margin) or 1.0)) if is_compound else margin
 
     return score(condition, True) or ex.ZERO
+
+
+def causes_in(process: Process) -> list[Expr]:
+    """The rise and the fall of each count that has a say in the condition, the nearest first."""
+    layout = process.layout
+    counts = (
+        slot for slot in needs_of(process, ()).nearest_first if layout.roles[slot] == Role.COUNT
+    )
+    names = [name for slot in counts if (name := layout.names[slot]) in layout.amounts]
+    molecules = [ex.node("molecules", value=name) for name in names[:_MOST_CAUSES]]
+    return [ex.mul(ex.num(sign), each) for each in molecules for sign in (1, -1)]

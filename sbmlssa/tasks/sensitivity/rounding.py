@@ -10,17 +10,16 @@ import dataclasses
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.process.layout import ROUNDING_OFFSET, Layout
-from ..analysis.values.roles import Regime, Role
-from ..analysis.values.values import driving_expressions
-from ..errors import warn
-from ..loaded.scenario import Scenario
-from ..model import expr as ex
-from ..model.expr import Expr
-from ..model.functions import Value
-from ..model.network import Assignment, Network
-from ..model.text import as_text
-from ..results.accumulators import Array
+from ...analysis.process.layout import ROUNDING_OFFSET, Layout
+from ...analysis.values.roles import Regime, Role
+from ...analysis.values.values import driving_expressions
+from ...loaded.scenario import Scenario
+from ...model import expr as ex
+from ...model.evaluate import Evaluator
+from ...model.expr import Expr
+from ...model.functions import Value
+from ...model.network import Assignment, Network
+from ...results.accumulators import Array
 
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fill [0, 1) evenly
 
@@ -131,31 +130,34 @@ def _stairs_in(scenario: Scenario, variable: str, stop: Expr | None) -> list[Exp
     return [each for each in steps if variable in ex.leaves([each], "var") and is_stair(each)]
 
 
-def step_on_stairs(
-    scenario: Scenario, name: str, nominal: float, size: float, stop: Expr | None
-) -> float:
-    """A whole step, where the model rounds the value itself or holds a bare count against it."""
-    stairs = _stairs_in(scenario, scenario.setting(name)[0], stop)
-    if not stairs:
-        return size
-    bare = all(_is_bare(scenario, operand) for each in stairs for operand in each.args)
-    if bare and nominal.is_integer():
-        return float(max(round(size), 1))
-    warn(
-        f"The model reads {name!r} in {as_text(stairs[0])}, which changes only in jumps, so the "
-        "derivative depends on how many of those its step spans. Choose an absolute step that "
-        f"spans whole jumps, as in {{{name!r}: {size:.3g}}}."
-    )
-    return size
+def spacing_of_stairs(scenario: Scenario, name: str, step: float, stop: Expr | None) -> float:
+    """Where the model rounds a value, or holds a count against it: its change from jump to jump.
 
+    A step must span whole jumps, or it measures the stairs. It is 0 if there are none.
+    """
+    layout, spacings = layout_of(scenario), [0.0]
+    moved = scenario.with_values({name: scenario.start_of(name) + 1e-6 * step})
 
-def _is_bare(scenario: Scenario, operand: Expr) -> bool:
-    """Whether it is a parameter, or a species that moves by 1 with each molecule."""
-    if operand.op == "div" and operand.args[1].op == "var":  # a concentration
-        return bool(np.all(scenario.values.evaluate(operand.args[1]) == 1)) and _is_bare(
-            scenario, operand.args[0]
-        )
-    is_amount = (
-        operand.op == "var" and scenario.compiled.names.variables[operand.value].kind == "amount"
-    )
-    return scenario.system_size == 1 if is_amount else operand.op in ("var", "molecules")
+    def value_of(formula: Expr, of: Scenario, more: str = "") -> float:
+        """In the first run, with one `more` molecule of a species."""
+
+        def leaf(node: Expr) -> Value:
+            if node is ex.TIME:
+                return 0.0
+            amount = of.values.of[node.value] + (node.value == more) / of.system_size
+            return amount * (of.system_size if node.op == "molecules" else 1)
+
+        return float(np.ravel(Evaluator(leaf)(formula))[0])
+
+    for stair in _stairs_in(scenario, scenario.setting(name)[0], stop):
+        level, height = stair.args[0], 1.0
+        if stair.op in ex.COMPARISONS:
+            level = ex.sub(*stair.args)
+            read = {*ex.leaves([level], "var"), *ex.leaves([level], "molecules")}
+            counts = (each for each in read if layout.roles[layout.slots[each]] == Role.COUNT)
+            height = max(
+                abs(value_of(level, scenario, c) - value_of(level, scenario)) for c in counts
+            )
+        slope = abs(value_of(level, moved) - value_of(level, scenario)) / (1e-6 * step)
+        spacings += [float(f"{height / slope:.6g}")] if slope > 0 and height > 0 else []
+    return max(spacings)

@@ -1,0 +1,96 @@
+"""The propensities and mean jumps of a process, at any states, for the checks that tasks make."""
+
+import numpy as np
+
+from ..analysis.process.process import Process, Sequel
+from ..analysis.values.roles import Role
+from ..caching import remembered
+from ..model import expr as ex
+from ..model.distributions import DISTRIBUTIONS
+from ..model.evaluate import Evaluator
+from ..model.expr import Expr
+from ..model.functions import Value
+from .arrays import Array, Mask
+from .needs import needs_of
+
+_LEVELS = (np.arange(256) + 0.5) / 256  # of the quantiles over which a draw is averaged
+
+
+@remembered
+def kinetics_of(process: Process, wanted: tuple[Expr, ...]) -> "Kinetics":
+    """Of the part that decides these formulas, which are in terms of slots, and any stop."""
+    return Kinetics(process, wanted)
+
+
+class Kinetics:
+    """Delays count as none: a firing includes its completions, and the past is the present.
+
+    Attributes:
+        slots: The counts that matter.
+        channels: Those that matter, and that fire by a rate.
+    """
+
+    def __init__(self, process: Process, wanted: tuple[Expr, ...]) -> None:
+        self.process = process
+        needs, roles = needs_of(process, wanted), process.layout.roles
+        self.slots = np.array(sorted(s for s in needs.slots if roles[s] == Role.COUNT), np.intp)
+        completions = {each.completion for each in process.sequels.values()}
+        self.channels = np.array([j for j in needs.channels if j not in completions], np.intp)
+        laws = enumerate(process.channels.law[self.channels].tolist())
+        self._laws = [
+            (k, ex.fold(process.laws[law].expr, _without_past), process.laws[law].needs)
+            for k, law in laws
+            if law >= 0
+        ]
+
+    def rates(self, x: Array) -> Array:
+        """From (..., slot) to (..., channel). It is 0 where a law has no valid value."""
+        rate, first, second, pair = (each[self.channels] for each in self.process.channels[:4])
+        evaluate = Evaluator(lambda leaf: x[..., leaf.value])
+        with np.errstate(all="ignore"):
+            rates = x[..., rate] * x[..., first] * np.maximum(x[..., second] - pair, 0)
+        for k, law, reactants in self._laws:
+            rates[..., k] = evaluate(law)
+            for slot, count in reactants:
+                rates[..., k] *= x[..., slot] > count - 1
+        return np.where((rates > 0) & (rates < np.inf), rates, 0.0)
+
+    def jump(self, channel: int, x: Array) -> Array:
+        """By slot: the mean change that one firing makes in this state."""
+        columns, change = self.process.channels, np.zeros(len(x))
+        own = slice(*columns.change_start[channel : channel + 2])
+        np.add.at(change, columns.change_slot[own], columns.change_by[own])
+        sequel = self.process.sequels.get(channel, Sequel())
+        for slot, formula in sequel.script:
+            change[slot] += _mean(formula, x) - x[slot]
+        if sequel.wait:
+            change += _mean(sequel.times, x) * self.jump(sequel.completion, x)
+        return np.nan_to_num(change)
+
+    def jumps(self, x: Array, which: Mask | slice = slice(None)) -> Array:
+        """(channel, one of `slots`)."""
+        rows = [self.jump(j, x)[self.slots] for j in self.channels[which].tolist()]
+        return np.reshape(rows, (len(rows), len(self.slots)))
+
+
+def conserved_by(jumps: Array) -> tuple[Array, Array]:
+    """(a row for each weighted sum that no jump changes, a column for each way to move)."""
+    _, sizes, directions = np.linalg.svd(jumps, full_matrices=len(jumps) < jumps.shape[1])
+    rank = int((sizes > 1e-10 * sizes.max(initial=0)).sum())
+    return directions[rank:], directions[:rank].T
+
+
+def _without_past(node: Expr, args: list[Expr]) -> Expr:
+    return args[0] if node.op == "past" else node.rebuilt(args)
+
+
+def _mean(formula: Expr, x: Array) -> float:
+    formula, drawn = ex.fold(formula, _without_past), dict[Expr, Value]()
+    for draw in (each for each in ex.walk([formula]) if each.op == "draw"):
+        from scipy import stats
+
+        row = DISTRIBUTIONS[draw.value[0]]
+        given = list(map(Evaluator(lambda leaf: x[leaf.value], drawn), draw.args))
+        law = (row.whole or row.in_scipy)(stats, *given[: row.parameters])  # type: ignore[misc]
+        drawn[draw] = np.clip(law.ppf(_LEVELS), *given[row.parameters :] or (-np.inf, np.inf))
+    return float(np.mean(Evaluator(lambda leaf: x[leaf.value], drawn)(formula)))

@@ -1,0 +1,1 @@
+"""The runs with which a task checks its own estimate."""

@@ -1,0 +1,169 @@
+"""Pilot runs of one length, and what their later halves say of a stationary state."""
+
+import functools
+
+import numpy as np
+
+from ...analysis.values.roles import Role
+from ...loaded.scenario import Scenario
+from ...projection.arrays import Array, Mask, Places
+from ...projection.kinetics import conserved_by
+from ...projection.needs import read_by_rate, slots_in
+from .pilots import Pilots, Sample
+from .rare_firings import closing_in
+
+CHAINS = 16
+_POINTS = 512
+_SPLIT_R_HAT = 1.05  # so each quarter of a chain is about 20 correlation times long
+_APART = 3  # deviations
+
+
+def run_chains(
+    pilots: Pilots, scenario: Scenario, length: float, most_firings: int | None
+) -> "Chains":
+    """The samples are jittered, so that no rhythm can hide between them."""
+    even = (np.arange(1, _POINTS + 1) - 0.9 * np.random.default_rng(0).random(_POINTS)) / _POINTS
+    times = length * np.append(closing_in(even[0], 1)[:-1], even)
+    return Chains(pilots, pilots.sample(scenario, CHAINS, times, max_firings=most_firings))
+
+
+class Chains:
+    """The columns are the recorded names, and then each count that has a say in those.
+
+    A slow switch may barely show in what is recorded, but it does in the counts that make it.
+
+    Attributes:
+        means, variances: (chain, column), of the later half.
+        ends: (chain, slot).
+    """
+
+    def __init__(self, pilots: Pilots, sample: Sample) -> None:
+        self.pilots, self.sample = pilots, sample
+        every = np.arange(len(sample.work))
+        self._last = pilots.restarted(sample, every, 0 * every - 1)
+        self.kinetics, self.ends = pilots.kinetics_of(self._last), pilots.slots_of(self._last)
+        layout = self.kinetics.process.layout
+        named = {layout.slots[name]: k for k, name in enumerate(pilots.variables)}
+        self.slots = [slot for slot in self.kinetics.slots.tolist() if slot in named]
+        self._counts = [named[slot] for slot in self.slots]
+        self.names = [*pilots.record, *(layout.names[slot] for slot in self.slots)]
+        self._series = self.columns_of(sample)
+        self._late = self._series[:, -_POINTS // 2 :]
+        self.means, self.variances = self._late.mean(axis=1), self._late.var(axis=1)
+        self._rounding = 1e-9 * np.abs(self.means).max(axis=0)
+        self.length = float(sample.times[-1])
+
+    def columns_of(self, sample: Sample) -> Array:
+        """(run, time, column)."""
+        columns = np.dstack([sample.values, sample.states[..., self._counts]])
+        return np.nan_to_num(columns, posinf=0, neginf=0)
+
+    def only(self, chains: Places) -> "Chains":
+        return Chains(self.pilots, self.sample.of_runs(chains))
+
+    @functools.cached_property
+    def can_fire(self) -> Mask:
+        """By channel of the kinetics: whether it has a rate anywhere in the later halves."""
+        chains, points = np.divmod(np.arange(len(self.means) * 16), 16)
+        points = -1 - points * _POINTS // 32
+        states = self.pilots.restarted(self.sample, chains, points)
+        x = self.pilots.slots_of(states, self.sample.times[points])
+        return np.asarray(self.pilots.kinetics_of(states).rates(x).any(axis=0))
+
+    @functools.cached_property
+    def have_own_fates(self) -> bool:
+        """Whether chance has given the chains different values or totals, for good."""
+        process = self.pilots.process_of(self.sample.scenario)
+        totals = np.zeros((len(self.means), 1, 0))
+        drawn = [slot for slot, _ in process.draws if process.layout.roles[slot] == Role.STEPPED]
+        if self.slots:
+            jumps = self.kinetics.jumps(self.ends[0], self.can_fire)
+            sums = conserved_by(jumps[:, np.isin(self.kinetics.slots, self.slots)])[0]
+            totals = self._late[..., -len(self.slots) :] @ sums.T
+        least = 0.01 + self._rounding.max()
+        differ = (
+            np.ptp(totals, axis=1).max(initial=0)
+            < least
+            < np.ptp(totals[:, 0], axis=0).max(initial=0)
+        )
+        return bool(differ or np.ptp(np.nan_to_num(self.ends[:, drawn]), axis=0).any())
+
+    @functools.cached_property
+    def is_mixture(self) -> bool:
+        """Whether each chain has a stationary state of its own, so that they need not agree."""
+        layout = self.kinetics.process.layout
+        given = [slot for slot in layout.slots.values() if layout.roles[slot] == Role.STATIC]
+        return bool(np.ptp(np.nan_to_num(self.ends[:, given]), axis=0).any()) or self.have_own_fates
+
+    @functools.cached_property
+    def piles_up(self) -> Mask:
+        """By column: whether it is or reads a count that only grows, and that no rate reads."""
+        kinetics, process = self.kinetics, self.kinetics.process
+        read = set[int]().union(*(read_by_rate(process, j) for j in kinetics.channels.tolist()))
+        read |= {slot for event in process.events for slot, _ in event.updates}
+        read |= slots_in(event.condition for event in process.events)
+        grows = (kinetics.jumps(self.ends[0]) >= 0).all(axis=0)
+        sinks = set(kinetics.slots[grows].tolist()) - read
+        return self._needing(sinks)
+
+    def depend_on(self, columns: Mask) -> Mask:
+        """By recorded name: whether it is one of these columns, or any of them has a say in it."""
+        names = len(self.pilots.record)
+        slots = {slot for slot, each in zip(self.slots, columns[names:], strict=True) if each}
+        return np.asarray((columns | self._needing(slots))[:names])
+
+    def _needing(self, slots: set[int]) -> Mask:
+        needs = (self.pilots.kinetics_of(self._last, (name,)).slots for name in self.pilots.record)
+        of_names = [not slots.isdisjoint(each.tolist()) for each in needs] if slots else False
+        is_own = [slot in slots for slot in self.slots]
+        return np.append(np.broadcast_to(of_names, len(self.pilots.record)), is_own).astype(bool)
+
+    @functools.cached_property
+    def _between_quarters(self) -> Array:
+        """By column: the variance of the means of quarter chains, over that of single samples."""
+        quarters = self._late.reshape(len(self.means), 2, -1, len(self.names))
+        means, within = quarters.mean(axis=2), quarters.var(axis=2).mean(axis=(0, 1))
+        if self.is_mixture:
+            between = means.var(axis=1, ddof=1).mean(axis=0)
+        else:
+            between = means.var(axis=(0, 1), ddof=1)
+        return np.asarray(between / (within + self._rounding**2 + 1e-300))
+
+    @property
+    def unsettled(self) -> Mask:
+        """By column, from the split R-hat of Gelman et al. (2013)."""
+        return np.asarray(np.sqrt(1 + self._between_quarters) > _SPLIT_R_HAT)
+
+    def correlation_time(self, columns: Mask) -> float:
+        """The longest. It is no shorter than half the time between two samples, if any varies."""
+        return float(self._between_quarters[columns].max(initial=0) * self.length / 8)
+
+    def burn_in(self, columns: Mask) -> float:
+        """Twice the time for which most chains are seen off their level, and more for the unseen."""
+        gaps = np.median(self._series - self.means[:, None], axis=0)
+        late = gaps[-_POINTS // 2 :]
+        margin = 2 * np.abs(late).max(axis=0) + 0.5 * np.sqrt(self.variances.mean(axis=0))
+        is_off = (np.abs(gaps) > margin + self._rounding)[:, columns].any(axis=1)
+        seen = self.sample.times[np.flatnonzero(is_off).max(initial=-1) + 1]
+        return float(2 * seen + 10 * self.correlation_time(columns))
+
+    def ripple(self) -> Array:
+        """By column: the area that a rhythm which all runs share may add to their integral."""
+        common = (self._late - self.means[:, None]).mean(axis=0)
+        is_shared = common.var(axis=0) > 3 * self.variances.mean(axis=0) / len(self.means)
+        return np.asarray(
+            is_shared * np.ptp(common.cumsum(axis=0), axis=0) * self.length / _POINTS / 3
+        )
+
+    def is_apart(self, levels: Array, chains: Places) -> Mask:
+        """(run, column): whether these levels lie outside the ranges of those chains."""
+        own = self.variances[chains] if self.is_mixture else 0.0
+        deviations = np.sqrt(np.maximum(self.variances.mean(axis=0), own))
+        return np.asarray(
+            np.abs(levels - self.means[chains]) > _APART * deviations + self._rounding
+        )
+
+    def levels_of(self, sample: Sample) -> Array:
+        """(run, column): where other runs are in their later halves."""
+        is_late = sample.times > sample.times[-1] / 2
+        return np.asarray(np.median(self.columns_of(sample)[:, is_late], axis=1))

@@ -1,0 +1,102 @@
+"""How long runs hold each value, from every one of their firings."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..engine.checkpoint import Record
+from ..results.accumulators import Array, Histograms, Moments, Tally
+from ..results.parts import Part
+
+_CELLS = 2**17  # taken at a time; a fixed number, so that the sums do not depend on timing
+
+
+class Weighing(NamedTuple):
+    """The reducer. Its estimates are the means of each run's `batches`, which are equally long."""
+
+    names: int
+    bins: int
+    burn_in: float
+    t_end: float
+    batches: int
+
+    def new_log(self) -> "_Occupancy":
+        return _Occupancy(self)
+
+    def tally(self, part: Part, numbers: NDArray[np.int64], sums: list[Record]) -> Tally:
+        tallies = (
+            Tally(moments, Moments.of(means), histograms, counters, part.notes.copy())
+            for (moments, histograms, means), counters in zip(sums, part.counters, strict=True)
+        )
+        return functools.reduce(Tally.merged, tallies)
+
+
+class _Occupancy:
+    """A log that keeps only how long each run held each value."""
+
+    def __init__(self, weighing: Weighing) -> None:
+        self._weighing = weighing
+        self._edges = np.linspace(weighing.burn_in, weighing.t_end, weighing.batches + 1)
+        self._step = max(_CELLS // weighing.names, 64)
+        self._rows: dict[int, Array] = {}  # by run: those that are not in its sums yet
+        self._sums: dict[int, tuple[Moments, Histograms, Array]] = {}
+
+    def add(self, rows: Array) -> None:
+        for own in np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1):
+            run = int(own[0, 0])
+            held = np.concatenate([self._rows.get(run, own[:0]), own])
+            while len(held) > self._step:
+                self._weigh(run, held[: self._step], held[self._step, 1])
+                held = held[self._step :]
+            self._rows[run] = held
+
+    def _weigh(self, run: int, rows: Array, until: float) -> None:
+        times = np.maximum(np.append(rows[:, 1], until), self._weighing.burn_in)
+        if not (spans := np.diff(times)).any():
+            return
+        values, times, spans = (
+            rows[spans > 0, 3:],
+            np.append(times[:-1][spans > 0], until),
+            spans[spans > 0],
+        )
+        moments, histograms = (
+            Moments.of(values, spans),
+            Histograms.of(values, self._weighing.bins, spans),
+        )
+        means, edges = np.zeros((self._weighing.batches, values.shape[1])), self._edges
+        for k in np.flatnonzero((edges[:-1] < times[-1]) & (edges[1:] > times[0])):
+            first, last = times.searchsorted(edges[k : k + 2])
+            first = max(first - 1, 0)
+            shares = np.diff(times[first : last + 1].clip(*edges[k : k + 2])) / np.diff(
+                edges[k : k + 2]
+            )
+            means[k] = np.einsum("s,sn->n", shares, values[first : first + len(shares)])
+        if old := self._sums.get(run):
+            moments, histograms, means = (
+                old[0].merged(moments),
+                old[1].merged(histograms),
+                old[2] + means,
+            )
+        self._sums[run] = moments, histograms, means
+
+    def sums_of(self, runs: NDArray[np.int64]) -> list[Record]:
+        for run in runs.tolist():
+            if run in self._rows:
+                self._weigh(run, self._rows.pop(run), self._weighing.t_end)
+        return [self._sums[run] for run in runs.tolist()]
+
+    def restore(self, runs: NDArray[np.int64], sums: list[Record]) -> None:
+        for run, (moments, histograms, means) in zip(runs.tolist(), sums, strict=True):
+            self._sums[run] = Moments(*moments), Histograms(*histograms), means
+
+    def state_of(self, run: int) -> Record:
+        return self._rows.get(run), self._sums.get(run)
+
+    def resume(self, run: int, state: Record) -> None:
+        rows, sums = state
+        if rows is not None:
+            self._rows[run] = rows
+        if sums is not None:
+            self.restore(np.array([run]), [sums])

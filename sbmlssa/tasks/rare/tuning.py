@@ -1,0 +1,133 @@
+"""Pilots of splitting: they find the routes to a condition, and the thresholds along each."""
+
+import collections
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ...kernels.splitting.splitting import NEAR
+from ...model.expr import Expr
+from ...results.accumulators import Array
+from .harvest import Harvest
+from .levels import MOST_DEPTH, Levels
+from .trees import Scheme
+
+PILOT_RUNS, _MOST_PILOT_RUNS = 192, 50_000
+_SUCCESSES, _TELLING_SUCCESSES = 6, 30  # of a pilot: to end the search, and to weigh the routes
+_BEYOND = 10  # levels past the probability, down to which other routes are sought
+_DEEPER, _MUCH_DEEPER = 6, 16  # levels that forced firings gain: beside the scores, and alone
+_SHARES = 0.2, 0.02  # of the probability, from which a score that leads by a little or by far stays
+_LONGEST_TREE = 1000  # times what a tree should cost
+
+
+def tuned(
+    grow: Callable[[Scheme, int], Harvest], scores: Sequence[Expr], t_end: float, most_runs: int
+) -> Scheme:
+    """First all scores lead, and all rare reactions are forced. Then those stay that mattered.
+
+    The first score is the condition's own. `grow` makes a pilot of so many runs.
+    """
+    scheme = Scheme.plain(scores)
+    pilot = grow(scheme, PILOT_RUNS)
+    if pilot.successes[-1] > PILOT_RUNS / 8:
+        return Scheme.plain(scores[:1])  # it is not rare
+    tuner = _Tuner(grow, t_end, min(_MOST_PILOT_RUNS, most_runs), pilot.firings // PILOT_RUNS + 100)
+    scheme = tuner.explored(scheme, pilot)
+    if not tuner.successes:
+        return scheme.only([0], ())
+    matters = [
+        (tuner.routes[each] > tuner.weight * np.array(_SHARES)).any() for each in scheme.scores
+    ]
+    kept = [s for s, each in enumerate(matters) if each or not s]
+    return tuner.retuned(scheme.only(kept, scheme.forced if any(matters) else ()))
+
+
+class _Tuner:
+    """Each pilot sees a few levels beyond those that it had.
+
+    Attributes:
+        successes, weight: Of the runs that met the condition, in all pilots that explored.
+        routes: By score: the weight that it led, by a little and by far.
+    """
+
+    def __init__(
+        self, grow: Callable[[Scheme, int], Harvest], t_end: float, most_runs: int, firings: int
+    ) -> None:
+        """A plain run takes so many `firings`."""
+        self._grow, self._t_end, self._most_runs, self._firings = grow, t_end, most_runs, firings
+        self.successes, self.weight = 0, 0.0
+        self.routes = collections.defaultdict[Expr, Array](lambda: np.zeros(2))
+        self._own_depth = self._other_depth = MOST_DEPTH
+
+    def explored(self, scheme: Scheme, pilot: Harvest) -> Scheme:
+        """Until enough runs have stopped, and every other route is followed as deep as could matter."""
+        while True:
+            self.successes, self.weight = (
+                self.successes + pilot.successes[-1],
+                self.weight + pilot.sums[-1],
+            )
+            for score, weights in zip(scheme.scores, pilot.routes, strict=True):
+                self.routes[score] += weights
+            if pilot.successes[-1] >= _SUCCESSES:
+                self._other_depth = min(
+                    self._other_depth, _BEYOND - math.floor(math.log2(pilot.mean[-1]))
+                )
+            found = self._renewed(scheme, pilot)
+            found = found._replace(
+                forced=tuple(sorted({*scheme.forced, *pilot.was_rare.nonzero()[0].tolist()}))
+            )
+            have_risen = list(map(Levels.is_beyond, found.levels, scheme.levels))
+            finds_more = len(found.forced) > len(scheme.forced) or any(have_risen[1:])
+            finds_more |= pilot.thinned > 0 and found.deepest > scheme.deepest
+            is_done = self.successes >= _TELLING_SUCCESSES and not finds_more
+            runs = pilot.runs * (
+                1 if finds_more or have_risen[0] or pilot.successes[-1] >= _SUCCESSES else 2
+            )
+            if is_done or runs > self._most_runs or found.levels[0].depth >= MOST_DEPTH:
+                return found
+            scheme = _lightened(found, scheme, pilot)
+            pilot = self._grow(scheme, runs)
+
+    def retuned(self, scheme: Scheme) -> Scheme:
+        """For the routes that are left, until enough runs stop."""
+        runs, self._own_depth = PILOT_RUNS, MOST_DEPTH
+        for _ in range(MOST_DEPTH):
+            pilot = self._grow(scheme, runs)
+            if pilot.successes[-1] >= _SUCCESSES:
+                self._own_depth = scheme.levels[0].depth
+            found = self._renewed(scheme, pilot)
+            runs *= 1 if found.levels[0].is_beyond(scheme.levels[0]) else 2
+            scheme = found
+            if pilot.successes[-1] >= _SUCCESSES or runs > self._most_runs:
+                break
+        return scheme
+
+    def _renewed(self, scheme: Scheme, pilot: Harvest) -> Scheme:
+        """Levels beyond those that let runs stop would only cost time."""
+        levels, which = list(scheme.levels), pilot.looks[:, 3]
+        for s in (s for s, each in enumerate(levels) if not each.is_final):
+            found = Levels.from_looks(pilot.looks[which == s], pilot.runs, self._t_end)
+            levels[s] = found.down_to(self._other_depth if s else self._own_depth)
+        if pilot.successes[-1] >= _SUCCESSES and not scheme.forced:
+            self._own_depth = min(self._own_depth, levels[0].depth)
+        gain = _DEEPER if any(map(Levels.is_beyond, levels, scheme.levels)) else _MUCH_DEEPER
+        deepest = min(scheme.deepest + gain, self._other_depth)
+        most_firings = _LONGEST_TREE * (sum(each.depth for each in levels) + 2) * self._firings
+        return Scheme(scheme.scores, tuple(levels), scheme.forced, deepest, most_firings)
+
+
+def _lightened(found: Scheme, earlier: Scheme, pilot: Harvest) -> Scheme:
+    """Without the scores that only follow the first, and with no more looks at those that are spent.
+
+    After a forced firing, either may yet come to life.
+    """
+    if found.forced or earlier.depth < 2 * NEAR:
+        return found
+    levels = [
+        new if not s or new.is_beyond(old) or new.depth > earlier.depth - NEAR else new.final()
+        for s, (new, old) in enumerate(zip(found.levels, earlier.levels, strict=True))
+    ]
+    kept = [s for s, led in enumerate(pilot.have_led) if led or not s or levels[s].depth < 2 * NEAR]
+    kept = [s for s in kept if not (s and levels[s].is_final and levels[s].depth <= NEAR + 1)]
+    return found._replace(levels=tuple(levels)).only(kept, ())

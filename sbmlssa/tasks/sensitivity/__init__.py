@@ -1,0 +1,1 @@
+"""`sensitivities`, by coupled runs whose steps check their own bias."""
