@@ -22,7 +22,7 @@ from .forcing import Forcing, choose, schedule, watch
 from .strides import Strides, stride
 
 CRAMPED = 3.0  # Python is to give more room, and then the present tree starts again
-WAITING = 5  # numbers that are kept of a twin that waits
+WAITING = 6  # numbers that are kept of a twin that waits
 NEAR, FAR = 4, 7  # levels by which another score may lead the first
 _LONGEST = 64  # trials in a stride
 _UNSEEN = 5  # levels below a twin's own, from which its look at a score would add nothing
@@ -36,6 +36,7 @@ class Levels(Struct):
     count: int  # of scores. The first is the condition's own.
     bins: int
     depth: int
+    close: int  # the level of the first score from which it alone makes twins; or depth + 1
     grains: Floats  # by score: a change that may pass between two looks at it
     trend: Floats  # (edge of a bin, score); straight between those
     thresholds: Floats  # (bin, depth + 2, score): levels 1 up, after the first again; then infinity
@@ -47,13 +48,14 @@ class Forest(Struct):
     copies: Copies
     strides: Strides
     forcing: Forcing
-    waiting: Longs  # (copy, WAITING): its level, birth, base, tick and length
+    waiting: Longs  # (copy, WAITING): its level, birth, base, tick, length and leapt_from
     most_firings: int  # of a tree, beyond which it gets no more twins
+    leap: int  # levels at once, that count as one
     times: Floats
     time_count: int
     hits: Floats  # (run, time): the weight that stopped since the time before
-    routes: Floats  # (run, score, 2): that which a score led by NEAR, and by FAR; for 0, was forced
-    leaders: Longs  # (level, 2): a bit for each score that led so, when the twin reached that level
+    routes: Floats  # (run, score, 2): that which a score led by NEAR, and by FAR. See `_note_hit`.
+    leaders: Longs  # (level, 2): a bit for each score that led so, while the twin was at that level
     looks: Floats  # rows of (time, score, level, which score), for each twin at each tick
     look_room: int  # 0 if there are no ticks
     scores: Floats
@@ -71,6 +73,7 @@ class Forest(Struct):
     level: int = 0
     birth: int = 0  # the level below which this twin ends
     base: int = 0  # the level below which it cannot fall: 0 unless a firing was forced
+    leapt_from: int = -1  # the level from which it has leapt, unless it has come back there
     tick: int = 0  # the next
     length: int = 1  # of its next stride
 
@@ -134,11 +137,25 @@ def _past(forest: Forest, k: int, level: int) -> int:
 
 
 @kernel
-def _leaders(forest: Forest, k: int, lead: int) -> int:
-    """A bit for each score that is at the twin's level, if the first lags by so many levels."""
-    if forest.level < lead or _past(forest, k, forest.level - lead + 1) & 1:
-        return 0
-    return _past(forest, k, forest.level)
+def _note_leaders(forest: Forest, k: int) -> None:
+    """Each score that is at the twin's level, while the first lags behind."""
+    for far in range(2):
+        lag = FAR if far else NEAR
+        if (
+            forest.level < lag
+            or _past(forest, k, min(forest.level - lag + 1, forest.levels.close)) & 1
+        ):
+            return
+        leaders = _past(forest, k, forest.level)
+        forest.leaders[2 * forest.level + far] |= leaders
+        forest.have_led |= leaders
+
+
+@hot
+def _note_leap(forest: Forest, k: int) -> None:
+    is_new = forest.leapt_from < 0 and forest.level + forest.leap <= forest.levels.depth
+    if is_new and _past(forest, k, forest.level + forest.leap) & 1:
+        forest.leapt_from = forest.level
 
 
 @hot
@@ -148,7 +165,7 @@ def _set_aside(forest: Forest) -> bool:
         return False
     waiting = offset(forest.waiting, WAITING * forest.copies.count)
     waiting[0], waiting[1], waiting[2] = forest.level, forest.birth, forest.base
-    waiting[3], waiting[4] = forest.tick, forest.length
+    waiting[3], waiting[4], waiting[5] = forest.tick, forest.length, forest.leapt_from
     return push(forest.copies)
 
 
@@ -157,15 +174,28 @@ def _judge(run: Run, forest: Forest) -> bool:
     """Move it to the level that its scores call for. False if a twin has no room."""
     k = _measure(run, forest)
     while forest.level > forest.base and _past(forest, k, forest.level - 1) == 0:
+        if _past(forest, k, forest.level):  # the level before is closed
+            break
         forest.level -= 1
+        if forest.level <= forest.leapt_from:
+            forest.leapt_from = -1
         if forest.level < forest.birth:
             run.status = IDLE
             return True
-    while _past(forest, k, forest.level + 1) != 0 and forest.tree_firings < forest.most_firings:
+    if forest.look_room and forest.levels.count > 1:  # a score may also take over from another
+        _note_leaders(forest, k)
+    _note_leap(forest, k)
+    counted = -1
+    if forest.levels.count > 1 and _past(forest, k, forest.levels.close) & 1:
+        counted = 1
+    while (
+        _past(forest, k, forest.level + 1) & counted != 0
+        and forest.tree_firings < forest.most_firings
+    ):
         forest.level += 1
-        forest.leaders[2 * forest.level] = _leaders(forest, k, NEAR)
-        forest.leaders[2 * forest.level + 1] = _leaders(forest, k, FAR)
-        forest.have_led |= forest.leaders[2 * forest.level]
+        forest.leaders[2 * forest.level] = forest.leaders[2 * forest.level + 1] = 0
+        if forest.look_room and forest.levels.count > 1:
+            _note_leaders(forest, k)
         if not _set_aside(forest):
             return False
         forest.birth = forest.level  # the new twin goes first, so no level has two waiting
@@ -195,12 +225,14 @@ def _force(run: Run, forest: Forest) -> bool:
 
 @kernel
 def _note_hit(run: Run, forest: Forest) -> None:
+    """The first score leads no route, so its two places are for a leap and for a forced firing."""
+    _note_leap(forest, _measure(run, forest))
     point, row, weight = 0, run.number - run.job.first, 0.5 ** float(forest.level)
     while point < forest.time_count - 1 and forest.times[point] < run.stop_time:
         point += 1
     forest.hits[row * forest.time_count + point] += weight
     for far in range(2):
-        leaders = int(forest.base > 0)
+        leaders = int(forest.base > 0 if far else forest.leapt_from >= 0)
         for level in range(1, forest.level + 1):
             leaders |= forest.leaders[2 * level + far]
         for s in range(forest.levels.count):
@@ -214,7 +246,7 @@ def _take_next(run: Run, forest: Forest) -> bool:
         pop(forest.copies, run)
         waiting = offset(forest.waiting, WAITING * forest.copies.count)
         forest.level, forest.birth, forest.base = waiting[0], waiting[1], waiting[2]
-        forest.tick, forest.length = waiting[3], waiting[4]
+        forest.tick, forest.length, forest.leapt_from = waiting[3], waiting[4], waiting[5]
         run.request = max(run.request, RESTART)
     else:
         if forest.is_growing:
@@ -226,7 +258,7 @@ def _take_next(run: Run, forest: Forest) -> bool:
             return False
         forest.tree_firings = forest.tree_trials = forest.tick = 0
         forest.level = forest.birth = forest.base = 0
-        forest.looks_before, forest.length = forest.look_count, 1
+        forest.looks_before, forest.length, forest.leapt_from = forest.look_count, 1, -1
         begin(run, number)
         attend(run)
         if forest.look_room and run.status == RUNNING:

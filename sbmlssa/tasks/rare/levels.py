@@ -12,7 +12,7 @@ from ...results.accumulators import Array, summed
 BINS = 32
 MOST_DEPTH = 330  # for probabilities down to 1e-100
 _FEWEST_ABOVE = 6  # looks, on which a threshold may rest
-_AT_ONCE = 7  # levels, on each side of a closed one
+_AT_ONCE = 5  # levels, on each side of a closed one
 _SHARES = 0.25 * 0.5 ** np.arange(MOST_DEPTH)  # of plain runs, above each level
 
 
@@ -78,7 +78,7 @@ class Levels(NamedTuple):
         return float(np.median(gaps)) / 2 if len(gaps) and np.median(gaps) else -1.0
 
 
-def native_levels(by_score: Sequence[Levels], depth: int) -> native.Levels:
+def native_levels(by_score: Sequence[Levels], depth: int, close: int | None) -> native.Levels:
     """Down to this depth. A further score that only leaps from level to level sets no pace."""
     table = np.full((BINS, depth + 2, len(by_score)), np.inf)
     for s, each in enumerate(by_score):
@@ -90,6 +90,7 @@ def native_levels(by_score: Sequence[Levels], depth: int) -> native.Levels:
         count=len(by_score),
         bins=BINS,
         depth=depth,
+        close=min(close or depth + 1, depth + 1),
         grains=Floats(grains),
         trend=Floats(np.column_stack([each.trend for each in by_score])),
         thresholds=Floats(table),

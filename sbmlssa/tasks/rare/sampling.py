@@ -26,8 +26,11 @@ from .tuning import PILOT_RUNS, tuned
 _EVERY_RUN = 2**61
 _STRIDE = 2**44  # between the numbers of one stage's runs and the next one's
 _LEAST_RUNS, _LEAST_SUCCESSES = 400, 100  # for a standard error that can be trusted
-_LEAST_DECIDING, _LEAST_DECIDING_WITH_DRAWS = 5, 30  # ... and that no few runs decide
+_LEAST_DECIDING, _LEAST_DECIDING_WITH_DRAWS = 5, 15  # ... and that no few runs decide
 _FEWEST_EARLIER = 30  # successes, for the standard error at an earlier time
+_MOST_LEAPT = 0.1  # of the value
+_LEAP_MARGIN, _LEAST_LEAP = 4, 6  # levels: below the rarest leap that so many runs make; at least
+_MOST_LEAPING_RUNS = 100_000
 _FEW_CHANNELS = 100
 _PIECES, _MOST_IN_PIECE = 32, 4096
 _LEAST_FIRINGS = 300_000  # of a piece, which takes some milliseconds to set up
@@ -118,9 +121,11 @@ class Sampler:
         while True:
             done = total.runs if total else 0
             wanted = min(round_up(wanted, self._rows), most)  # each row of values counts alike
+            scheme = scheme._replace(leap=max(wanted.bit_length() - _LEAP_MARGIN, _LEAST_LEAP))
             more = self._grown(scheme, wanted - done, (done / needed, min(wanted / needed, 1)))
             total = Harvest.of_all([total, more]) if total else more
             value, sem, shortfall = total.mean[-1], total.sem[-1], self._shortfalls(total)[-1]
+            shortfall = max(shortfall, 8 * self._has_long_leaps(more))
             # Runs that all agree show no spread, yet up to 3 in so many could still differ.
             half = max(Z * sem, 3 / total.runs if value and not sem else 0)
             excess = max((half / (goal.precision * value)) ** 2 if value else math.inf, shortfall)
@@ -131,6 +136,19 @@ class Sampler:
                 return total
             needed = total.runs * min(1.03 * excess, 1e6)
             wanted = math.ceil(min(needed if excess < 2 else 0.7 * needed, 8 * total.runs))
+
+    def _has_long_leaps(self, latest: Harvest) -> bool:
+        """Whether leaps that these runs barely show carry much of the value. Longer ones then do."""
+        if not (self._draws and latest.routes[0, 0] > _MOST_LEAPT * latest.sums[-1]):
+            return False
+        if latest.runs >= min(_MOST_LEAPING_RUNS, self._goal.max_runs / 2):
+            raise LimitError(
+                f"The probability is withheld: a draw in {next(iter(self._draws.values()))} takes "
+                "runs much of the way to the condition at once. Splitting cannot make such leaps "
+                "likelier, so its value would be too low. Use method='fsp', or plain runs of "
+                "simulate with this stop condition."
+            )
+        return True
 
     def _check_draws(self, total: Harvest) -> None:
         """A draw that is all but certain hides its other outcome from every score."""

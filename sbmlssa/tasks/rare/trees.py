@@ -29,7 +29,7 @@ from ...native.structs import Records, fields_of
 from ...projection.kinetics import kinetics_of
 from ...results.accumulators import Array
 from .harvest import Harvest
-from .levels import BINS, Levels, native_levels
+from .levels import BINS, MOST_DEPTH, Levels, native_levels
 
 _SLICE = 2**18  # trials, after which Ctrl-C has its turn
 _FIRST_STACK, _MOST_STACK = 2**16, 2**29  # words
@@ -45,6 +45,8 @@ class Scheme(NamedTuple):
     forced: tuple[int, ...] = ()
     deepest: int = 0  # level of a forced firing
     most_firings: int = 2**62  # of one run with its twins
+    close: int | None = None  # see `splitting.Levels`
+    leap: int = MOST_DEPTH  # see `splitting.Forest`
 
     @classmethod
     def plain(cls, scores: Sequence[Expr]) -> Self:
@@ -84,12 +86,13 @@ class Grower(PickledByFields):
         copies, _alive = allocate_copies(run, scheme.depth + _SPARE, _FIRST_STACK, _copier())
         room = len(runs) * BINS * (2 + scheme.depth) * 2 * count if self.looks else 0
         forest = native.Forest(
-            levels=native_levels(scheme.levels, scheme.depth),
+            levels=native_levels(scheme.levels, scheme.depth, scheme.close),
             copies=copies,
             strides=allocate_strides(run, ensemble.process.channels),
             forcing=self._forcing(run),
             waiting=Longs.zeros(native.WAITING * copies.most),
             most_firings=scheme.most_firings,
+            leap=scheme.leap,
             times=Floats(np.array(self.times)),
             time_count=len(self.times),
             hits=Floats(hits),

@@ -36,8 +36,9 @@ def tuned(
     scheme = tuner.explored(scheme, pilot)
     if not tuner.successes:
         return scheme.only([0], ())
+    tuner.routes[scheme.scores[0]][0] = 0  # leaps are no route
     matters = [
-        (tuner.routes[each] > tuner.weight * np.array(_SHARES)).any() for each in scheme.scores
+        (tuner.routes[each] > tuner.successes * np.array(_SHARES)).any() for each in scheme.scores
     ]
     kept = [s for s, each in enumerate(matters) if each or not s]
     return tuner.retuned(scheme.only(kept, scheme.forced if any(matters) else ()))
@@ -47,8 +48,8 @@ class _Tuner:
     """Each pilot sees a few levels beyond those that it had.
 
     Attributes:
-        successes, weight: Of the runs that met the condition, in all pilots that explored.
-        routes: By score: the weight that it led, by a little and by far.
+        successes: The runs that met the condition, in all pilots that explored.
+        routes: By score: how many of those it led, by a little and by far.
     """
 
     def __init__(
@@ -56,23 +57,14 @@ class _Tuner:
     ) -> None:
         """A plain run takes so many `firings`."""
         self._grow, self._t_end, self._most_runs, self._firings = grow, t_end, most_runs, firings
-        self.successes, self.weight = 0, 0.0
+        self.successes, self._values = 0, list[float]()
         self.routes = collections.defaultdict[Expr, Array](lambda: np.zeros(2))
         self._own_depth = self._other_depth = MOST_DEPTH
 
     def explored(self, scheme: Scheme, pilot: Harvest) -> Scheme:
         """Until enough runs have stopped, and every other route is followed as deep as could matter."""
         while True:
-            self.successes, self.weight = (
-                self.successes + pilot.successes[-1],
-                self.weight + pilot.sums[-1],
-            )
-            for score, weights in zip(scheme.scores, pilot.routes, strict=True):
-                self.routes[score] += weights
-            if pilot.successes[-1] >= _SUCCESSES:
-                self._other_depth = min(
-                    self._other_depth, _BEYOND - math.floor(math.log2(pilot.mean[-1]))
-                )
+            self._note_routes(scheme, pilot)
             found = self._renewed(scheme, pilot)
             found = found._replace(
                 forced=tuple(sorted({*scheme.forced, *pilot.was_rare.nonzero()[0].tolist()}))
@@ -89,13 +81,20 @@ class _Tuner:
             scheme = _lightened(found, scheme, pilot)
             pilot = self._grow(scheme, runs)
 
+    def _note_routes(self, scheme: Scheme, pilot: Harvest) -> None:
+        """Each pilot counts by its successes, so that one freak weight cannot decide."""
+        self.successes += (count := pilot.successes[-1])
+        for score, weights in zip(scheme.scores, pilot.routes, strict=True):
+            self.routes[score] += weights / (pilot.sums[-1] or 1) * count
+        if count >= _SUCCESSES:
+            self._values.append(pilot.mean[-1])
+            self._other_depth = min(_BEYOND - math.floor(math.log2(min(self._values))), MOST_DEPTH)
+
     def retuned(self, scheme: Scheme) -> Scheme:
         """For the routes that are left, until enough runs stop."""
-        runs, self._own_depth = PILOT_RUNS, MOST_DEPTH
+        runs = PILOT_RUNS
         for _ in range(MOST_DEPTH):
             pilot = self._grow(scheme, runs)
-            if pilot.successes[-1] >= _SUCCESSES:
-                self._own_depth = scheme.levels[0].depth
             found = self._renewed(scheme, pilot)
             runs *= 1 if found.levels[0].is_beyond(scheme.levels[0]) else 2
             scheme = found
@@ -109,25 +108,31 @@ class _Tuner:
         for s in (s for s, each in enumerate(levels) if not each.is_final):
             found = Levels.from_looks(pilot.looks[which == s], pilot.runs, self._t_end)
             levels[s] = found.down_to(self._other_depth if s else self._own_depth)
-        if pilot.successes[-1] >= _SUCCESSES and not scheme.forced:
-            self._own_depth = min(self._own_depth, levels[0].depth)
+        if pilot.successes[-1] >= _SUCCESSES:
+            enough = max(levels[0].depth, 1 - math.floor(math.log2(pilot.mean[-1])))
+            self._own_depth = min(self._own_depth, enough)
         gain = _DEEPER if any(map(Levels.is_beyond, levels, scheme.levels)) else _MUCH_DEEPER
         deepest = min(scheme.deepest + gain, self._other_depth)
         most_firings = _LONGEST_TREE * (sum(each.depth for each in levels) + 2) * self._firings
-        return Scheme(scheme.scores, tuple(levels), scheme.forced, deepest, most_firings)
+        close = max(self._own_depth - NEAR, 1) if self._own_depth < MOST_DEPTH else None
+        return Scheme(scheme.scores, tuple(levels), scheme.forced, deepest, most_firings, close)
 
 
 def _lightened(found: Scheme, earlier: Scheme, pilot: Harvest) -> Scheme:
     """Without the scores that only follow the first, and with no more looks at those that are spent.
 
-    After a forced firing, either may yet come to life.
+    One that has no level yet may still come to life, and so may any after a forced firing.
     """
     if found.forced or earlier.depth < 2 * NEAR:
         return found
-    levels = [
-        new if not s or new.is_beyond(old) or new.depth > earlier.depth - NEAR else new.final()
-        for s, (new, old) in enumerate(zip(found.levels, earlier.levels, strict=True))
-    ]
-    kept = [s for s, led in enumerate(pilot.have_led) if led or not s or levels[s].depth < 2 * NEAR]
-    kept = [s for s in kept if not (s and levels[s].is_final and levels[s].depth <= NEAR + 1)]
+    levels, kept = list(found.levels), [0]
+    for s in range(1, len(levels)):
+        depth, is_rising = levels[s].depth, levels[s].is_beyond(earlier.levels[s])
+        if is_spent := not is_rising and 0 < depth <= earlier.depth - NEAR:
+            levels[s] = levels[s].final()
+        is_shallow, follows = (
+            is_spent and depth <= NEAR + 1,
+            earlier.levels[s].depth >= 2 * NEAR and not pilot.have_led[s],
+        )
+        kept += [] if is_shallow or follows else [s]
     return found._replace(levels=tuple(levels)).only(kept, ())
