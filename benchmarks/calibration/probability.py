@@ -63,7 +63,7 @@ def delayed_flip(rng, seed):
 def bursts(rng, seed):
     """One burst may go much of the way."""
     size, rate = between(rng, 0.1, 2), between(rng, 2, 20)
-    top = int(stats.nbinom(rate, 1 / (1 + size)).isf(between(rng, 1e-7, 1e-4)))
+    top = int(stats.nbinom(rate, 1 / (1 + size)).isf(between(rng, 1e-6, 1e-3)))
     model = build({"b": f"-> geometric({size}) X; {rate}", "d": "X -> ; X"}, values={"X": 0})
     law = stats.nbinom(1, 1 / (1 + size))
 

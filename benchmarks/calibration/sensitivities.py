@@ -40,7 +40,7 @@ def rare_flip(rng, seed):
     flip = between(rng, 1e-8, 1e-3)
     laws = {"flip": "Off -> On; f*Off", "make": "On -> On + X; 100*On", "leak": "-> X; 20"}
     model = build(laws, values={"Off": 1, "On": 0, "X": 0, "f": flip})
-    yield _figure(model, "f", 2, seed, 100 * (2 - 8 * flip / 3))  # to first order in the rate
+    yield _figure(model, "f", 2, seed, 200 - 800 * flip / 3)  # to first order in the rate
 
 
 FAMILIES = near_balance, steep_law, time_of_a_dose, rare_flip

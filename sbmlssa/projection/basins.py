@@ -150,7 +150,7 @@ class Drift:
         return bool(np.abs(missed).max() < 0.1 + 1e-6 * np.abs(way).max())
 
     def whole_state_near(self, counts: Array) -> Array:
-        """It goes there in whole jumps, each time by the one that gains most, to keep all totals."""
+        """It goes there in whole jumps, which keep all totals, each time by the best one."""
         jumps = np.round(self._jumps) + np.sign(self._jumps) * (np.abs(self._jumps) < 0.5)
         state, weights = self.start, 1 / (1 + counts)
         lengths = np.maximum(jumps**2 @ weights, 1e-300)

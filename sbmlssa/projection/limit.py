@@ -120,7 +120,7 @@ class _Attempt:
         self._classes = classes, is_final, is_outskirts = classes_of(jumps, is_outside)
         if is_filled and len(np.unique(classes[is_final])) == 1:
             # All ends there, though the way may take longer than a float can say.
-            start = summed(is_final.argmax(keepdims=True), start.sum(keepdims=True), size)
+            start = summed(np.flatnonzero(is_final)[:1], start.sum(keepdims=True), size)
             jumps = jumps.where(is_final[jumps.source])
         passing = System(jumps.where(~is_final[jumps.source]), chain.states)
         is_inner = is_final[jumps.source] & (classes[jumps.source] == classes[jumps.target])

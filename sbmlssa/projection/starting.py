@@ -14,7 +14,7 @@ from .chain import Chain
 from .frame import SAMPLE_IT, Frame
 from .groups import Group
 from .limit import Limit, limit_of
-from .weighing import limit_over_basins
+from .weighing import basins_of, limit_over_basins
 
 _JUST_BEFORE = -1e-300
 
@@ -69,14 +69,24 @@ def first_mass(chain: Chain, case: Case, settles: bool = False) -> Array:
 
 def at_rest(chain: Chain, case: Case, looks_further: bool) -> Limit:
     """After the rates have stood for ever as they do just before time 0."""
+    p = _mass_before_rest(chain, case)
+    chain.open(np.flatnonzero(p))
+    return limit_over_basins(chain, p) if looks_further else limit_of(chain, p, False)
+
+
+def has_basins(chain: Chain, case: Case) -> bool:
+    """Whether it has several at rest, so that `at_rest` must look further."""
+    held = np.flatnonzero(_mass_before_rest(chain, case))
+    return len(basins_of(chain, chain.states[held])) > 0
+
+
+def _mass_before_rest(chain: Chain, case: Case) -> Array:
     x = case.x.copy()
     x[TIME] = _JUST_BEFORE
     if np.isnan(chain.rate_of.probed(case.states, x)).any():  # as with a root of the time
         x[TIME] = 0.0
     chain.renew(x)
-    p = first_mass(chain, case._replace(x=x), settles=bool(chain.frame.reactive))
-    chain.open(np.flatnonzero(p))
-    return limit_over_basins(chain, p) if looks_further else limit_of(chain, p, False)
+    return first_mass(chain, case._replace(x=x), settles=bool(chain.frame.reactive))
 
 
 def moved_on(chain: Chain, p: Array, x: Array) -> Array:

@@ -20,7 +20,7 @@ _MOST_SEARCHES = 8  # one for each set of conserved totals among the starting st
 def limit_over_basins(chain: Chain, start: Array) -> Limit:
     """A box around all basins is opened whole, and widened until that changes nothing."""
     states = chain.states[np.flatnonzero(start)]
-    basins = _basins(chain, states)
+    basins = basins_of(chain, states)
     if not len(basins):
         return limit_of(chain, start, looks_further=True)
     corners, is_count = np.vstack([basins, states]), chain.frame.is_count
@@ -50,7 +50,7 @@ def _padded(p: Array, chain: Chain) -> Array:
     return np.append(p, np.zeros(len(chain) - len(p)))
 
 
-def _basins(chain: Chain, states: Array) -> Array:
+def basins_of(chain: Chain, states: Array) -> Array:
     """A state in each, if there are several that the same start can reach."""
     frame = chain.frame
     kinetics = kinetics_of(frame.process, frame.wanted)

@@ -1,4 +1,4 @@
-"""Passage times from runs. No tail is assumed: a mean needs runs that went on until they arrived."""
+"""Passage times from runs. No tail is assumed: a mean needs runs that all arrived."""
 
 import dataclasses
 import math

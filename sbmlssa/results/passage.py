@@ -82,7 +82,7 @@ class Passage(Output):
 
     @property
     def mean(self) -> Any:
-        """Over all time, not only `time`. It is infinite if some never arrive, or NaN if withheld."""
+        """Over all time, not only `time`. Infinite if some never arrive; NaN if withheld."""
         return self._shaped([each.mean for each in self._curves])
 
     @property

@@ -127,13 +127,13 @@ def stats_of(counters: NDArray[np.int64], method: str, events: Sequence[str]) ->
 def summed(parts: list[Stats]) -> Stats:
     """Counts add up, and lists of names join. The parts agree in all else."""
     totals: dict[str, Any] = {}
-    for field in dataclasses.fields(Stats):
-        values = [getattr(part, field.name) for part in parts]
+    for key in (each.name for each in dataclasses.fields(Stats)):
+        values = [getattr(part, key) for part in parts]
         if type(values[0]) is int:
-            totals[field.name] = sum(values)
+            totals[key] = sum(values)
         elif isinstance(values[0], tuple):
-            totals[field.name] = tuple(dict.fromkeys(name for each in values for name in each))
+            totals[key] = tuple(dict.fromkeys(name for each in values for name in each))
         elif isinstance(values[0], dict):
             names = dict.fromkeys(name for each in values for name in each)
-            totals[field.name] = {name: sum(each.get(name, 0) for each in values) for name in names}
+            totals[key] = {name: sum(each.get(name, 0) for each in values) for name in names}
     return dataclasses.replace(parts[0], **totals)

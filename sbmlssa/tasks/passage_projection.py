@@ -198,7 +198,9 @@ def _finer(knots: Array, arrived: Array, since: float, wait: float) -> Array:
     doubts = counted * shares / (_COARSE * (counted @ (1 - arrived[:-1]) + wait) or np.inf)
     cuts = np.where(doubts > 2, np.minimum(np.ceil(np.sqrt(doubts)), 64), 1).astype(int)
     cuts[shares > _STEEP * arrived[-1]] = 64
-    inner = (np.linspace(*knots[k : k + 2], cuts[k] + 1)[1:-1] for k in np.flatnonzero(cuts > 1))
+    inner = (
+        knots[k] + spans[k] * np.arange(1, cuts[k]) / cuts[k] for k in np.flatnonzero(cuts > 1)
+    )
     return np.concatenate([knots[:0], *inner])
 
 
@@ -207,7 +209,7 @@ def _curve(knots: Array, arrived: Array, tail: _Tail | None, error: float) -> Cu
     from scipy.interpolate import PchipInterpolator
 
     if tail is None:
-        return Curve(knots, arrived, True, *[math.nan] * 5)
+        return Curve(knots, arrived, True, math.nan, math.nan, math.nan, math.nan, math.nan)
     never = 1 - tail.arriving - tail.unknown
     never = 0.0 if never <= 2 * error else never
     late = int(knots.searchsorted(0.9 * knots[-1]))

@@ -63,12 +63,18 @@ class Prepared(NamedTuple):
     cases: list[Case]
     earlier: Start | None
 
-    def course(self, chain: Chain, case: Case, t_end: float, is_once: bool) -> Course:
-        """From time 0. A chain that `is_once` in use looks further, and drops what it has left."""
+    def before(self, case: Case) -> Case:
+        """With the values that hold until time 0."""
+        assert self.earlier
+        return case._replace(x=values_in_row(self.earlier, case.row))
+
+    def course(
+        self, chain: Chain, case: Case, t_end: float, is_once: bool, looks_further: bool = True
+    ) -> Course:
+        """From time 0. A chain that `is_once` in use drops the states that it has left."""
         if self.earlier is None:
             return Course(chain, first_mass(chain, case), case.x, t_end, drops_states=is_once)
-        before = case._replace(x=values_in_row(self.earlier, case.row))
-        rest = at_rest(chain, before, looks_further=is_once)
+        rest = at_rest(chain, self.before(case), looks_further)
         course = Course(chain, moved_on(chain, rest.p, case.x), case.x, t_end, drops_states=is_once)
         course.lost += rest.error
         course.barred += rest.barred

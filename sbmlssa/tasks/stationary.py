@@ -186,9 +186,8 @@ class _Job:
         options = dataclasses.replace(options, t_end=t_end)
         ensemble = Ensemble(make_plan(scenario, options, wanted))
         weighing = Weighing(len(self._names), self._bins, burn_in, t_end, batches)
-        window = {"burn_in": burn_in, "batches": batches}
-        finish = functools.partial(stationary_of, t_end=t_end, **window)
-        of_task = {"task": "stationary", "bins": self._bins, **window}
+        finish = functools.partial(stationary_of, t_end=t_end, burn_in=burn_in, batches=batches)
+        of_task = {"task": "stationary", "bins": self._bins, "burn_in": burn_in, "batches": batches}
         found = sum_runs(ensemble, weighing, options, of_task, finish)
         return found, mixing.unseen(runs, t_end - burn_in)
 
@@ -243,7 +242,7 @@ def _cause(mixing: Mixing, is_doubted: Mask) -> str:
     if mixing.basin and not chains.unsettled.any():
         what = f"runs from the stable state at {mixing.basin} had not mixed with those of the start"
     elif mixing.switch and not chains.unsettled.any():
-        what = f"runs in which the slow switch {mixing.switch!r} had fired had not mixed with the others"
+        what = f"runs after the slow switch {mixing.switch!r} had not mixed with the others"
     return (
         f"{what} by time {chains.length:.3g}. Give a much longer t_end, which allows more work; or "
         "use distribution(model, math.inf), which takes larger models than are tried here. For "

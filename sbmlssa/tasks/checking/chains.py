@@ -139,7 +139,7 @@ class Chains:
         return float(self._between_quarters[columns].max(initial=0) * self.length / 8)
 
     def burn_in(self, columns: Mask) -> float:
-        """Twice the time for which most chains are seen off their level, and more for the unseen."""
+        """Twice the time for which most chains are seen off their level, and a margin."""
         gaps = np.median(self._series - self.means[:, None], axis=0)
         late = gaps[-_POINTS // 2 :]
         margin = 2 * np.abs(late).max(axis=0) + 0.5 * np.sqrt(self.variances.mean(axis=0))

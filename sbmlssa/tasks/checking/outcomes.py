@@ -85,7 +85,7 @@ def rare_outcomes(pilots: Pilots, sample: Sample, common: float, runs: int) -> l
 
 
 def _outcomes(pilots: Pilots, rare: RareFirings) -> Iterator[Outcome]:
-    """Against runs from the same states. One may fire at any time before the end, or at the start."""
+    """Against runs from the same states. It may fire at the start, or at any later time."""
     after = rare.after
     plain = pilots.sample(rare.before, len(after.work), after.times)
     weights, every = spans_of(after.times) / after.times[-1], after.values - plain.values

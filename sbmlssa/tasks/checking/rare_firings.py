@@ -6,9 +6,10 @@ by hand in states where it could have, and runs go on from there.
 
 import contextlib
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...errors import LimitError, SimulationError
 from ...loaded.scenario import Scenario
@@ -33,7 +34,7 @@ class RareFirings(NamedTuple):
     parents: Places  # by run: the run of the first sample that it goes back to
     is_early: Mask  # by reaction: whether it goes back only to the first half of that sample
 
-    def by_reaction(self, by_run: Array) -> Array:
+    def by_reaction(self, by_run: NDArray[Any]) -> NDArray[Any]:
         """The first axis becomes (reaction, run)."""
         return by_run.reshape(len(self.reactions), -1, *by_run.shape[1:])
 
@@ -88,7 +89,7 @@ def rare_firings(
         np.add.at(by_run, rows, expected[:, channels])
         errors = by_run.std(axis=0) * np.sqrt(len(weights))
         is_late = (sample.times[points] > sample.times[-1] / 2) if late is None else late[rows]
-        is_early = ~expected[is_late][:, channels].any(axis=0)
+        is_early = expected[is_late][:, channels].sum(axis=0) == 0
         sample, parents, late = after, parents[rows[picks]], np.repeat(~is_early, each)
         weights = np.repeat(chances[channels] / each, each)
         yield RareFirings(reactions, chances[channels], errors, before, after, parents, is_early)

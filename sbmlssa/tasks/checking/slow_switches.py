@@ -1,7 +1,7 @@
 """The weights of states between which a model switches too seldom for any run to show.
 
-Each state is sampled apart, which gives the rates of the reactions that leave it. Those make a small
-Markov chain, whose long-run distribution is the weights.
+Each state is sampled apart, which gives the rates of the reactions that leave it. Those make a
+small Markov chain, whose long-run distribution is the weights.
 """
 
 from typing import NamedTuple

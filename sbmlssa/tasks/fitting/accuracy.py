@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import Error, LimitError
 from ...projection.arrays import Array
-from .cells import Chances, Effort, Projections, Study
+from .cells import WHOLE, Chances, Effort, Projections, Study
 from .sampling import sampled
 
 ACCURACY = 1e-4  # of a log-likelihood
@@ -31,6 +31,9 @@ class Exact:
     ) -> tuple[float, Effort]:
         """(the log-likelihood, an effort that gives it)."""
         self._accuracy = accuracy
+        if self._study.rests_in_basins(values):  # one far over the data may hold nearly all
+            effort, found = self._tightened(values, WHOLE)
+            return self._total(found), effort
         effort, found = self._tightened(values, Effort())
         if self._doubt(found, found.barred) <= self._accuracy or self._is_hopeless(found):
             return self._total(found), effort

@@ -10,13 +10,12 @@ import numpy as np
 from ...analysis.values.roles import Regime
 from ...errors import Error, LimitError, ModelError, SimulationError, UnsupportedError
 from ...projection.arrays import Array
-from .cells import Effort, Study
+from .cells import WHOLE, Study
 from .linearity import is_linear
 from .means import Values
 from .objectives import MeanObjective
 from .sampling import sampled
 
-WHOLE = Effort(ceiling=np.inf)  # a mean needs its tails
 SMALL = WHOLE._replace(work=5e7)  # a projection that takes less than sampling would
 NEGLIGIBLE = 0.2  # standard errors. It widens an interval by 2%.
 _SAMPLED = 0.5  # the same for a bound from sampling, most of which is its own noise

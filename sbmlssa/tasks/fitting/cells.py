@@ -17,9 +17,9 @@ from ...projection.course import Course
 from ...projection.frame import Frame
 from ...projection.groups import as_columns, values_at
 from ...projection.needs import slots_in
-from ...projection.starting import Case
+from ...projection.starting import Case, has_basins
 from ..crowding import Crowding
-from ..projecting import Prepared, prepare
+from ..projecting import Prepared, prepare, room_for
 from .data import Condition, Data
 from .observing import Bins, Observer, bins_of
 
@@ -38,6 +38,10 @@ class Effort(NamedTuple):
     tolerance: float = 1e-12
     ceiling: float = 2.0
     work: float = limits.PROJECTED_WORK
+    weighs_basins: bool = False  # of cells at rest
+
+
+WHOLE = Effort(ceiling=np.inf, weighs_basins=True)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -93,6 +97,17 @@ class Study:
     def variant(self, condition: Condition, values: Mapping[str, Value]) -> Scenario:
         own = {name: value for name, value in values.items() if name not in self.extras}
         return self.scenario.with_values(condition.values | own)
+
+    def rests_in_basins(self, values: Mapping[str, float]) -> bool:
+        """Whether cells come to rest in one of several basins, under any condition."""
+        for condition in self.data.conditions if self.earlier is not None else ():
+            scenario = self.variant(condition, values)
+            prepared = prepare(scenario, self.data.names, None, self.earlier)
+            room = room_for(WHOLE.tolerance, None)
+            for case in prepared.cases:
+                if has_basins(Chain(prepared.frame, room, case.x), prepared.before(case)):
+                    return True
+        return False
 
     def detected(self, scenario: Scenario, values: Mapping[str, float]) -> Array:
         """By measured name."""
@@ -219,7 +234,7 @@ class Projections:
             chain.allow(allows)
             pairs = zip(frame.wanted, ceilings.tolist(), strict=True)
             chain.cap_bursts({each.value: top for each, top in pairs if each.op == "slot"})
-        return prepared.course(chain, case, t_end or 1.0, is_once=False)
+        return prepared.course(chain, case, t_end or 1.0, False, self._effort.weighs_basins)
 
     def _observer(self, key: tuple[int, Frame], chain: Chain, course: Course) -> Observer:
         frame, (owner, known) = chain.frame, self._observers.get(key, (None, None))

@@ -17,8 +17,7 @@ from ...results.fit import Fit, Workings, fit_of
 from ...results.provenance import PROJECTION, Provenance, Stats
 from ..projecting import Equilibrate, refuse_options
 from . import overlays
-from .bias import WHOLE
-from .cells import Effort, Study
+from .cells import WHOLE, Effort, Study
 from .data import Columns
 from .fitting import Fitted, fitted
 from .likelihood import Detection, checked_values, study_of

@@ -15,8 +15,8 @@ from ...projection.arrays import Array
 from ...results.provenance import PROJECTION
 from ..projecting import Equilibrate, earlier_values
 from .accuracy import Exact
-from .bias import SMALL, WHOLE, Bias, is_exact, neither
-from .cells import Effort, Study
+from .bias import SMALL, Bias, is_exact, neither
+from .cells import WHOLE, Effort, Study
 from .data import Columns, data_for
 from .objectives import MeanObjective
 

@@ -13,7 +13,8 @@ from ...errors import Error, LimitError, OptionError, SimulationError, Unsupport
 from ...projection.arrays import Array, Mask
 from ...results.checkpoint_file import Record
 from .accuracy import Exact
-from .bias import NEGLIGIBLE, WHOLE, Bias, is_exact, neither
+from .bias import NEGLIGIBLE, Bias, is_exact, neither
+from .cells import WHOLE
 from .descent import Optimum, Search
 from .objectives import CountObjective, MeanObjective, Objective
 from .profiles import End, Profile, end_of
@@ -127,13 +128,12 @@ class Stages:
         if total == -math.inf and is_best:
             raise OptionError(self._exact.why_impossible(values, needed))
         used = objective.effort
-        tolerance, ceiling = (
-            min(needed.tolerance, used.tolerance),
-            max(needed.ceiling, used.ceiling),
+        effort = used._replace(
+            tolerance=min(needed.tolerance, used.tolerance),
+            ceiling=max(needed.ceiling, used.ceiling),
+            weighs_basins=needed.weighs_basins or used.weighs_basins,
         )
-        self.objective = objective._replace(
-            effort=used._replace(tolerance=tolerance, ceiling=ceiling)
-        )
+        self.objective = objective._replace(effort=effort)
         return self.objective.effort != used
 
     def _projects(self, point: Array, is_best: bool) -> bool:

@@ -1,7 +1,7 @@
 """What is kept of some runs' trees."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,11 +48,14 @@ class Harvest(NamedTuple):
 
     @classmethod
     def of_all(cls, parts: Sequence["Harvest"]) -> Self:
-        every = cls(*zip(*parts, strict=True))
-        return cls(*map(sum, every[:-1]), np.concatenate(every.looks))._replace(  # type: ignore[call-arg]
-            fourth_roots=_fourth_roots(np.array(every.fourth_roots)),
-            notes=np.bitwise_or.reduce(every.notes),
-        )
+        every = dict(zip(cls._fields, zip(*parts, strict=True), strict=True))
+        joined: dict[str, Any] = {
+            "fourth_roots": _fourth_roots(np.array(every.pop("fourth_roots"))),
+            "notes": np.bitwise_or.reduce(every.pop("notes")),
+            "looks": np.concatenate(every.pop("looks")),
+        }
+        joined |= {name: sum(each) for name, each in every.items()}
+        return cls(**joined)
 
     @property
     def mean(self) -> Array:

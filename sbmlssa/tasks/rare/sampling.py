@@ -67,6 +67,7 @@ class Sampler:
         self._stages = 0
         self._of_one_run = 1  # firings, with its twins, in the last stage
         self._spent = [0, 0]  # firings and trials
+        self._leapt = 0.0  # the share of the value that came by leaps which the runs barely show
         program, self._start = plan.prepared()
         self._process, self._draws = program.process, draws_in(program.process)
         # No copy repeats a draw, so its tail is seen only by luck. That takes more runs to trust.
@@ -112,7 +113,12 @@ class Sampler:
         is_trusted &= total.deciding_runs >= _LEAST_DECIDING
         bound = total.mean[is_trusted.argmax()] / 2
         is_certain = (self._times == 0) & (not self._draws) & (self._rows == 1)
-        return np.where(is_trusted | is_certain, total.sem, np.maximum(total.sem, bound))
+        sem = self._sem(total)
+        return np.where(is_trusted | is_certain, sem, np.maximum(sem, bound))
+
+    def _sem(self, total: Harvest) -> Array:
+        """Leaps that are longer still, and so unseen, are taken to carry half as much again."""
+        return np.hypot(total.sem, self._leapt / 2 * total.mean)
 
     def _counted(self, scheme: Scheme) -> Harvest:
         goal, total, wanted = self._goal, None, _LEAST_RUNS
@@ -124,22 +130,23 @@ class Sampler:
             scheme = scheme._replace(leap=max(wanted.bit_length() - _LEAP_MARGIN, _LEAST_LEAP))
             more = self._grown(scheme, wanted - done, (done / needed, min(wanted / needed, 1)))
             total = Harvest.of_all([total, more]) if total else more
-            value, sem, shortfall = total.mean[-1], total.sem[-1], self._shortfalls(total)[-1]
-            shortfall = max(shortfall, 8 * self._has_long_leaps(more))
+            self._leapt = more.routes[0, 0] / (more.sums[-1] or 1) if self._draws else 0.0
+            shortfall = max(self._shortfalls(total)[-1], 8 * self._has_long_leaps(more))
+            value, sem = total.mean[-1], self._sem(total)[-1]
             # Runs that all agree show no spread, yet up to 3 in so many could still differ.
             half = max(Z * sem, 3 / total.runs if value and not sem else 0)
             excess = max((half / (goal.precision * value)) ** 2 if value else math.inf, shortfall)
             if excess <= 1:
                 return total
             if total.runs == most:
-                _tell_of_shortfall(total, scheme, is_trusted=shortfall <= 1)
+                _tell_of_shortfall(total, half, scheme, is_trusted=shortfall <= 1)
                 return total
             needed = total.runs * min(1.03 * excess, 1e6)
             wanted = math.ceil(min(needed if excess < 2 else 0.7 * needed, 8 * total.runs))
 
     def _has_long_leaps(self, latest: Harvest) -> bool:
-        """Whether leaps that these runs barely show carry much of the value. Longer ones then do."""
-        if not (self._draws and latest.routes[0, 0] > _MOST_LEAPT * latest.sums[-1]):
+        """Whether they carry too much for the precision, so that more runs must show them."""
+        if self._leapt <= min(_MOST_LEAPT, self._goal.precision / 1.5):
             return False
         if latest.runs >= min(_MOST_LEAPING_RUNS, self._goal.max_runs / 2):
             raise LimitError(
@@ -161,7 +168,7 @@ class Sampler:
                 )
 
 
-def _tell_of_shortfall(total: Harvest, scheme: Scheme, is_trusted: bool) -> None:
+def _tell_of_shortfall(total: Harvest, half: float, scheme: Scheme, is_trusted: bool) -> None:
     way_out = (
         "Use method='fsp', raise max_runs, or give a guide: a formula that rises on the way to "
         "the condition."
@@ -178,5 +185,5 @@ def _tell_of_shortfall(total: Harvest, scheme: Scheme, is_trusted: bool) -> None
         )
     warn(
         f"The precision was not reached within the cap of {total.runs:,} runs: the probability is "
-        f"{total.mean[-1]:.3g} ± {Z * total.sem[-1]:.2g}. {way_out}"
+        f"{total.mean[-1]:.3g} ± {half:.2g}. {way_out}"
     )

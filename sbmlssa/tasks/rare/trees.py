@@ -53,7 +53,7 @@ class Scheme(NamedTuple):
         return cls(tuple(scores), (Levels.none(),) * len(scores))
 
     def only(self, kept: Sequence[int], forced: tuple[int, ...]) -> Self:
-        scores, levels = (tuple(each[s] for s in kept) for each in self[:2])
+        scores, levels = tuple(self.scores[s] for s in kept), tuple(self.levels[s] for s in kept)
         return self._replace(scores=scores, levels=levels, forced=forced)
 
     @property
@@ -123,13 +123,15 @@ class Grower(PickledByFields):
         channels = Records(Channel, len(process))
         channels.array[:] = run.tables.channels.array
         channels.array["flags"][list(forced)] |= LISTED
-        run.tables = Tables(**fields_of(run.tables) | {"channels": channels})
+        fields = fields_of(run.tables)
+        fields["channels"] = channels
+        run.tables = Tables(**fields)
         candidates = kinetics_of(process, ()).channels
+        rare = min(_RARE, 0.25 / max(len(forced), 1))  # so a copy weighs less than its run
         return Forcing(
             channels=Ints.of(forced),
             count=len(forced),
-            below=min(_RARE, 0.25 / max(len(forced), 1))
-            / t_end,  # so a copy weighs less than its run
+            below=rare / t_end,
             rate=1 / t_end,
             deepest=self.scheme.deepest,
             candidates=Ints.of(candidates),

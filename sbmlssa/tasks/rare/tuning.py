@@ -62,7 +62,7 @@ class _Tuner:
         self._own_depth = self._other_depth = MOST_DEPTH
 
     def explored(self, scheme: Scheme, pilot: Harvest) -> Scheme:
-        """Until enough runs have stopped, and every other route is followed as deep as could matter."""
+        """Until enough runs have stopped, and other routes are followed as deep as matters."""
         while True:
             self._note_routes(scheme, pilot)
             found = self._renewed(scheme, pilot)
@@ -119,7 +119,7 @@ class _Tuner:
 
 
 def _lightened(found: Scheme, earlier: Scheme, pilot: Harvest) -> Scheme:
-    """Without the scores that only follow the first, and with no more looks at those that are spent.
+    """Drop the scores that only follow the first, and look no more at those that are spent.
 
     One that has no level yet may still come to life, and so may any after a forced firing.
     """

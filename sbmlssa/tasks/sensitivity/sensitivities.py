@@ -140,7 +140,7 @@ class _Job:
         return stencil
 
     def _widened(self, stencil: Stencil, changed: float) -> Stencil | None:
-        """Until it changes enough of the runs. None if no step that can be simulated changes any."""
+        """Until it changes enough runs. None if no step that can be simulated changes any."""
         runs, best = max(self._runs // 16, min(self._runs, _TRIAL_RUNS)), None
         for _ in range(0 if stencil.is_given else _MOST_WIDENINGS):
             if not (trial := self._tried(stencil := stencil.scaled(_WIDER), runs)):
