@@ -46,7 +46,10 @@ RESUMABLE = {
     "runs": job(sbmlssa.simulate, cells, method="rssa", **FEW),
     "continued": job(sbmlssa.simulate, after, **FEW),
     "summary": job(sbmlssa.summarize, cells, method="direct", bins=4, stop="X >= 900", **FEW),
-    "stationary": job(sbmlssa.stationary, cells, bins=4, record=["X"]),
+}
+# These are now made in another way, so their checkpoints only open.
+ESTIMATES = {
+    "stationary": job(sbmlssa.stationary, cells, bins=4, record=["X"], method="rssa"),
     "sensitivities": job(sbmlssa.sensitivities, cells, "X", **FEW),
 }
 AS_CHOSEN = {"continued": {"method": "rssa-factored"}}  # by "auto" then, and kept on resuming

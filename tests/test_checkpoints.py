@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import birth_death, cli, event, model, net, same_numbers, write
-from released_jobs import AS_CHOSEN, CORRECTED, RESUMABLE, STORED, plain
+from released_jobs import AS_CHOSEN, CORRECTED, ESTIMATES, RESUMABLE, STORED, plain
 
 import sbmlssa
 from sbmlssa import FileError, LimitError, ModelWarning, OptionError, load, load_result, simulate
@@ -22,11 +22,12 @@ def released(name):
 
 @pytest.fixture
 def simulated(monkeypatch):
-    """The numbers of the runs that are really simulated."""
+    """The numbers of the runs that are really simulated, but for pilots."""
     runs, job = [], ensemble.Ensemble.job
 
     def counting(self, block):
-        runs.extend(block.data.runs[block.finished == 0].tolist())
+        if self.plan.seed == 1:
+            runs.extend(block.data.runs[block.finished == 0].tolist())
         return job(self, block)
 
     monkeypatch.setattr(ensemble.Ensemble, "job", counting)
@@ -48,9 +49,17 @@ def test_a_released_checkpoint_resumes_to_the_unbroken_numbers(name, simulated):
         assert RESUMABLE[name](checkpoint="job").to_dataframe().equals(resumed)
 
 
-@pytest.mark.parametrize("name", RESUMABLE)
+@pytest.mark.parametrize("name", ESTIMATES)
+def test_released_sums_of_another_estimate_are_left_alone(name):
+    before = released(name)
+    with pytest.raises(FileError, match=r"0\.1\.0, which wrote it, did this job in another way"):
+        ESTIMATES[name](checkpoint="job")
+    assert Path("job").read_bytes() == before
+
+
+@pytest.mark.parametrize("name", RESUMABLE | ESTIMATES)
 def test_a_released_checkpoint_opens(name):
-    before, whole = released(name), RESUMABLE[name](**AS_CHOSEN.get(name, {}))
+    before, whole = released(name), (RESUMABLE | ESTIMATES)[name](**AS_CHOSEN.get(name, {}))
     opened = load_result("job")
     assert type(opened) is type(whole) and 2 <= opened.runs <= 5 and opened.names == ("X",)
     assert opened.t_end == 2.5 if name == "stationary" else opened.time.tolist() == [0, 1.25, 2.5]
@@ -133,7 +142,9 @@ TASKS = {
     "srssa": lambda system, **more: sbmlssa.summarize(
         system, 1, points=3, method="srssa:batch=4", **more
     ),
-    "stationary": lambda system, **more: sbmlssa.stationary(system, 1, bins=8, **more),
+    "stationary": lambda system, **more: sbmlssa.stationary(
+        system, 1, bins=8, method="rssa", **more
+    ),
     "sensitivities": lambda system, **more: sbmlssa.sensitivities(system, "d", 1, points=3, **more),
 }
 
@@ -160,7 +171,7 @@ def test_sums_are_saved_run_by_run(name, workers, monkeypatch, simulated):
     simulated.clear()
     resumed = TASKS[name](system, checkpoint="killed", **options)
     assert kept < 60 or workers == 2  # a second thread goes on while the first saves
-    assert len(simulated) <= (120 - kept) * (3 if name == "sensitivities" else 1)
+    assert len(simulated) <= (120 - kept) * (5 if name == "sensitivities" else 1)
     assert resumed.to_dataframe().equals(whole.to_dataframe()) and resumed.stats == whole.stats
 
 
@@ -169,7 +180,7 @@ def test_a_failed_job_keeps_its_sums_and_an_executor_can_finish_it(name):
     system = birth_death().with_values({"b": [10] * 301 + [1e4] + [10] * 98})
     options = {"seed": 1}
     with pytest.raises(LimitError) as caught:
-        TASKS[name](system, checkpoint="job", max_firings=999, workers=1, **options)
+        TASKS[name](system, checkpoint="job", max_firings=9000, workers=1, **options)
     assert load_result("job").runs == caught.value.partial.runs == 301
     with ThreadPoolExecutor(2) as pool:
         resumed = TASKS[name](system, checkpoint="job", executor=pool, **options)

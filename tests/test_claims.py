@@ -61,13 +61,11 @@ def test_a_parameter_that_the_model_rounds_or_compares_moves_by_whole_steps():
     assert assert_slope(floored, "n", math.exp(-1)).steps == (2,)
     capped = model("-> X; 99*(X < n)", species={"X": 0}, values={"n": 8})
     assert_slope(capped, "n", 1)
-    with pytest.warns(ModelWarning, match="reads 'n' in X < n, which changes only in jumps"):
-        sensitivities(capped.with_values({"n": 8.9}), "n", 1)
+    assert_slope(capped.with_values({"n": 8.9}), "n", 1)
 
 
 def test_a_step_that_changes_no_run_is_not_a_certain_zero():
-    with pytest.warns(ModelWarning, match="'b' changed none of 100 runs"):
-        sensitivities(birth_death(1e-9), "b", 1, runs=100, seed=1)
+    assert_slope(birth_death(1e-9), "b", 1 - math.exp(-1))
 
 
 @pytest.mark.parametrize("name", ["X", "[X]", "seen"])
@@ -84,9 +82,10 @@ def test_zeros_reach_an_absolute_precision_by_the_rule_of_three():
     assert 2996 <= simulate(birth_death(1e-9), 1, precision=goal, seed=1).runs < 10_000
 
 
-def test_what_cannot_vary_is_precise_at_once():
+def test_what_cannot_vary_takes_no_more_runs():
     system = model("-> X; 1e4", species={"X": 0, "$none": 0})
-    assert simulate(system, 1, record=["X", "none", "time"], precision=0.01, seed=1).runs == 100
+    alone = simulate(system, 1, record="X", precision=0.01, seed=1).runs
+    assert simulate(system, 1, record=["X", "none", "time"], precision=0.01, seed=1).runs == alone
 
 
 @pytest.mark.parametrize("method", EXACT_METHODS)

@@ -126,8 +126,7 @@ def test_mass_ends_in_each_closed_class_with_its_own_share():
     exact = (stats.poisson([[5], [50]]).pmf(np.arange(len(p))) * [[0.25], [0.75]]).sum(axis=0)
     assert np.abs(p - exact).sum() < 1e-10
     logistic = build({"b": "X -> 2 X; 2*X", "d": "X -> ; X + X*X/100"}, values={"X": 100})
-    with pytest.warns(sbmlssa.ModelWarning, match="stable state at X = 100"):
-        assert distribution(logistic, math.inf).probabilities("X")[0, 0] == pytest.approx(1)
+    assert distribution(logistic, math.inf).probabilities("X")[0, 0] == pytest.approx(1)
 
 
 def test_the_states_on_the_way_to_a_distant_stationary_distribution_are_left_behind():

@@ -84,7 +84,6 @@ def test_a_phase_plane_and_a_joint_histogram():
     assert pooled.sum(axis=1) @ xs[:-1] == pytest.approx(result["A"][:, 50:].mean())
 
 
-@pytest.mark.filterwarnings("ignore:.*(no oscillation|two peaks)")
 def test_every_kind_takes_a_label_and_a_colour_in_a_grid():
     swept, pair = scan(chain(), {"k": [1, 2]}, 8, runs=12, seed=1), ["A", "_B"]
     measures = [

@@ -59,7 +59,7 @@ def test_every_task_takes_names():
         found = sbmlssa.scan(system, over, 1, method="ode")
         assert found.at(p1=2)["GFP"][0, -1] == pytest.approx(EXACT)
     slope = sbmlssa.sensitivities(system, ["GFP", "kdeg"], 1, runs=50, seed=1)
-    assert slope.derivative["GFP"]["s1"][0] == 1
+    assert slope.derivative["GFP"]["s1"][0] == pytest.approx(1)
     steady = sbmlssa.stationary(system, 999, burn_in=99, seed=1)
     assert steady.mean["free protein"] == steady.histogram("free protein")[1][0] == 30
     options = "--t-end", 1, "--method", "ode", "--set", "kdeg=2", "--record", "GFP"

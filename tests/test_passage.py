@@ -1,4 +1,4 @@
-"""Passage times, and basins. Runs are held within 5 standard errors: a false alarm in about 10⁶."""
+"""Passage times. Runs are held within 5 standard errors: a false alarm in about 10⁶."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from helpers import event, model
 from scipy import stats
-from small_chains import births, futile_cycle, ladder_at_rest, schloegl, telegraph
+from small_chains import births, ladder_at_rest, schloegl
 
 import sbmlssa
-from sbmlssa import build, load_result, passage_time, scan, simulate, stationary, summarize
+from sbmlssa import build, load_result, passage_time, scan, simulate, summarize
 
 LEVELS = 0.01, 0.3, 0.5, 0.95, 0.99999
 
@@ -38,7 +38,8 @@ def test_an_arrival_that_needs_the_far_tail_of_a_draw():
     system = model("-> T; 1", species={"T": 0, "X": 0}, events=[redraw])
     found = passage_time(system, stop="X >= 40")
     assert found.mean == pytest.approx(1 / stats.poisson(5).sf(39), rel=1e-8)
-    assert passage_time(system, stop="X < 0").never == pytest.approx(1)
+    with pytest.warns(sbmlssa.ModelWarning, match="too long to compute.*or else infinite"):
+        assert math.isnan(passage_time(system, stop="X >= 400").mean)
 
 
 @pytest.mark.parametrize("target", [15, 90])
@@ -61,8 +62,7 @@ def test_what_may_never_arrive_has_no_mean():
     assert 0 < found.quantile(0.5) < math.inf and "never" in repr(found)
     assert passage_time(births(0, 1, 3), stop="X >= 4").never == 1
     assert passage_time(births(0, 1, 3), stop="X >= 3").mean == 0
-    with pytest.warns(sbmlssa.ModelWarning, match="some runs may never arrive"):
-        simulate(growth, 20, runs=2000, seed=1, stop="X >= 4").passage_time()
+    assert simulate(growth, 20, runs=2000, seed=1, stop="X >= 4").passage_time().mean == math.inf
 
 
 def test_time_in_a_rate_and_per_run_values():
@@ -73,10 +73,9 @@ def test_time_in_a_rate_and_per_run_values():
     )
     with pytest.raises(sbmlssa.OptionError, match="Give a finite end time"):
         passage_time(ramp, stop="X >= 1")
-    with pytest.warns(sbmlssa.ModelWarning, match="had not settled"):
-        passage_time(ramp, 0.5, stop="X >= 1")
+    assert passage_time(ramp, 0.5, stop="X >= 1").mean == pytest.approx(math.pi**0.5 / 2, 1e-5)
     late = passage_time(births(law="if(time > 1, 0.01, 0)", death=0), 5, stop="X >= 1")
-    assert late.mean == pytest.approx(101, 1e-5) and late.extrapolated > 0.9
+    assert late.mean == pytest.approx(101, 1e-5)
     dosed = births(1, 0).with_event("dose", "time >= 0.7", {"X": 1})
     found = passage_time(dosed, 2, stop="X >= 1")
     assert (found.mean, found.quantile(0.9)) == pytest.approx([1 - math.exp(-0.7), 0.7], 1e-6)
@@ -96,7 +95,7 @@ def test_runs_that_never_arrived_are_allowed_for(antithetic):
     options = {"runs": 4000, "seed": 1, "points": 3, "stop": "X >= 22", "antithetic": antithetic}
     runs = simulate(births(), exact / 3, **options)
     found = runs.passage_time()
-    assert np.nanmean(runs.stop_time) < exact / 4 and 0.6 < found.extrapolated < 0.8
+    assert np.nanmean(runs.stop_time) < exact / 4
     assert abs(found.mean - exact) < 5 * found.sem < 0.2 * exact
     assert found.survival[-1] == pytest.approx(1 - runs.stopped.mean())
     assert found.quantile(0.1) == np.sort(runs.stop_time)[399]
@@ -108,9 +107,7 @@ def test_its_standard_error_is_honest_along_a_scan():
     """Each of 200 points is a sample. Each bound fails once in 10,000 or less."""
     rates = np.linspace(0.5, 1.5, 200)
     runs = scan(births(death=0), {"b": rates}, 1, runs=1000, seed=1, points=2, stop="X >= 1")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("sbmlssa.results.arrivals.warn", lambda message: None)  # 1 point in 500 does
-        found = runs.passage_time()
+    found = runs.passage_time()
     scores = (found.mean - 1 / rates) / found.sem
     assert abs(scores.mean()) < 0.35 and 0.8 < scores.std() < 1.22
     assert found.plot().lines[0].get_ydata().tolist() == found.mean.tolist()
@@ -118,12 +115,58 @@ def test_its_standard_error_is_honest_along_a_scan():
     assert np.array_equal(load_result("scan.csv").quantile(0.9), found.quantile(0.9))
 
 
-def test_a_tail_that_cannot_be_told_says_so():
-    with pytest.warns(sbmlssa.ModelWarning, match="still rising"):
-        passage_time(births(2, 0), 1, stop="X >= 5", method="sampling", runs=100_000, seed=1)
-    with pytest.warns(sbmlssa.ModelWarning, match="all that is known is that it is over 1"):
+def dormant(sleep, wake):
+    """Its mean time to B is 1 + sleep/wake."""
+    laws = {"go": "A -> B; A", "sleep": "A -> D; s*A", "wake": f"D -> A; {wake}*D"}
+    return build(laws, values={"A": 1, "B": 0, "D": 0, "s": sleep})
+
+
+def assert_mean(found, exact, share=0.1):
+    assert abs(found.mean - exact) < 5 * found.sem < 5 * share * exact
+
+
+def test_runs_go_on_past_the_end_of_the_curve():
+    assert_mean(passage_time(births(2, 0), 1, "X >= 5", "sampling", seed=1), 2.5)
+    dosed = births(0.01, 0).with_event("dose", "time >= 50", {"b": 2})
+    exact = 100 * -math.expm1(-0.5) + math.exp(-0.5) / 2
+    assert_mean(passage_time(dosed, 10, "X >= 1", "sampling", seed=1), exact)
+    assert passage_time(dosed, 10, "X >= 1").mean == pytest.approx(exact, 1e-5)
+
+
+@pytest.mark.parametrize("sleep", [0.1, 1e-4])
+def test_a_few_dormant_runs_hold_most_of_the_mean(sleep):
+    system = dormant(sleep, sleep / 5).with_delay("go", 0.5)
+    assert_mean(passage_time(system, 5, "B >= 1", runs=1000, seed=1), 6.5, 0.25)
+
+
+def test_a_route_too_rare_for_any_run_is_in_the_error():
+    found = passage_time(dormant(1e-8, 1e-8), 30, "B >= 1", "sampling", runs=1000, seed=1)
+    assert_mean(found, 2, 1)
+
+
+def test_running_on_takes_per_run_values_checkpoints_and_executors():
+    job = dormant(0.1, 0.01).with_values({"s": [0.1, 0.3] * 500}), 3, "B >= 1", "sampling"
+    assert_mean(found := passage_time(*job, seed=1, checkpoint="job"), 21, 0.15)
+    with ThreadPoolExecutor(2) as pool:
+        assert passage_time(*job, seed=1, executor=pool).mean == found.mean
+    assert passage_time(*job, checkpoint="job").mean == found.mean
+
+
+def test_a_mean_that_runs_cannot_reach_is_withheld(monkeypatch):
+    monkeypatch.setattr("sbmlssa.tasks.checking.running_on._BUDGET", 1e7)
+    with pytest.warns(sbmlssa.ModelWarning, match="withheld: 100% of the runs had not arrived"):
         found = simulate(births(), 1, runs=5, seed=1, stop="X >= 99").passage_time()
-    assert math.isnan(found.mean) and math.isnan(found.quantile(0.5)) and "nan" in repr(found)
+    assert math.isnan(found.mean) and math.isnan(found.quantile(0.5))
+    found.save("withheld.csv")
+    assert found.withheld in repr(load_result("withheld.csv"))
+
+
+def test_a_saved_result_has_a_mean_only_if_all_its_runs_arrived():
+    for t_end in (1, 99):
+        simulate(births(1, 0), t_end, runs=500, seed=1, stop="X >= 1").save(f"{t_end}.csv")
+    assert_mean(load_result("99.csv").passage_time(), 1)
+    with pytest.warns(sbmlssa.ModelWarning, match="withheld"):
+        assert math.isnan(load_result("1.csv").passage_time().mean)
 
 
 def test_a_model_with_a_delay_is_sampled():
@@ -140,41 +183,3 @@ def test_it_is_saved_and_drawn():
     assert repr(load_result("passage.nc")) == repr(found)
     x, y = found.plot().lines[0].get_data()
     assert y == pytest.approx(stats.gamma(3, 0, 0.5).sf(x), abs=1e-9) and x[-1] == 3
-
-
-TOGGLE = build(
-    {
-        "a": "-> A; 100/(1 + (B/20)^2)",
-        "b": "-> B; 100/(1 + (A/20)^2)",
-        "lose_a": "A -> ; A",
-        "lose_b": "B -> ; B",
-    },
-    values={"A": 90, "B": 0},
-)
-# Its total is conserved, and it rests near 2% or 98% active.
-FEEDBACK = build(
-    {"on": "I -> A; I*(0.02 + 50*A^4/(600^4 + A^4))", "off": "A -> I; A"},
-    values={"I": 1000, "A": 0},
-)
-
-
-@pytest.mark.parametrize(
-    ("system", "state"),
-    [
-        (schloegl(), "X = 569"),
-        (schloegl().with_values({"X": 570}), "X = 84"),
-        (TOGGLE, "A = 4.17"),
-        (FEEDBACK, "I = 22"),
-    ],
-)
-def test_stationary_warns_of_a_basin_that_its_runs_have_not_visited(system, state):
-    with pytest.warns(sbmlssa.ModelWarning, match=f"stable state at {state}.*not visited"):
-        stationary(system, 30, runs=2, seed=1)
-
-
-@pytest.mark.parametrize(
-    "system",
-    [births(), telegraph(), futile_cycle(), schloegl().with_values({"X": [82, 570]})],
-)
-def test_stationary_is_silent_when_they_have_been_everywhere(system):
-    assert stationary(system, 200, runs=2, seed=1).runs == 2  # a warning would be an error

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -124,19 +124,54 @@ def test_what_is_not_rare_is_not_split():
     assert (sure.value, sure.sem) == (1, 0) and 0.99 < sure.interval[0] < 1
 
 
-def test_what_never_happens_gets_a_bound_and_a_warning():
-    with pytest.warns(sbmlssa.ModelWarning, match="None of 1,000 runs.*below 0.003"):
-        found = sampled(births(0, 1, 5), 1, "X >= 6", max_runs=1000)
-    assert found.value == 0 and found.interval == (0, 0.003)
+def test_what_never_happens_is_withheld_with_a_bound():
+    with pytest.raises(sbmlssa.LimitError, match=r"None of 1,000 runs.*below 0\.003"):
+        sampled(births(0, 1, 5), 1, "X >= 6", max_runs=1000)
     with pytest.warns(sbmlssa.ModelWarning, match="precision was not reached"):
         sampled(births(1, 0), 1, "X >= 2", precision=0.001, max_runs=1000)
 
 
-def test_leaps_that_splitting_cannot_make_likelier_are_told_of():
+def test_draws_that_splitting_cannot_make_likelier_are_refused():
     bursts = build({"b": "-> geometric(2) X; 1", "d": "X -> ; X"}, values={"X": 0})
-    with pytest.warns(sbmlssa.ModelWarning) as told:
+    with pytest.raises(sbmlssa.LimitError, match="a draw in reaction 'b' takes runs much of"):
         sampled(bursts, 2, "X >= 35", max_runs=3000)
-    assert "may both be too low" in str(told[-1].message)
+    jackpot = births(1, 0).with_event("luck", "time >= 1", {"X": "X + 99*bernoulli(1e-6)"})
+    with pytest.raises(sbmlssa.LimitError, match="event 'luck' has an outcome with a chance"):
+        sampled(jackpot, 2, "X >= 14")
+
+
+def switched_on_by(flips, values):
+    """X leaks, and only the gene takes it far."""
+    laws = {"leak": "-> X; 5", "lose": "X -> ; X", "make": "On -> On + X; 60*On"}
+    return build(laws | flips, values={"X": 5, "Off": 1, "On": 0} | values)
+
+
+FLIP = switched_on_by({"flip": "Off -> On; f*Off"}, {"f": 1e-7})
+COUNTED = {"come": "-> Y; 2", "go": "Y -> ; Y"}
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        FLIP,
+        FLIP.with_values({"f": [0, 1e-8, 1e-6]}),
+        FLIP.with_values({"f": 0}).with_event("open", "time >= 0.5", {"f": 1e-7}),
+        switched_on_by({"a": "Off -> Mid; 1e-4*Off", "b": "Mid -> On; 1e-3*Mid"}, {"Mid": 0}),
+        switched_on_by(COUNTED, {"Y": 2}).with_event("flip", "Y >= 13", {"On": 1}),
+    ],
+)
+def test_splitting_finds_a_route_that_the_condition_does_not_show(system):
+    exact = probability(system, 2, stop="X >= 28", method="fsp", points=2).value
+    assert exact > 30 * probability(births(5, 1, 5), 2, stop="X >= 28", points=2).value
+    assert_near(sampled(system, 2, "X >= 28", points=2), exact)
+
+
+def test_forced_firings_keep_their_delay_and_their_seed():
+    job = FLIP.with_delay("flip", 0.5), 2, "On == 1"
+    assert_near(found := sampled(*job, checkpoint="job", workers=1), 1.5e-7)
+    with ThreadPoolExecutor(2) as pool:
+        assert sampled(*job, executor=pool).value == found.value
+    assert sampled(*job, checkpoint="job", seed=None).value == found.value
 
 
 def test_auto_samples_what_is_too_large_to_project():

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 import seeded_jobs
 from helpers import EXACT_METHODS, FORCED, GENERAL_METHODS, PROGRAM, cli, same_numbers
+from small_chains import telegraph
 
 import sbmlssa
 from sbmlssa import FileError, ModelWarning, load_result, simulate
@@ -62,6 +63,8 @@ def in_several_lives(job, monkeypatch, saves=2, lives=lambda life: {}):
 
     def dying(self, block=None, last=False):
         nonlocal count
+        if self._checkpoint is None:  # a pilot
+            return
         if count < saves:
             save(self, block, last)
         count += 1
@@ -161,7 +164,7 @@ OTHERS = {
     "precision": lambda **o: simulate(dosed(), 1, precision=0.02, method="rssa", points=2, **o),
     **{
         f"stationary {method}": lambda method=method, **o: sbmlssa.stationary(
-            enzyme(), 12, runs=2, method=method, **o
+            telegraph(kon=3, koff=3), 60, runs=2, method=method, **o
         )
         for method in [*GENERAL_METHODS[:2], "rssa-factored", "srssa:batch=3"]
     },
@@ -170,7 +173,7 @@ OTHERS = {
 
 @pytest.mark.parametrize("task", OTHERS)
 def test_and_every_other_task(task, often, monkeypatch):
-    monkeypatch.setattr("sbmlssa.tasks.stationary._CELLS", 400)
+    monkeypatch.setattr("sbmlssa.tasks.occupancy._CELLS", 400)
     resumed, _ = in_several_lives(lambda **o: OTHERS[task](seed=3, **o), monkeypatch)
     assert_same(resumed, OTHERS[task](seed=3))
 

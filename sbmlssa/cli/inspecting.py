@@ -22,7 +22,7 @@ from . import edits
 from . import options as shared
 from .measuring import measuring, take_measure
 from .options import COUNT, FILE, NAMES
-from .output import Destination
+from .output import Destination, say
 
 _JSON = click.option("--json", "as_json", is_flag=True, help="Write JSON.")
 
@@ -170,6 +170,8 @@ def show_command(
         )
     if output:
         destination.write(result)
+        if measure:  # a table does not say what was withheld
+            say(repr(result))
     else:
         click.echo(repr(result))
     destination.draw(result.plot, names=names, **given)

@@ -74,8 +74,8 @@ def _check_job(path: Path, found: Header, ours: Header) -> None:
             f"mixed with this job's: {causes}. {kept} Choose another path."
         )
     message = f"The checkpoint {path} belongs to another job: it differs in {', '.join(differing)}."
-    if found["version"] != __version__ and "model" in differing:
-        message += f" Or sbmlssa {found['version']}, which wrote it, read this model otherwise."
+    if found["version"] != __version__:
+        message += f" Or sbmlssa {found['version']}, which wrote it, did this job in another way."
     raise FileError(f"{message} {kept} Repeat that job's options, or choose another path.")
 
 

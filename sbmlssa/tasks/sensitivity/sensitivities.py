@@ -147,7 +147,7 @@ class _Job:
                 break
             changed = max(_WIDER * changed, differences_in(trial).changed.max() * self._runs / runs)
             best = stencil if changed else None
-            if changed >= min(10 * SEEN_FROM, self._runs / 4):
+            if changed >= self._runs / 4:
                 break
         return best
 
