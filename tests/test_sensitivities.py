@@ -73,4 +73,4 @@ def test_the_command_chooses_its_step_too():
     done = cli("sensitivities", "steep.xml", "--parameters", "K", "--t-end", 1, "--seed", 1)
     assert done.returncode == 0, done.stderr
     row = pd.read_csv(io.StringIO(done.stdout)).iloc[-1]
-    assert abs(row["derivative"] - SLOPE) < 5 * row["sem"] < 0.05 * -SLOPE
+    assert abs(row["X_derivative"] - SLOPE) < 5 * row["X_sem"] < 0.05 * -SLOPE

@@ -22,7 +22,8 @@ from . import edits
 from . import options as shared
 from .measuring import measuring, take_measure
 from .options import COUNT, FILE, NAMES
-from .output import Destination, say
+from .output import Destination
+from .streams import say
 
 _JSON = click.option("--json", "as_json", is_flag=True, help="Write JSON.")
 

@@ -18,8 +18,8 @@ from ...errors import LimitError, SimulationError, UnsupportedError, warn
 from ...loaded.scenario import Scenario
 from ...model import expr as ex
 from ...results.accumulators import Array
-from ..roots import Equations, bytes_per_row, modes_at, newton, time_scales_of
 from .bench import Bench
+from .roots import Equations, bytes_per_row, modes_at, newton, time_scales_of
 
 _GROUP_BYTES, _GROUP_ROWS = 2**27, 4096  # for the rows that are searched together
 _ROUNDS = 40

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.laws.slopes import changes_by_reaction
-from ..caching import remembered
-from ..loaded.compiled import CompiledModel
-from ..loaded.scenario import Scenario
-from ..model import expr as ex
-from ..model.evaluate import Evaluator
-from ..results.accumulators import Array
+from ...analysis.laws.slopes import changes_by_reaction
+from ...caching import remembered
+from ...loaded.compiled import CompiledModel
+from ...loaded.scenario import Scenario
+from ...model import expr as ex
+from ...model.evaluate import Evaluator
+from ...results.accumulators import Array
 
 _ITERATIONS = 60
 _NUDGE = 1e-6  # of a value, for a derivative
