@@ -41,8 +41,10 @@ def test_a_steep_law_shortens_the_step_and_a_given_step_states_its_bias():
     assert given.steps == pytest.approx([0.1]) and last(given, "K")[0] == pytest.approx(plain, 0.01)
 
 
-def test_the_time_of_an_event_makes_a_kink():
-    system = build({"make": "-> X; k"}, values={"X": 0, "k": 0, "start": 9.8})
+@pytest.mark.parametrize("start", [9.8, 10 / (1 + 0.05 * 2 / 3)])
+def test_the_time_of_an_event_makes_a_kink(start):
+    """At two thirds of the step, it looks just like a bend."""
+    system = build({"make": "-> X; k"}, values={"X": 0, "k": 0, "start": start})
     assert_slope(system.with_event("dose", "time >= start", {"k": 100}), "start", 10, -100)
 
 

@@ -8,7 +8,7 @@ from .accumulators import Array, Moments
 
 _SIGNIFICANT = 4  # standard errors
 _HARMLESS = 1e-3  # of a derivative: a bias for which no step is shortened
-_CAUTION = 3
+_CAUTION = 1.5  # on a bias
 _FEW = 30  # pairs that differ, whose spread may miss some
 
 
@@ -33,19 +33,15 @@ class Differences(NamedTuple):
         )
         if len(means) == 1:
             return cls(means[0] / width, errors[0] / width, 0 * means[0], 0 * means[0])
-        (gap, derivative, bias, kink, share, size), runs = means, estimates.weight
+        (_, derivative, bias, kink, share, size), runs = means, estimates.weight
         _, sem, bias_noise, kink_noise, *_ = errors
-        kink, bias = np.abs(kink) * (np.abs(kink) > _SIGNIFICANT * kink_noise), np.abs(bias)
-        is_sure, is_subtracted = (
-            bias > _SIGNIFICANT * bias_noise,
-            np.abs(derivative - gap / width) > bias / 2,
-        )
+        kink = np.abs(kink) * (np.abs(kink) > _SIGNIFICANT * kink_noise)
+        is_sure = np.abs(bias) > _SIGNIFICANT * bias_noise
+        # It counts even if it is subtracted: five values cannot tell every kink from a bend.
+        bias = _CAUTION * np.abs(bias)
         with np.errstate(all="ignore"):
-            # What is left is of the next order: as much smaller again as the bias was.
-            bias *= np.where(is_subtracted, np.fmin(_CAUTION * bias / np.abs(derivative), 1), 1.5)
-            excess = np.maximum(kink, bias * is_sure) / np.maximum(
-                sem, _HARMLESS * np.abs(derivative)
-            )
+            harmless = np.maximum(sem, _HARMLESS * np.abs(derivative))
+            excess = np.maximum(kink, bias * is_sure) / harmless
             # While few pairs differ, one more might have: by a usual gap, or else by the least.
             usual = np.where(share > 0, size / share, np.inf)
             least = np.nan_to_num(usual.min(axis=(0, 1)), posinf=1.0)
