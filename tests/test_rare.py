@@ -148,6 +148,9 @@ def switched_on_by(flips, values):
 
 FLIP = switched_on_by({"flip": "Off -> On; f*Off"}, {"f": 1e-7})
 COUNTED = {"come": "-> Y; 2", "go": "Y -> ; Y"}
+BRIEF = {"come": "-> Y; 20", "go": "Y -> ; 10*Y"}
+SLOW_FLIP = "Off -> On; if(Y >= 11, 0.1*Off, 0)"
+PILE = {"come": "-> Z; 0.1", "go": "Z -> ; 0.3*Z", "make": "-> X; if(Z >= 5, 60, 0)"}
 
 
 @pytest.mark.parametrize(
@@ -158,12 +161,23 @@ COUNTED = {"come": "-> Y; 2", "go": "Y -> ; Y"}
         FLIP.with_values({"f": 0}).with_event("open", "time >= 0.5", {"f": 1e-7}),
         switched_on_by({"a": "Off -> Mid; 1e-4*Off", "b": "Mid -> On; 1e-3*Mid"}, {"Mid": 0}),
         switched_on_by(COUNTED, {"Y": 2}).with_event("flip", "Y >= 13", {"On": 1}),
+        switched_on_by(BRIEF | {"flip": SLOW_FLIP}, {"Y": 2}),
+        switched_on_by(BRIEF | {"make": "-> X; k"}, {"Y": 2, "k": 0}).with_event(
+            "flip", "Y >= 14", {"k": 15}
+        ),
+        switched_on_by(PILE, {"Z": 0}),
     ],
 )
 def test_splitting_finds_a_route_that_the_condition_does_not_show(system):
     exact = probability(system, 2, stop="X >= 28", method="fsp", points=2).value
     assert exact > 30 * probability(births(5, 1, 5), 2, stop="X >= 28", points=2).value
     assert_near(sampled(system, 2, "X >= 28", points=2), exact)
+
+
+def test_a_delayed_firing_outlasts_the_excursion_that_allowed_it():
+    system = build(BRIEF | {"flip": "-> On; if(Y >= 12, 1, 0)"}, values={"Y": 2, "On": 0})
+    exact = probability(system, 1.5, stop="On >= 1", method="fsp", points=2).value
+    assert_near(sampled(system.with_delay("flip", 0.5), 2, "On >= 1", points=2), exact)
 
 
 def test_forced_firings_keep_their_delay_and_their_seed():

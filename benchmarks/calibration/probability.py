@@ -37,18 +37,32 @@ def two_flips(rng, seed):
 
 
 def hidden_excursion(rng, seed):
-    """The gene switches on when another count goes far out."""
-    pace, high, top = between(rng, 0.5, 5), rng.integers(13, 19), rng.integers(25, 30)
-    hidden = {"come": f"-> Y; {3 * pace}", "go": f"Y -> ; {pace}*Y"}
-    hidden["flip"] = f"Off -> On; if(Y >= {high}, 30*Off, 0)"
+    """The gene may switch on while another count is far out."""
+    pace, high, top = between(rng, 0.5, 10), rng.integers(11, 19), rng.integers(25, 30)
+    hidden, rate = {"come": f"-> Y; {3 * pace}", "go": f"Y -> ; {pace}*Y"}, between(rng, 0.03, 100)
+    hidden["flip"] = f"Off -> On; if(Y >= {high}, {rate}*Off, 0)"
     model = build(LEAKY | hidden, values={"X": 6, "Off": 1, "On": 0, "Y": 3})
 
     def moves(x, on, y):
         own = [((x, on, min(y + 1, 29)), 3 * pace), ((x, on, max(y - 1, 0)), pace * y)]
-        return [*_leaky(x, on, y), *own, ((x, 1, y), 30 * (y >= high))]
+        return [*_leaky(x, on, y), *own, ((x, 1, y), rate * (y >= high))]
 
     states = itertools.product(range(top), range(2), range(30))
     yield _figure(model, 3, f"X >= {top}", seed, chance_to_leave(states, moves, (6, 0, 3), 3))
+
+
+def slow_count(rng, seed):
+    """The gene is on while a scarce molecule, which comes one at a time, has piled up."""
+    rate, high, top = between(rng, 0.02, 0.3), rng.integers(3, 7), rng.integers(27, 33)
+    laws = {"come": f"-> Z; {rate}", "go": "Z -> ; 0.3*Z", "make": f"-> X; if(Z >= {high}, 60, 0)"}
+    model = build(LEAKY | laws, values={"X": 6, "Z": 0})
+
+    def moves(x, z):
+        own = [((x, min(z + 1, 14)), rate), ((x, max(z - 1, 0)), 0.3 * z)]
+        return [((x + 1, z), 6 + 60 * (z >= high)), ((max(x - 1, 0), z), x), *own]
+
+    states = itertools.product(range(top), range(15))
+    yield _figure(model, 3, f"X >= {top}", seed, chance_to_leave(states, moves, (6, 0), 3))
 
 
 def delayed_flip(rng, seed):
@@ -75,4 +89,4 @@ def bursts(rng, seed):
     yield _figure(model, 3, f"X >= {top}", seed, truth)
 
 
-FAMILIES = two_flips, hidden_excursion, delayed_flip, bursts
+FAMILIES = two_flips, hidden_excursion, slow_count, delayed_flip, bursts

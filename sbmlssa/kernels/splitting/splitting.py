@@ -19,10 +19,11 @@ from ..core.run import Batch, Run
 from ..core.steps import fire
 from .copies import Copies, copy_words, pop, push
 from .forcing import Forcing, choose, schedule, watch
+from .sleepers import Sleepers, awake, count_wakings, put_to_rest
 from .strides import Strides, stride
 
 CRAMPED = 3.0  # Python is to give more room, and then the present tree starts again
-WAITING = 6  # numbers that are kept of a twin that waits
+WAITING = 7  # numbers that are kept of a twin that waits
 NEAR, FAR = 4, 7  # levels by which another score may lead the first
 _LONGEST = 64  # trials in a stride
 _UNSEEN = 5  # levels below a twin's own, from which its look at a score would add nothing
@@ -48,7 +49,8 @@ class Forest(Struct):
     copies: Copies
     strides: Strides
     forcing: Forcing
-    waiting: Longs  # (copy, WAITING): its level, birth, base, tick, length and leapt_from
+    sleepers: Sleepers
+    waiting: Longs  # (copy, WAITING): its level, birth, base, woken, tick, length and leapt_from
     most_firings: int  # of a tree, beyond which it gets no more twins
     leap: int  # levels at once, that count as one
     times: Floats
@@ -72,7 +74,8 @@ class Forest(Struct):
     tree_trials: int = 0
     level: int = 0
     birth: int = 0  # the level below which this twin ends
-    base: int = 0  # the level below which it cannot fall: 0 unless a firing was forced
+    base: int = 0  # the level below which it cannot fall: that of a forced firing or a waking
+    woken: int = 0  # a bit for each sleeper that has
     leapt_from: int = -1  # the level from which it has leapt, unless it has come back there
     tick: int = 0  # the next
     length: int = 1  # of its next stride
@@ -165,14 +168,17 @@ def _set_aside(forest: Forest) -> bool:
         return False
     waiting = offset(forest.waiting, WAITING * forest.copies.count)
     waiting[0], waiting[1], waiting[2] = forest.level, forest.birth, forest.base
-    waiting[3], waiting[4], waiting[5] = forest.tick, forest.length, forest.leapt_from
+    waiting[3], waiting[4], waiting[5] = forest.woken, forest.tick, forest.length
+    waiting[6] = forest.leapt_from
     return push(forest.copies)
 
 
 @hot
 def _judge(run: Run, forest: Forest) -> bool:
     """Move it to the level that its scores call for. False if a twin has no room."""
-    k = _measure(run, forest)
+    k, woken = _measure(run, forest), forest.woken | awake(run, forest.sleepers)
+    if woken != forest.woken:
+        forest.woken, forest.base = woken, forest.level
     while forest.level > forest.base and _past(forest, k, forest.level - 1) == 0:
         if _past(forest, k, forest.level):  # the level before is closed
             break
@@ -225,7 +231,7 @@ def _force(run: Run, forest: Forest) -> bool:
 
 @kernel
 def _note_hit(run: Run, forest: Forest) -> None:
-    """The first score leads no route, so its two places are for a leap and for a forced firing."""
+    """The first score leads no route, so its two places are for a leap and for a raised base."""
     _note_leap(forest, _measure(run, forest))
     point, row, weight = 0, run.number - run.job.first, 0.5 ** float(forest.level)
     while point < forest.time_count - 1 and forest.times[point] < run.stop_time:
@@ -246,7 +252,8 @@ def _take_next(run: Run, forest: Forest) -> bool:
         pop(forest.copies, run)
         waiting = offset(forest.waiting, WAITING * forest.copies.count)
         forest.level, forest.birth, forest.base = waiting[0], waiting[1], waiting[2]
-        forest.tick, forest.length, forest.leapt_from = waiting[3], waiting[4], waiting[5]
+        forest.woken, forest.tick, forest.length = waiting[3], waiting[4], waiting[5]
+        forest.leapt_from = waiting[6]
         run.request = max(run.request, RESTART)
     else:
         if forest.is_growing:
@@ -257,10 +264,11 @@ def _take_next(run: Run, forest: Forest) -> bool:
         if number < 0:
             return False
         forest.tree_firings = forest.tree_trials = forest.tick = 0
-        forest.level = forest.birth = forest.base = 0
+        forest.level = forest.birth = forest.base = forest.woken = 0
         forest.looks_before, forest.length, forest.leapt_from = forest.look_count, 1, -1
         begin(run, number)
         attend(run)
+        put_to_rest(run, forest.sleepers)
         if forest.look_room and run.status == RUNNING:
             watch(run, forest.forcing)
     for s in range(forest.levels.count):
@@ -299,6 +307,7 @@ def grow_trees(batch: Batch, state: Struct, forest: Forest) -> float:
         if run.status == FINISHED:
             if run.stop_time < INF:
                 _note_hit(run, forest)
+            count_wakings(forest.sleepers, forest.woken)
             run.status = IDLE
         elif run.status == RUNNING and not _judge(run, forest):
             return CRAMPED

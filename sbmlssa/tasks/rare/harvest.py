@@ -24,6 +24,7 @@ class Harvest(NamedTuple):
     have_led: NDArray[np.int64]  # by score
     thinned: int  # see `Forcing`
     was_rare: NDArray[np.int32]
+    wakings: NDArray[np.int64]  # see `Sleepers`
     notes: NDArray[np.int32]
     looks: Array
 
@@ -42,6 +43,7 @@ class Harvest(NamedTuple):
             have_led=forest.have_led >> np.arange(forest.levels.count) & 1,
             thinned=forest.forcing.thinned,
             was_rare=forest.forcing.was_rare.array,
+            wakings=forest.sleepers.wakings.array,
             notes=notes,
             looks=forest.looks.array[: forest.look_count].copy(),
         )

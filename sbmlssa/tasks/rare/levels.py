@@ -71,15 +71,15 @@ class Levels(NamedTuple):
 
     @property
     def grain(self) -> float:
-        """Half the usual distance between two levels. It is negative if that is none."""
+        """Half the usual distance between two levels. It is negative if all have one threshold."""
         with np.errstate(invalid="ignore"):
             gaps = np.diff(self.thresholds)
         gaps = gaps[np.isfinite(gaps)]
-        return float(np.median(gaps)) / 2 if len(gaps) and np.median(gaps) else -1.0
+        return float(np.median(gaps) or np.median(gaps[gaps > 0])) / 2 if gaps.any() else -1.0
 
 
 def native_levels(by_score: Sequence[Levels], depth: int, close: int | None) -> native.Levels:
-    """Down to this depth. A further score that only leaps from level to level sets no pace."""
+    """Down to this depth. A further score that takes all its levels in one leap sets no pace."""
     table = np.full((BINS, depth + 2, len(by_score)), np.inf)
     for s, each in enumerate(by_score):
         table[:, 1 : 1 + each.depth, s] = each.thresholds

@@ -19,7 +19,7 @@ from ...results.accumulators import Array
 from ...results.probability import Z
 from .draws import draws_in, long_shots
 from .harvest import Harvest
-from .scores import causes_in, score_of
+from .scores import Causes, score_of
 from .trees import Grower, Scheme
 from .tuning import PILOT_RUNS, tuned
 
@@ -76,8 +76,10 @@ class Sampler:
     def sampled(self) -> Sampled:
         condition = self._plan.scenario.compiled.stop_condition(self._plan.stop, Regime.JUMPS)
         assert condition
-        scores = self._goal.guide or score_of(condition, self._spread_of), *causes_in(self._process)
-        scheme = tuned(self._grown, scores, self._times[-1], self._goal.max_runs)
+        causes = Causes(self._process, self._start.state)
+        scores = self._goal.guide or score_of(condition, self._spread_of), *causes.scores
+        scheme = Scheme.plain(scores)._replace(sleepers=causes.sleepers)
+        scheme = tuned(self._grown, scheme, causes.ceiling_of, self._times[-1], self._goal.max_runs)
         total = self._counted(scheme)
         self._check_draws(total)
         total = total._replace(firings=self._spent[0], trials=self._spent[1])

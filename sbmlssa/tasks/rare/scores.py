@@ -1,12 +1,18 @@
-"""How near a state is to meeting a condition."""
+"""How near a state is to meeting a condition, and what else has a say in that."""
 
+import functools
+import itertools
+import math
 from collections.abc import Callable
 
 from ...analysis.process.process import Process
 from ...analysis.values.roles import Role
+from ...kernels.splitting.sleepers import MOST_SLEEPERS
 from ...model import expr as ex
 from ...model.expr import Expr
+from ...projection.kinetics import conserved_by, kinetics_of
 from ...projection.needs import needs_of
+from ...results.accumulators import Array
 
 _OPPOSITES = {"and": "or", "or": "and", "eq": "ne", "ne": "eq"}
 _MOST_CAUSES = 24  # species. The kernel has a bit for each score.
@@ -40,12 +46,40 @@ def score_of(condition: Expr, spread_of: Callable[[Expr], float]) -> Expr:
     return score(condition, True) or ex.ZERO
 
 
-def causes_in(process: Process) -> list[Expr]:
-    """The rise and the fall of each count that has a say in the condition, the nearest first."""
-    layout = process.layout
-    counts = (
-        slot for slot in needs_of(process, ()).nearest_first if layout.roles[slot] == Role.COUNT
-    )
-    names = [name for slot in counts if (name := layout.names[slot]) in layout.amounts]
-    molecules = [ex.node("molecules", value=name) for name in names[:_MOST_CAUSES]]
-    return [ex.mul(ex.num(sign), each) for each in molecules for sign in (1, -1)]
+class Causes:
+    """What has a say in a process's stop condition, the nearest first.
+
+    Attributes:
+        scores: The rise and the fall of counts, each with its slot and its sign.
+        sleepers: The triggers, delays and counts that may be such. See `Sleepers.watched`.
+    """
+
+    def __init__(self, process: Process, start: Array) -> None:
+        self._process, self._start = process, start
+        needs, layout = needs_of(process, ()), process.layout
+        counts = [slot for slot in needs.nearest_first if layout.roles[slot] == Role.COUNT]
+        self.scores = {
+            ex.mul(ex.num(sign), ex.node("molecules", value=layout.names[slot])): (slot, sign)
+            for slot in [s for s in counts if layout.names[s] in layout.amounts][:_MOST_CAUSES]
+            for sign in (1, -1)
+        }
+        triggers = [each.state for each in needs.events if not each.stops]
+        delays = [~j for j in needs.channels if j in process.delayed]
+        in_turn = itertools.chain(*itertools.zip_longest(triggers, delays, counts))
+        self.sleepers = tuple(each for each in in_turn if each is not None)[:MOST_SLEEPERS]
+        self.ceiling_of = functools.cache(self._ceiling_of)
+
+    @functools.cached_property
+    def _conserved(self) -> Array:
+        return conserved_by(kinetics_of(self._process, ()).jumps(self._start))[0]
+
+    def _ceiling_of(self, score: Expr) -> float:
+        """The most that the reactions allow. It may be infinite."""
+        from scipy.optimize import linprog
+
+        slot, sign = self.scores[score]
+        if sign < 0 or not len(self._conserved):
+            return 0.0 if sign < 0 else math.inf
+        slots, sums = kinetics_of(self._process, ()).slots, self._conserved
+        best = linprog(-1.0 * (slots == slot), A_eq=sums, b_eq=sums @ self._start[slots])
+        return -float(best.fun) if best.success else math.inf

@@ -21,6 +21,7 @@ from ...kernels.dynamics.room import make_room
 from ...kernels.splitting import splitting as native
 from ...kernels.splitting.copies import CopyWords, allocate_copies, copy_words
 from ...kernels.splitting.forcing import LISTED, Forcing
+from ...kernels.splitting.sleepers import Sleepers
 from ...kernels.splitting.strides import allocate_strides
 from ...kernels.workspace import Workspace
 from ...model.expr import Expr
@@ -47,14 +48,18 @@ class Scheme(NamedTuple):
     most_firings: int = 2**62  # of one run with its twins
     close: int | None = None  # see `splitting.Levels`
     leap: int = MOST_DEPTH  # see `splitting.Forest`
+    sleepers: tuple[int, ...] = ()  # see `Sleepers.watched`
 
     @classmethod
     def plain(cls, scores: Sequence[Expr]) -> Self:
         return cls(tuple(scores), (Levels.none(),) * len(scores))
 
-    def only(self, kept: Sequence[int], forced: tuple[int, ...]) -> Self:
+    def only(self, kept: Sequence[int]) -> Self:
         scores, levels = tuple(self.scores[s] for s in kept), tuple(self.levels[s] for s in kept)
-        return self._replace(scores=scores, levels=levels, forced=forced)
+        return self._replace(scores=scores, levels=levels)
+
+    def by_scores_alone(self) -> Self:
+        return self._replace(forced=(), sleepers=())
 
     @property
     def depth(self) -> int:
@@ -90,6 +95,7 @@ class Grower(PickledByFields):
             copies=copies,
             strides=allocate_strides(run, ensemble.process.channels),
             forcing=self._forcing(run),
+            sleepers=_sleepers(scheme.sleepers),
             waiting=Longs.zeros(native.WAITING * copies.most),
             most_firings=scheme.most_firings,
             leap=scheme.leap,
@@ -139,6 +145,12 @@ class Grower(PickledByFields):
             rare_below=_RARE / t_end,
             was_rare=Ints.zeros(len(process)),
         )
+
+
+def _sleepers(watched: Sequence[int]) -> Sleepers:
+    count = len(watched)
+    at_rest, wakings = Floats.zeros(count), Longs.zeros(count)
+    return Sleepers(watched=Ints.of(watched), count=count, at_rest=at_rest, wakings=wakings)
 
 
 def _copier() -> CopyWords:

@@ -1,8 +1,9 @@
 """Pilots of splitting: they find the routes to a condition, and the thresholds along each."""
 
 import collections
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,34 +15,41 @@ from .levels import MOST_DEPTH, Levels
 from .trees import Scheme
 
 PILOT_RUNS, _MOST_PILOT_RUNS = 192, 50_000
+_PATIENT_RUNS = 8 * PILOT_RUNS  # to see a low count's next step, which may be worth many levels
 _SUCCESSES, _TELLING_SUCCESSES = 6, 30  # of a pilot: to end the search, and to weigh the routes
 _BEYOND = 10  # levels past the probability, down to which other routes are sought
 _DEEPER, _MUCH_DEEPER = 6, 16  # levels that forced firings gain: beside the scores, and alone
 _SHARES = 0.2, 0.02  # of the probability, from which a score that leads by a little or by far stays
+_WAKEFUL = 0.05  # of plain runs: what changes in so many is no sleeper
 _LONGEST_TREE = 1000  # times what a tree should cost
+
+_Grow = Callable[[Scheme, int], Harvest]  # it makes a pilot of so many runs
+_Ceilings = Callable[[Expr], float]  # of further scores
 
 
 def tuned(
-    grow: Callable[[Scheme, int], Harvest], scores: Sequence[Expr], t_end: float, most_runs: int
+    grow: _Grow, scheme: Scheme, ceiling_of: _Ceilings, t_end: float, most_runs: int
 ) -> Scheme:
     """First all scores lead, and all rare reactions are forced. Then those stay that mattered.
 
-    The first score is the condition's own. `grow` makes a pilot of so many runs.
+    The scheme is plain, with all that may sleep, and its first score is the condition's own.
     """
-    scheme = Scheme.plain(scores)
     pilot = grow(scheme, PILOT_RUNS)
     if pilot.successes[-1] > PILOT_RUNS / 8:
-        return Scheme.plain(scores[:1])  # it is not rare
-    tuner = _Tuner(grow, t_end, min(_MOST_PILOT_RUNS, most_runs), pilot.firings // PILOT_RUNS + 100)
+        return scheme.only([0]).by_scores_alone()  # it is not rare
+    is_asleep = pilot.wakings < _WAKEFUL * PILOT_RUNS
+    scheme = scheme._replace(sleepers=tuple(itertools.compress(scheme.sleepers, is_asleep)))
+    firings = pilot.firings // PILOT_RUNS + 100
+    tuner = _Tuner(grow, ceiling_of, t_end, min(_MOST_PILOT_RUNS, most_runs), firings)
     scheme = tuner.explored(scheme, pilot)
     if not tuner.successes:
-        return scheme.only([0], ())
+        return scheme.only([0]).by_scores_alone()
     tuner.routes[scheme.scores[0]][0] = 0  # leaps are no route
     matters = [
         (tuner.routes[each] > tuner.successes * np.array(_SHARES)).any() for each in scheme.scores
     ]
     kept = [s for s, each in enumerate(matters) if each or not s]
-    return tuner.retuned(scheme.only(kept, scheme.forced if any(matters) else ()))
+    return tuner.retuned((scheme if any(matters) else scheme.by_scores_alone()).only(kept))
 
 
 class _Tuner:
@@ -53,10 +61,11 @@ class _Tuner:
     """
 
     def __init__(
-        self, grow: Callable[[Scheme, int], Harvest], t_end: float, most_runs: int, firings: int
+        self, grow: _Grow, ceiling_of: _Ceilings, t_end: float, most_runs: int, firings: int
     ) -> None:
         """A plain run takes so many `firings`."""
         self._grow, self._t_end, self._most_runs, self._firings = grow, t_end, most_runs, firings
+        self._ceiling_of = ceiling_of
         self.successes, self._values = 0, list[float]()
         self.routes = collections.defaultdict[Expr, Array](lambda: np.zeros(2))
         self._own_depth = self._other_depth = MOST_DEPTH
@@ -73,13 +82,39 @@ class _Tuner:
             finds_more = len(found.forced) > len(scheme.forced) or any(have_risen[1:])
             finds_more |= pilot.thinned > 0 and found.deepest > scheme.deepest
             is_done = self.successes >= _TELLING_SUCCESSES and not finds_more
-            runs = pilot.runs * (
-                1 if finds_more or have_risen[0] or pilot.successes[-1] >= _SUCCESSES else 2
-            )
+            is_enough = finds_more or have_risen[0] or pilot.successes[-1] >= _SUCCESSES
+            if is_done and any(self._may_rise(found, s, pilot) for s in range(1, len(have_risen))):
+                is_done = is_enough = False
+            runs = pilot.runs * (1 if is_enough else 2)
             if is_done or runs > self._most_runs or found.levels[0].depth >= MOST_DEPTH:
                 return found
-            scheme = _lightened(found, scheme, pilot)
+            scheme = self._lightened(found, scheme, pilot)
             pilot = self._grow(scheme, runs)
+
+    def _may_rise(self, scheme: Scheme, s: int, pilot: Harvest) -> bool:
+        """Whether a further score has stalled early, and more runs might take it on."""
+        levels = scheme.levels[s]
+        if pilot.runs >= _PATIENT_RUNS or not 0 < levels.depth < self._other_depth - _BEYOND:
+            return False
+        return abs(levels.reach - self._ceiling_of(scheme.scores[s])) > 0.5
+
+    def _lightened(self, found: Scheme, earlier: Scheme, pilot: Harvest) -> Scheme:
+        """Drop the scores that only follow the first, and look no more at those that are spent.
+
+        One that has no level yet may still come to life, and so may any after a forced firing.
+        """
+        if found.forced or earlier.depth < 2 * NEAR:
+            return found
+        levels, kept = list(found.levels), [0]
+        for s in range(1, len(levels)):
+            depth = levels[s].depth
+            goes_on = levels[s].is_beyond(earlier.levels[s]) or self._may_rise(found, s, pilot)
+            if is_spent := not goes_on and 0 < depth <= earlier.depth - NEAR:
+                levels[s] = levels[s].final()
+            is_shallow = is_spent and depth <= NEAR + 1
+            follows = min(depth, earlier.levels[s].depth) >= 2 * NEAR and not pilot.have_led[s]
+            kept += [] if is_shallow or follows else [s]
+        return found._replace(levels=tuple(levels)).only(kept)
 
     def _note_routes(self, scheme: Scheme, pilot: Harvest) -> None:
         """Each pilot counts by its successes, so that one freak weight cannot decide."""
@@ -115,24 +150,6 @@ class _Tuner:
         deepest = min(scheme.deepest + gain, self._other_depth)
         most_firings = _LONGEST_TREE * (sum(each.depth for each in levels) + 2) * self._firings
         close = max(self._own_depth - NEAR, 1) if self._own_depth < MOST_DEPTH else None
-        return Scheme(scheme.scores, tuple(levels), scheme.forced, deepest, most_firings, close)
-
-
-def _lightened(found: Scheme, earlier: Scheme, pilot: Harvest) -> Scheme:
-    """Drop the scores that only follow the first, and look no more at those that are spent.
-
-    One that has no level yet may still come to life, and so may any after a forced firing.
-    """
-    if found.forced or earlier.depth < 2 * NEAR:
-        return found
-    levels, kept = list(found.levels), [0]
-    for s in range(1, len(levels)):
-        depth, is_rising = levels[s].depth, levels[s].is_beyond(earlier.levels[s])
-        if is_spent := not is_rising and 0 < depth <= earlier.depth - NEAR:
-            levels[s] = levels[s].final()
-        is_shallow, follows = (
-            is_spent and depth <= NEAR + 1,
-            earlier.levels[s].depth >= 2 * NEAR and not pilot.have_led[s],
+        return scheme._replace(
+            levels=tuple(levels), deepest=deepest, most_firings=most_firings, close=close
         )
-        kept += [] if is_shallow or follows else [s]
-    return found._replace(levels=tuple(levels)).only(kept, ())
