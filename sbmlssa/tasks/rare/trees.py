@@ -34,7 +34,7 @@ from .levels import BINS, MOST_DEPTH, Levels, native_levels
 
 _SLICE = 2**18  # trials, after which Ctrl-C has its turn
 _FIRST_STACK, _MOST_STACK = 2**16, 2**29  # words
-_RARE = 0.05  # firings in the whole time, at a rate that counts as rare
+_RARE = 0.5  # firings in the whole time, at a rate that counts as rare
 _SPARE = 64  # copies, for forced firings that follow each other at one level
 
 
@@ -133,7 +133,7 @@ class Grower(PickledByFields):
         fields["channels"] = channels
         run.tables = Tables(**fields)
         candidates = kinetics_of(process, ()).channels
-        rare = min(_RARE, 0.25 / max(len(forced), 1))  # so a copy weighs less than its run
+        rare = _RARE / max(len(forced), 1)  # so a copy weighs less than its run
         return Forcing(
             channels=Ints.of(forced),
             count=len(forced),
