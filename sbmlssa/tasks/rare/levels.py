@@ -71,21 +71,24 @@ class Levels(NamedTuple):
 
     @property
     def grain(self) -> float:
-        """Half the usual distance between two levels. It is negative if all have one threshold."""
+        """Half the usual distance between two levels. It is negative if that is none.
+
+        It is infinite for a score that takes all its levels in one leap.
+        """
         with np.errstate(invalid="ignore"):
             gaps = np.diff(self.thresholds)
         gaps = gaps[np.isfinite(gaps)]
-        return float(np.median(gaps) or np.median(gaps[gaps > 0])) / 2 if gaps.any() else -1.0
+        return float(np.median(gaps) / 2 or -1.0) if gaps.any() else np.inf
 
 
 def native_levels(by_score: Sequence[Levels], depth: int, close: int | None) -> native.Levels:
-    """Down to this depth. A further score that takes all its levels in one leap sets no pace."""
+    """Down to this depth. A first score that only leaps is looked at after each firing."""
     table = np.full((BINS, depth + 2, len(by_score)), np.inf)
     for s, each in enumerate(by_score):
         table[:, 1 : 1 + each.depth, s] = each.thresholds
     table[:, 0] = table[:, 1]
     grains = np.array([each.grain for each in by_score])
-    grains[1:][grains[1:] < 0] = np.inf
+    grains[0] = grains[0] if grains[0] < np.inf else -1.0
     return native.Levels(
         count=len(by_score),
         bins=BINS,

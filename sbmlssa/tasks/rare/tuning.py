@@ -65,7 +65,7 @@ class _Tuner:
     ) -> None:
         """A plain run takes so many `firings`."""
         self._grow, self._t_end, self._most_runs, self._firings = grow, t_end, most_runs, firings
-        self._ceiling_of = ceiling_of
+        self._ceiling_of, self._runs = ceiling_of, PILOT_RUNS
         self.successes, self._values = 0, list[float]()
         self.routes = collections.defaultdict[Expr, Array](lambda: np.zeros(2))
         self._own_depth = self._other_depth = MOST_DEPTH
@@ -87,6 +87,7 @@ class _Tuner:
                 is_done = is_enough = False
             runs = pilot.runs * (1 if is_enough else 2)
             if is_done or runs > self._most_runs or found.levels[0].depth >= MOST_DEPTH:
+                self._runs = pilot.runs
                 return found
             scheme = self._lightened(found, scheme, pilot)
             pilot = self._grow(scheme, runs)
@@ -127,7 +128,7 @@ class _Tuner:
 
     def retuned(self, scheme: Scheme) -> Scheme:
         """For the routes that are left, until enough runs stop."""
-        runs = PILOT_RUNS
+        runs = self._runs if len(scheme.scores) > 1 else PILOT_RUNS  # fewer would lose levels
         for _ in range(MOST_DEPTH):
             pilot = self._grow(scheme, runs)
             found = self._renewed(scheme, pilot)
