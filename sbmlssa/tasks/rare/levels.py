@@ -1,5 +1,6 @@
 """Thresholds for splitting, from where a pilot's twins were seen."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
@@ -57,6 +58,16 @@ class Levels(NamedTuple):
 
     def is_beyond(self, earlier: "Levels") -> bool:
         return self.depth > earlier.depth + 1 and self.reach > earlier.reach
+
+    def carried_on(self) -> "Levels":
+        """A bin takes the deep levels that it lacks from the one before, lest twins end there."""
+        table = self.thresholds.copy()
+        for earlier, own in itertools.pairwise(table):
+            known = np.flatnonzero(np.isfinite(own))
+            end = known.max(initial=-1) + 1
+            beyond = np.nextafter(own[known].max(initial=-np.inf), np.inf)
+            own[end:] = np.maximum(earlier[end:], beyond)
+        return self._replace(thresholds=table)
 
     def down_to(self, depth: int) -> "Levels":
         return self._replace(thresholds=self.thresholds[:, :depth])

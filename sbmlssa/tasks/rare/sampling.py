@@ -26,7 +26,7 @@ from .tuning import PILOT_RUNS, tuned
 _EVERY_RUN = 2**61
 _STRIDE = 2**44  # between the numbers of one stage's runs and the next one's
 _LEAST_RUNS, _LEAST_SUCCESSES = 400, 100  # for a standard error that can be trusted
-_LEAST_DECIDING, _LEAST_DECIDING_WITH_DRAWS = 5, 15  # ... and that no few runs decide
+_LEAST_DECIDING, _LEAST_DECIDING_IF_SKEWED = 5, 15  # ... and that no few runs decide
 _FEWEST_EARLIER = 30  # successes, for the standard error at an earlier time
 _MOST_LEAPT = 0.1  # of the value
 _LEAP_MARGIN, _LEAST_LEAP = 4, 6  # levels: below the rarest leap that so many runs make; at least
@@ -71,7 +71,7 @@ class Sampler:
         program, self._start = plan.prepared()
         self._process, self._draws = program.process, draws_in(program.process)
         # No copy repeats a draw, so its tail is seen only by luck. That takes more runs to trust.
-        self._least_deciding = _LEAST_DECIDING_WITH_DRAWS if self._draws else _LEAST_DECIDING
+        self._least_deciding = _LEAST_DECIDING_IF_SKEWED if self._draws else _LEAST_DECIDING
 
     def sampled(self) -> Sampled:
         condition = self._plan.scenario.compiled.stop_condition(self._plan.stop, Regime.JUMPS)
@@ -80,6 +80,8 @@ class Sampler:
         scores = self._goal.guide or score_of(condition, self._spread_of), *causes.scores
         scheme = Scheme.plain(scores)._replace(sleepers=causes.sleepers)
         scheme = tuned(self._grown, scheme, causes.ceiling_of, self._times[-1], self._goal.max_runs)
+        if len(scheme.scores) > 1:  # a hidden route leaves the runs' weights more uneven
+            self._least_deciding = _LEAST_DECIDING_IF_SKEWED
         total = self._counted(scheme)
         self._check_draws(total)
         total = total._replace(firings=self._spent[0], trials=self._spent[1])
@@ -162,7 +164,7 @@ class Sampler:
     def _check_draws(self, total: Harvest) -> None:
         """A draw that is all but certain hides its other outcome from every score."""
         for chance, where in long_shots(self._draws, self._start.state):
-            if chance * total.runs < _LEAST_DECIDING_WITH_DRAWS and chance > 1e-6 * total.mean[-1]:
+            if chance * total.runs < _LEAST_DECIDING_IF_SKEWED and chance > 1e-6 * total.mean[-1]:
                 raise LimitError(
                     f"A draw in {where} has an outcome with a chance of {chance:.2g}. Splitting "
                     "cannot make that likelier, so the probability could be far too low. Use "

@@ -143,6 +143,7 @@ class _Tuner:
         levels, which = list(scheme.levels), pilot.looks[:, 3]
         for s in (s for s, each in enumerate(levels) if not each.is_final):
             found = Levels.from_looks(pilot.looks[which == s], pilot.runs, self._t_end)
+            found = found.carried_on() if s else found
             levels[s] = found.down_to(self._other_depth if s else self._own_depth)
         if pilot.successes[-1] >= _SUCCESSES:
             enough = max(levels[0].depth, 1 - math.floor(math.log2(pilot.mean[-1])))
