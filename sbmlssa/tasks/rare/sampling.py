@@ -131,7 +131,8 @@ class Sampler:
         while True:
             done = total.runs if total else 0
             wanted = min(round_up(wanted, self._rows), most)  # each row of values counts alike
-            scheme = scheme._replace(leap=max(wanted.bit_length() - _LEAP_MARGIN, _LEAST_LEAP))
+            if self._draws:  # only their leaps are counted
+                scheme = scheme._replace(leap=max(wanted.bit_length() - _LEAP_MARGIN, _LEAST_LEAP))
             more = self._grown(scheme, wanted - done, (done / needed, min(wanted / needed, 1)))
             total = Harvest.of_all([total, more]) if total else more
             self._leapt = more.routes[0, 0] / (more.sums[-1] or 1) if self._draws else 0.0

@@ -75,11 +75,13 @@ class Causes:
 
     def _ceiling_of(self, score: Expr) -> float:
         """The most that the reactions allow. It may be infinite."""
+        slot, sign = self.scores[score]
+        if sign < 0:
+            return 0.0
+        if not len(self._conserved):
+            return math.inf
         from scipy.optimize import linprog
 
-        slot, sign = self.scores[score]
-        if sign < 0 or not len(self._conserved):
-            return 0.0 if sign < 0 else math.inf
         slots, sums = kinetics_of(self._process, ()).slots, self._conserved
         best = linprog(-1.0 * (slots == slot), A_eq=sums, b_eq=sums @ self._start[slots])
         return -float(best.fun) if best.success else math.inf

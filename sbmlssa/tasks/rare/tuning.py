@@ -66,7 +66,7 @@ class _Tuner:
         """A plain run takes so many `firings`."""
         self._grow, self._t_end, self._most_runs, self._firings = grow, t_end, most_runs, firings
         self._ceiling_of, self._runs = ceiling_of, PILOT_RUNS
-        self.successes, self._values = 0, list[float]()
+        self.successes, self._least_value = 0, math.inf
         self.routes = collections.defaultdict[Expr, Array](lambda: np.zeros(2))
         self._own_depth = self._other_depth = MOST_DEPTH
 
@@ -123,8 +123,8 @@ class _Tuner:
         for score, weights in zip(scheme.scores, pilot.routes, strict=True):
             self.routes[score] += weights / (pilot.sums[-1] or 1) * count
         if count >= _SUCCESSES:
-            self._values.append(pilot.mean[-1])
-            self._other_depth = min(_BEYOND - math.floor(math.log2(min(self._values))), MOST_DEPTH)
+            self._least_value = min(self._least_value, pilot.mean[-1])
+            self._other_depth = min(_BEYOND - math.floor(math.log2(self._least_value)), MOST_DEPTH)
 
     def retuned(self, scheme: Scheme) -> Scheme:
         """For the routes that are left, until enough runs stop."""
