@@ -244,6 +244,7 @@ def sensitivities_command(parameters: list[str], **options: object) -> None:
 @shared.lasting
 @click.option("--burn-in", type=float, metavar="T", help="Time to leave out.  [default: estimated]")
 @click.option("--bins", type=COUNT, help="For each name.  [default: 1024]")
+@click.option("--stop", metavar="CONDITION", help="Count each run only until this, as in 'X == 0'.")
 @shared.choosing
 @shared.running
 @shared.writing

@@ -26,7 +26,7 @@ T = TypeVar("T", bound=Output)
 class SummingLog(Log, ResumableLog, Protocol):
     """A log that sums each run up, in a form that a checkpoint can hold."""
 
-    def sums_of(self, runs: NDArray[np.int64]) -> list[Record]: ...
+    def sums_of(self, part: Part) -> list[Record]: ...
 
     def restore(self, runs: NDArray[np.int64], sums: list[Record]) -> None: ...
 
@@ -110,7 +110,7 @@ class Summing(Sink[_Piece]):
             if self._is_complete(piece) or count <= self._count_begun(piece.start):
                 continue
             part = block.take(piece, among=ready)
-            sums = self._log.sums_of(part.runs) if self._log else []
+            sums = self._log.sums_of(part) if self._log else []
             tally = self._reducer.tally(part, self._ensemble.plan.numbers(part.runs), sums)
             self.absorb(piece, _Piece(tally) if count == len(piece) else _Piece(tally, part, sums))
 

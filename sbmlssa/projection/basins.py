@@ -1,7 +1,5 @@
 """The states at which the mean drift of a process comes to rest, and which it can reach."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .arrays import Array, Mask
@@ -17,68 +15,74 @@ _FLOOR = 1e-3  # molecules that count as none
 _NUDGE = 1e-6  # of a count, for a derivative
 
 
-class RestingStates(NamedTuple):
-    """`counts` is (state, one of the kinetics' slots).
+class Drift:
+    """Of the counts, from the state `x`, by the channels that can ever fire from there.
 
-    One that `attracts` is stable, or the centre of an oscillation. In the others, something has
-    died out that would grow again from a single molecule.
+    Attributes:
+        is_present: By slot of the kinetics, whether it is there or can be made.
+        jumps: (channel, slot). They are 0 for a channel that can never fire.
     """
 
-    counts: Array
-    attracts: Mask
-
-
-class Drift:
-    """Of the counts, from the state `x`, by the channels that can ever fire from there."""
-
-    def __init__(self, kinetics: Kinetics, x: Array) -> None:
-        self._kinetics, self._x = kinetics, x
+    def __init__(self, kinetics: Kinetics, x: Array, only: Mask | bool = True) -> None:
+        self.kinetics, self.x = kinetics, x
         self.start = np.nan_to_num(x[kinetics.slots])
-        jumps, self._is_present = kinetics.jumps(x), self.start > 0
-        can_fire = np.zeros(len(jumps), bool)
-        while True:
-            levels = self._is_present * np.array([[3.3], [1e4]])  # few, and past any threshold
-            can_fire |= self.rates(np.vstack([self.start, levels])).any(axis=0)
-            if not (is_new := (jumps[can_fire] > 0).any(axis=0) & ~self._is_present).any():
-                break
-            self._is_present |= is_new
-        self._jumps = jumps * can_fire[:, None]
-        self._conserved, self._free = conserved_by(self._jumps)
-        cells = (len(self.start) + 1) * (len(x) + len(jumps))
+        self.jumps = kinetics.jumps(x) * np.reshape(only, (-1, 1))
+        fires_now = self.rates(self.start) > 0
+        self.is_present = self.made_from((self.start > 0) | (self.jumps[fires_now] > 0).any(axis=0))
+        self.jumps *= (fires_now | self.fire_with(self.is_present))[:, None]
+        self._conserved, self._free = conserved_by(self.jumps)
+        cells = (len(self.start) + 1) * (len(x) + len(self.jumps))
         self._starts = min(_CELLS // cells, _MOST_STARTS)
 
     def rates(self, states: Array) -> Array:
-        x = np.tile(self._x, (*states.shape[:-1], 1))
-        x[..., self._kinetics.slots] = states
-        return self._kinetics.rates(x)
+        x = np.tile(self.x, (*states.shape[:-1], 1))
+        x[..., self.kinetics.slots] = states
+        return self.kinetics.rates(x)
+
+    def levels(self, is_there: Mask) -> Array:
+        """Two states with only these species: a few of each, and more than any threshold."""
+        return np.asarray(is_there * np.array([[3.3], [1e4]]))
+
+    def fire_with(self, is_there: Mask) -> Mask:
+        """By channel: whether it can fire with only these species."""
+        return np.asarray(self.rates(self.levels(is_there)).any(axis=0))
+
+    def made_from(self, is_there: Mask) -> Mask:
+        """These species, and all that can come of them."""
+        while (is_new := (self.jumps[self.fire_with(is_there)] > 0).any(axis=0) & ~is_there).any():
+            is_there = is_there | is_new
+        return is_there
 
     def _linearized(self, states: Array) -> tuple[Array, Array]:
         """By state: (the drift, its Jacobian). Nudges only go up, since laws may fail below 0."""
         nudges = _NUDGE * (states + 1)
         moves = np.eye(states.shape[1] + 1, states.shape[1], -1) * nudges[:, None, :]
-        drifts = self.rates(states[:, None, :] + moves) @ self._jumps
+        drifts = self.rates(states[:, None, :] + moves) @ self.jumps
         return drifts[:, 0], (drifts[:, 1:] - drifts[:, :1]).swapaxes(1, 2) / nudges[:, None, :]
 
-    def resting_states(self) -> RestingStates | None:
-        """None if the process is too large to search. One that is linear needs no search."""
-        found = RestingStates(np.zeros((0, len(self.start))), np.zeros(0, bool))
+    def basins(self) -> Array | None:
+        """(basin, slot): each stable state, and the centre of each oscillation.
+
+        None if the process is too large to search. One that is linear needs no search.
+        """
+        found = np.zeros((0, len(self.start)))
         if self._starts < _FEWEST_STARTS:
             return None
         largest = max(self.start.max(initial=0), 1.0)
         with np.errstate(all="ignore"):
-            for _ in range(_WIDENINGS if self._free.size and not self._is_linear() else 0):
+            for _ in range(_WIDENINGS if self._free.size and not self.is_linear() else 0):
                 starts = self.scattered(self._starts, 0.1, _BEYOND * largest)
                 found = self._with_roots(found, self._relaxed(starts))
-                if found.counts.max(initial=0) < 30 * largest:
+                if found.max(initial=0) < 30 * largest:
                     break
-                largest = found.counts.max()
+                largest = found.max()
         return found
 
-    def _is_linear(self) -> bool:
+    def is_linear(self) -> bool:
         """It goes by the rates along a line, from a few molecules to very many."""
         places = np.array([0.0, 1, 3, 30, 1e3, 1e5])[:, None]
         slant = np.linspace(1, 2, len(self.start))
-        rates = self.rates(self._is_present * (1 + places * slant))
+        rates = self.rates(self.is_present * (1 + places * slant))
         straight = rates[0] + places * (rates[1] - rates[0])
         return bool(np.allclose(rates, straight, rtol=1e-7, atol=0))
 
@@ -90,7 +94,7 @@ class Drift:
         random = np.random.default_rng(0)
         shares = random.random((count, len(self.start)))
         shares[::2] = (shares[::2] + np.linspace(0, 3, len(shares[::2]))[:, None]) / 4
-        states = least * (most / least) ** shares * self._is_present
+        states = least * (most / least) ** shares * self.is_present
         states[1::4] *= random.random(states[1::4].shape) < 0.5
         sums = self._conserved
         for _ in range(_STEPS if len(sums) else 0):  # Newton's method, on factors for the counts
@@ -128,30 +132,30 @@ class Drift:
                 break
         return np.asarray(states[is_resting])
 
-    def _with_roots(self, known: RestingStates, roots: Array) -> RestingStates:
-        """Left out are those that it has, those out of reach, and any of a continuum."""
-        counts, attracts = known
+    def _with_roots(self, counts: Array, roots: Array) -> Array:
+        """Left out are those that it has, those out of reach, saddles, and any of a continuum."""
         for root in roots:
             if (np.abs(counts - root) < 0.5 + 0.01 * root).all(axis=1).any():
                 continue
             matrix = self._free.T @ self._linearized(root[None])[1][0] @ self._free
             modes = np.linalg.eigvals(np.nan_to_num(matrix))
-            if np.abs(modes).min() > 1e-9 * np.abs(modes).max() and self.can_reach(root):
+            is_single = np.abs(modes).min() > 1e-9 * np.abs(modes).max()
+            repels = ((modes.real > 0) & (modes.imag == 0)).any()
+            if is_single and not repels and self.can_reach(root):
                 counts = np.vstack([counts, root])
-                attracts = np.append(attracts, not ((modes.real > 0) & (modes.imag == 0)).any())
-        return RestingStates(counts, attracts)
+        return counts
 
     def can_reach(self, counts: Array) -> bool:
         """Whether some mix of firings leads there from the start."""
         from scipy.optimize import lsq_linear
 
         way = counts - self.start
-        missed = lsq_linear(self._jumps.T, way, (0, np.inf), "bvls").fun
+        missed = lsq_linear(self.jumps.T, way, (0, np.inf), "bvls").fun
         return bool(np.abs(missed).max() < 0.1 + 1e-6 * np.abs(way).max())
 
     def whole_state_near(self, counts: Array) -> Array:
         """It goes there in whole jumps, which keep all totals, each time by the best one."""
-        jumps = np.round(self._jumps) + np.sign(self._jumps) * (np.abs(self._jumps) < 0.5)
+        jumps = np.round(self.jumps) + np.sign(self.jumps) * (np.abs(self.jumps) < 0.5)
         state, weights = self.start, 1 / (1 + counts)
         lengths = np.maximum(jumps**2 @ weights, 1e-300)
         for _ in range(100 + 50 * len(state)):

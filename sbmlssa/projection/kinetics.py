@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..analysis.process.process import Process, Sequel
+from ..analysis.process.process import Process, Sequel, Trigger
 from ..analysis.values.roles import Role
 from ..caching import remembered
 from ..model import expr as ex
@@ -11,7 +11,7 @@ from ..model.evaluate import Evaluator
 from ..model.expr import Expr
 from ..model.functions import Value
 from .arrays import Array, Mask
-from .needs import needs_of
+from .needs import needs_of, read_by_rate
 
 _LEVELS = (np.arange(256) + 0.5) / 256  # of the quantiles over which a draw is averaged
 
@@ -26,19 +26,21 @@ class Kinetics:
     """Delays count as none: a firing includes its completions, and the past is the present.
 
     Attributes:
-        slots: The counts that matter.
+        needed: All slots that matter.
+        slots: The counts among them.
         channels: Those that matter, and that fire by a rate.
     """
 
     def __init__(self, process: Process, wanted: tuple[Expr, ...]) -> None:
         self.process = process
         needs, roles = needs_of(process, wanted), process.layout.roles
+        self.needed = needs.slots
         self.slots = np.array(sorted(s for s in needs.slots if roles[s] == Role.COUNT), np.intp)
         completions = {each.completion for each in process.sequels.values()}
         self.channels = np.array([j for j in needs.channels if j not in completions], np.intp)
         laws = enumerate(process.channels.law[self.channels].tolist())
         self._laws = [
-            (k, ex.fold(process.laws[law].expr, _without_past), process.laws[law].needs)
+            (k, without_past(process.laws[law].expr), process.laws[law].needs)
             for k, law in laws
             if law >= 0
         ]
@@ -72,6 +74,21 @@ class Kinetics:
         rows = [self.jump(j, x)[self.slots] for j in self.channels[which].tolist()]
         return np.reshape(rows, (len(rows), len(self.slots)))
 
+    def change_by(self, event: Trigger, x: Array) -> Array:
+        """By slot: the mean change that it makes in this state."""
+        held = {ex.node("held", value=i): each for i, each in enumerate(event.values)}
+        change = np.zeros(len(x))
+        for slot, update in event.updates:
+            change[slot] = _mean(ex.substitute(update, held), x) - x[slot]
+        return np.nan_to_num(change)
+
+    def reads(self) -> Mask:
+        """(channel, one of `slots`): whether its rate reads that count."""
+        found = np.zeros((len(self.channels), len(self.process.layout)), bool)
+        for row, channel in zip(found, self.channels.tolist(), strict=True):
+            row[list(read_by_rate(self.process, channel))] = True
+        return found[:, self.slots]
+
 
 def conserved_by(jumps: Array) -> tuple[Array, Array]:
     """(a row for each weighted sum that no jump changes, a column for each way to move)."""
@@ -80,12 +97,26 @@ def conserved_by(jumps: Array) -> tuple[Array, Array]:
     return directions[rank:], directions[:rank].T
 
 
-def _without_past(node: Expr, args: list[Expr]) -> Expr:
-    return args[0] if node.op == "past" else node.rebuilt(args)
+def totals_by_speed(jumps: Array) -> Array:
+    """A weighted sum for each jump, in their order, that it changes and no earlier one does."""
+    conserved, totals = np.eye(jumps.shape[1]), []
+    for jump in jumps:
+        moved = np.flatnonzero(jump)
+        if (size := np.linalg.norm(total := jump[moved] @ conserved[moved])) > 1e-6:
+            totals.append(total / size)
+            conserved -= np.outer(totals[-1], totals[-1])
+    return np.reshape(totals, (len(totals), jumps.shape[1]))
+
+
+def without_past(formula: Expr) -> Expr:
+    def present(node: Expr, args: list[Expr]) -> Expr:
+        return args[0] if node.op == "past" else node.rebuilt(args)
+
+    return ex.fold(formula, present)
 
 
 def _mean(formula: Expr, x: Array) -> float:
-    formula, drawn = ex.fold(formula, _without_past), dict[Expr, Value]()
+    formula, drawn = without_past(formula), dict[Expr, Value]()
     for draw in (each for each in ex.walk([formula]) if each.op == "draw"):
         from scipy import stats
 

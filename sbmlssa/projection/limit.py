@@ -117,7 +117,7 @@ class _Attempt:
         jumps = jumps.where(jumps.rate > 0)
         is_outside = chain.rows < 0
         is_outside[chain.faulty] = True
-        self._classes = classes, is_final, is_outskirts = classes_of(jumps, is_outside)
+        self._classes = classes, is_final, is_outskirts = classes_of(chain, jumps, is_outside)
         if is_filled and len(np.unique(classes[is_final])) == 1:
             # All ends there, though the way may take longer than a float can say.
             start = summed(np.flatnonzero(is_final)[:1], start.sum(keepdims=True), size)

@@ -6,11 +6,14 @@ Growth by probability stops in a deep valley, and the weights rest on the flow t
 import numpy as np
 
 from ..errors import LimitError
+from ..results.accumulators import summed
 from .arrays import Array, distinct_rows
 from .basins import Drift
 from .chain import Chain
+from .extinction import extinctions
 from .filling import fill_box
 from .kinetics import conserved_by, kinetics_of
+from .latches import latches
 from .limit import Limit, limit_of
 
 _MARGINS = 4, 7, 11, 16, 24  # around the basins, in Poisson deviations
@@ -18,11 +21,32 @@ _MOST_SEARCHES = 8  # one for each set of conserved totals among the starting st
 
 
 def limit_over_basins(chain: Chain, start: Array) -> Limit:
-    """A box around all basins is opened whole, and widened until that changes nothing."""
+    """A state past a threshold that the probability did not get to counts as a basin too."""
     states = chain.states[np.flatnonzero(start)]
-    basins = basins_of(chain, states)
-    if not len(basins):
-        return limit_of(chain, start, looks_further=True)
+    masses, basins = start[start > 0], basins_of(chain, states)
+    found = _over(chain, states, masses, basins) if len(basins) else limit_of(chain, start, True)
+    while len(beyond := _past_latches(chain, found.p)):
+        if (beyond[:, None] == basins).all(axis=2).any(axis=1).all():  # they are out of reach
+            break
+        basins = np.vstack([basins, beyond, chain.states[found.p.argmax()]])
+        found = _over(chain, states, masses, basins)
+    return found
+
+
+def _past_latches(chain: Chain, p: Array) -> Array:
+    frame, x, mode = chain.frame, chain.x.copy(), chain.states[p.argmax()]
+    kinetics, x[frame.slots] = kinetics_of(frame.process, frame.wanted), mode
+    found = list(latches(kinetics, x, frame.slots.tolist(), chain.states[np.flatnonzero(p)]))
+    states = np.tile(mode, (len(found), 1))
+    for state, latch in zip(states, found, strict=True):
+        state[[frame.column[slot] for slot in kinetics.slots.tolist()]] = latch.counts
+    return states
+
+
+def _over(chain: Chain, states: Array, masses: Array, basins: Array) -> Limit:
+    """A box around all basins is opened whole, and widened until that changes nothing."""
+    chain.open(numbers := chain.number(states))
+    start = summed(numbers, masses)
     corners, is_count = np.vstack([basins, states]), chain.frame.is_count
     low, high = corners.min(axis=0), corners.max(axis=0)
     earlier = None
@@ -64,8 +88,17 @@ def basins_of(chain: Chain, states: Array) -> Array:
     for state in states[examples[picks]] if len(kinetics.channels) else ():
         x = chain.x.copy()
         x[frame.slots] = state
-        resting = Drift(kinetics, x).resting_states()
-        if resting and len(resting.counts) > 1:
-            found.append(np.tile(state, (len(resting.counts), 1)))
-            found[-1][:, columns] = resting.counts
+        if len(ends := _ends_of(Drift(kinetics, x))) > 1:
+            found.append(np.tile(state, (len(ends), 1)))
+            found[-1][:, columns] = ends
     return np.vstack(found)
+
+
+def _ends_of(drift: Drift) -> Array:
+    """The basins, and each extinction that is not one of them."""
+    if (basins := drift.basins()) is None or not len(basins):
+        return np.zeros((0, len(drift.start)))
+    others = (
+        each for each in extinctions(drift) if basins[:, each.is_gone].max(axis=1).min() > 0.5
+    )
+    return np.vstack([basins, *(each.counts for each in others)])

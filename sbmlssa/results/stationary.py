@@ -17,6 +17,8 @@ from .provenance import Provenance, summed
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_FEWEST_BATCHES = 12  # before the runs stop, for a standard error
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Stationary(Output):
@@ -100,7 +102,11 @@ class Stationary(Output):
             return "by the master equation"
         states = len(self.provenance.options.get("weights", ()))
         where = f" in each of {states} states of a slow switch" if states else ""
-        return f"{runs_text(self.runs)}{where}, from time {self.burn_in:g} to {self.t_end:g}"
+        stop = self.provenance.options.get("stop")
+        span = f"from time {self.burn_in:g} to {self.t_end:g}" + (
+            f", or until {stop}" if stop else ""
+        )
+        return f"{runs_text(self.runs)}{where}, {span}"
 
     def _overview(self) -> tuple[str, list[list[str]]]:
         rows = [
@@ -122,7 +128,10 @@ def stationary_of(
 ) -> Stationary:
     """The tally's moments are weighted by time. Its estimates are of `batches` means a run."""
     window = {"runs": int(tally.estimates.weight) // batches, "burn_in": burn_in, "t_end": t_end}
-    return _made(tally.moments, tally.estimates.standard_error, tally.histograms, common, **window)
+    unstopped = tally.moments.weight / (window["runs"] * (t_end - burn_in))
+    is_known = unstopped > 0.99 or unstopped * tally.estimates.weight >= _FEWEST_BATCHES
+    sem = tally.estimates.standard_error / (round(unstopped, 9) if is_known else np.nan)
+    return _made(tally.moments, sem, tally.histograms, common, **window)
 
 
 def solved_stationary(

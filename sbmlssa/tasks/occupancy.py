@@ -14,9 +14,13 @@ _CELLS = 2**17  # taken at a time; a fixed number, so that the sums do not depen
 
 
 class Weighing(NamedTuple):
-    """The reducer. Its estimates are the means of each run's `batches`, which are equally long."""
+    """The reducer. Its estimates are the means of each run's `batches`, which are equally long.
 
-    names: int
+    Nothing counts after a run has stopped. In those means, the `levels` stand in for that time, so
+    that it adds nothing to their spread.
+    """
+
+    levels: Array  # by name: about its mean
     bins: int
     burn_in: float
     t_end: float
@@ -26,10 +30,15 @@ class Weighing(NamedTuple):
         return _Occupancy(self)
 
     def tally(self, part: Part, numbers: NDArray[np.int64], sums: list[Record]) -> Tally:
-        tallies = (
-            Tally(moments, Moments.of(means), histograms, counters, part.notes.copy())
-            for (moments, histograms, means), counters in zip(sums, part.counters, strict=True)
-        )
+        tallies, ends = [], np.linspace(self.burn_in, self.t_end, self.batches + 1)[1:]
+        width = (self.t_end - self.burn_in) / self.batches
+        for (moments, histograms, means), counters, stop_time in zip(
+            sums, part.counters, part.stop_times, strict=True
+        ):
+            means = means + np.outer(((ends - stop_time) / width).clip(0, 1), self.levels)
+            tallies.append(
+                Tally(moments, Moments.of(means), histograms, counters, part.notes.copy())
+            )
         return functools.reduce(Tally.merged, tallies)
 
 
@@ -39,7 +48,7 @@ class _Occupancy:
     def __init__(self, weighing: Weighing) -> None:
         self._weighing = weighing
         self._edges = np.linspace(weighing.burn_in, weighing.t_end, weighing.batches + 1)
-        self._step = max(_CELLS // weighing.names, 64)
+        self._step = max(_CELLS // len(weighing.levels), 64)
         self._rows: dict[int, Array] = {}  # by run: those that are not in its sums yet
         self._sums: dict[int, tuple[Moments, Histograms, Array]] = {}
 
@@ -55,6 +64,12 @@ class _Occupancy:
     def _weigh(self, run: int, rows: Array, until: float) -> None:
         times = np.maximum(np.append(rows[:, 1], until), self._weighing.burn_in)
         if not (spans := np.diff(times)).any():
+            nothing, bins = (
+                np.zeros((self._weighing.batches, rows.shape[1] - 3)),
+                self._weighing.bins,
+            )
+            empty = Histograms.of(rows[:1, 3:], bins, np.zeros(1))
+            self._sums.setdefault(run, (Moments(0.0, nothing[0], nothing[0]), empty, nothing))
             return
         values, times, spans = (
             rows[spans > 0, 3:],
@@ -81,11 +96,12 @@ class _Occupancy:
             )
         self._sums[run] = moments, histograms, means
 
-    def sums_of(self, runs: NDArray[np.int64]) -> list[Record]:
-        for run in runs.tolist():
+    def sums_of(self, part: Part) -> list[Record]:
+        ends = np.minimum(part.stop_times, self._weighing.t_end)
+        for run, end in zip(part.runs.tolist(), ends.tolist(), strict=True):
             if run in self._rows:
-                self._weigh(run, self._rows.pop(run), self._weighing.t_end)
-        return [self._sums[run] for run in runs.tolist()]
+                self._weigh(run, self._rows.pop(run), end)
+        return [self._sums[run] for run in part.runs.tolist()]
 
     def restore(self, runs: NDArray[np.int64], sums: list[Record]) -> None:
         for run, (moments, histograms, means) in zip(runs.tolist(), sums, strict=True):

@@ -100,7 +100,7 @@ def run_until_precise(
             and _is_random(ensemble)
         ):
             with carrying_partial(functools.partial(as_result, ensemble, kept, of_task)):
-                pilots = Pilots(scenario, options, plan.seed, plan.record)
+                pilots = Pilots(scenario, options, plan.seed, plan.record, until=plan.times[-1])
                 work = float(work_of(ensemble, part.counters).mean())
                 unseen = UnseenOutcomes(pilots, float(plan.times[-1]), done, plan.total, work)
         if unseen:

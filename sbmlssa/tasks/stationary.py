@@ -25,7 +25,7 @@ from ..loaded.scenario import Scenario
 from ..projection.arrays import Array, Mask
 from ..projection.needs import slots_in
 from ..results.stationary import Stationary, amended, mixture_of, solved_stationary, stationary_of
-from .checking.chains import CHAINS, run_chains
+from .checking.chains import CHAINS, Stopped, run_chains
 from .checking.mixing import Mixing
 from .checking.pilots import Pilots, spread_over_rows
 from .checking.slow_switches import SlowStates, slow_states
@@ -43,7 +43,7 @@ _MORE = 24  # times what the first pilots took, which may always be spent
 _log = logging.getLogger("sbmlssa")
 
 
-@takes_options(but=("points", "times", "stop", "antithetic"))
+@takes_options(but=("points", "times", "antithetic"))
 def stationary(
     model: Source,
     t_end: float,
@@ -57,6 +57,9 @@ def stationary(
     Pilot runs start from each stable state and each state of a slow switch. Until they agree, the
     runs are made longer. If that takes long, the master equation is solved, or each state of the
     switch is sampled apart. A name that none of this serves is NaN; if all are, it raises.
+
+    What can die out does, in the long run. With `stop`, as in "X == 0", the result is of the runs
+    that have not met that condition: the quasi-stationary distribution.
 
     Args:
         t_end: The least length of a run. The result has the one that was used.
@@ -77,10 +80,8 @@ def stationary(
 
 
 def _refuse_sampling(options: Keywords) -> None:
-    if options.get("stop") or options.get("antithetic"):
-        raise OptionError(
-            "A stationary distribution needs whole, independent runs. Drop stop and antithetic."
-        )
+    if options.get("antithetic"):
+        raise OptionError("A stationary distribution needs independent runs. Drop antithetic.")
     for name in ("points", "times"):
         if options.get(name) is not None:
             raise OptionError(
@@ -112,7 +113,7 @@ class _Job:
         self._is_timed = bool(process.timed or process.flows) or any(
             TIME in slots_in([each.condition]) for each in process.events
         )
-        self._may_project = options.method == AUTO
+        self._may_project = options.method == AUTO and not options.stop
 
     def result(self) -> Stationary:
         """The first pilots are together as long as the runs, and see all that is scheduled."""
@@ -121,10 +122,8 @@ class _Job:
         )
         chains = run_chains(self._pilots, self._scenario, first, self._options.max_firings)
         budget = max(_BUDGET, _MORE * (cost := chains.sample.work.sum()))
-        most_firings, may_weigh = (
-            self._options.max_firings or int(budget / CHAINS),
-            not self._is_timed,
-        )
+        most_firings = self._options.max_firings or int(budget / CHAINS)
+        may_weigh = not (self._is_timed or self._options.stop)
         for stages_left in reversed(range(_MOST_TIMED_STAGES if self._is_timed else _MOST_STAGES)):
             is_doubted, mixing = chains.unsettled, None
             if not (is_doubted & ~chains.piles_up).any():
@@ -132,6 +131,8 @@ class _Job:
                 if not (mixing.apart & ~is_doubted).any():
                     return self._from_runs(mixing, is_doubted)
                 is_doubted, cost = is_doubted | mixing.apart, cost + mixing.work
+                if mixing.extinct:  # longer pilots are all but sure not to show it either
+                    return self._after_extinction(mixing, is_doubted)
             is_slow = bool(mixing) or _LONGER * cost > _QUICK or not stages_left
             if (is_slow or chains.length > _LONGER * self._t_end) and (solved := self._projected()):
                 return solved
@@ -145,12 +146,22 @@ class _Job:
                 chains = run_chains(
                     self._pilots, self._scenario, _LONGER * chains.length, most_firings
                 )
+            except Stopped:
+                raise
             except LimitError:
                 break
             cost = chains.sample.work.sum()
         return self._projected() or self._from_runs(
             mixing or Mixing(chains, most_firings), is_doubted
         )
+
+    def _after_extinction(self, mixing: Mixing, is_doubted: Mask) -> Stationary:
+        if not (solved := self._projected()):
+            return self._from_runs(mixing, is_doubted)
+        living = mixing.chains.means[:, : len(self._names)].mean(axis=0)
+        if not np.allclose([*solved.mean.values()], living, rtol=0.5, atol=0):
+            warn(f"This is the long run, in which {_dying(mixing)}")
+        return solved
 
     def _from_runs(self, mixing: Mixing, is_doubted: Mask) -> Stationary:
         """Of the names that depend on no column that is in doubt."""
@@ -185,10 +196,14 @@ class _Job:
         wanted = Arrangement(runs, logs_firings=True, tells_seed=False, reports=False)
         options = dataclasses.replace(options, t_end=t_end)
         ensemble = Ensemble(make_plan(scenario, options, wanted))
-        weighing = Weighing(len(self._names), self._bins, burn_in, t_end, batches)
+        weighing = Weighing(
+            chains.means.mean(axis=0)[: len(self._names)], self._bins, burn_in, t_end, batches
+        )
         finish = functools.partial(stationary_of, t_end=t_end, burn_in=burn_in, batches=batches)
         of_task = {"task": "stationary", "bins": self._bins, "burn_in": burn_in, "batches": batches}
         found = sum_runs(ensemble, weighing, options, of_task, finish)
+        if options.stop and np.isnan([*found.sem.values()]).all():
+            raise Stopped(t_end)
         return found, mixing.unseen(runs, t_end - burn_in)
 
     def _weighted(self, slow: SlowStates) -> Stationary:
@@ -233,18 +248,31 @@ def _rounded_up(time: float) -> float:
     return float(f"{math.ceil(time / unit) * unit:.3g}")
 
 
+def _dying(mixing: Mixing) -> str:
+    ways = [f"{' + '.join(each)} == 0" for each in mixing.extinct]
+    ways += [f"({stop})"] if (stop := mixing.chains.pilots.options.stop) else []
+    return (
+        f"{listing(dict.fromkeys(name for each in mixing.extinct for name in each))} can die out, "
+        f"though no run had by time {mixing.chains.length:.3g}. For the distribution until then, "
+        f'pass stop="{" || ".join(ways)}" (--stop).'
+    )
+
+
 def _cause(mixing: Mixing, is_doubted: Mask) -> str:
+    if mixing.extinct:
+        return _dying(mixing)
     chains = mixing.chains
     names = dict.fromkeys(name for name, each in zip(chains.names, is_doubted, strict=True) if each)
     if (is_doubted & chains.piles_up).any() and not (is_doubted & ~chains.piles_up).any():
         return f"{listing(names)} can only grow. Leave it out of record, or let it decay."
     what = f"{listing(names)} had not settled"
     if mixing.basin and not chains.unsettled.any():
-        what = f"runs from the stable state at {mixing.basin} had not mixed with those of the start"
+        what = f"runs from {mixing.basin} had not mixed with those of the start"
     elif mixing.switch and not chains.unsettled.any():
         what = f"runs after the slow switch {mixing.switch!r} had not mixed with the others"
     return (
         f"{what} by time {chains.length:.3g}. Give a much longer t_end, which allows more work; or "
         "use distribution(model, math.inf), which takes larger models than are tried here. For "
-        "the state at a given time, use simulate."
+        "the distribution until some condition first holds, pass that as stop (--stop). For the "
+        "state at a given time, use simulate."
     )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import LimitError, SimulationError
+from ...loaded.clock import clock_of
 from ...projection.arrays import Array
 from ...results.accumulators import Moments, pair_means
 from .pilots import Pilots, Sample
@@ -85,13 +86,19 @@ def rare_outcomes(pilots: Pilots, sample: Sample, common: float, runs: int) -> l
 
 
 def _outcomes(pilots: Pilots, rare: RareFirings) -> Iterator[Outcome]:
-    """Against runs from the same states. It may fire at the start, or at any later time."""
+    """Against runs from the same states. It may fire at the start, or at any later time.
+
+    A model that reads the time may show the effect only at the end of its own clock.
+    """
     after = rare.after
     plain = pilots.sample(rare.before, len(after.work), after.times)
     weights, every = spans_of(after.times) / after.times[-1], after.values - plain.values
+    left = pilots.until - np.reshape(clock_of(rare.before), (-1, 1))
+    at_end = every[np.arange(len(every)), np.abs(after.times - left).argmin(axis=1)]
+    every = np.hstack([every, at_end[:, None]])
     for name, chance, gaps in zip(
         rare.reactions, rare.chances, rare.by_reaction(every), strict=True
     ):
         curves = np.abs(gaps.mean(axis=0)), np.square(gaps).mean(axis=0)
-        shift, variance = (np.nan_to_num(np.fmax(weights @ each, each[-1])) for each in curves)
+        shift, variance = (np.nan_to_num(np.fmax(weights @ c[:-1], c[-1])) for c in curves)
         yield Outcome(name, float(chance), chance * shift, chance * variance)

@@ -2,13 +2,14 @@
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analysis.process.layout import HEIR, TIME
+from ...analysis.process.layout import HEIR
 from ...analysis.process.observables import Names
 from ...analysis.process.process import Process
 from ...analysis.values.roles import Regime, Role
@@ -20,11 +21,14 @@ from ...engine.planning import Arrangement, make_plan
 from ...errors import Error, Interrupted
 from ...kernels.core.method import Choice
 from ...kernels.core.run import COUNTERS
+from ...loaded.clock import later
 from ...loaded.origin import seed_from
 from ...loaded.scenario import Scenario
+from ...model.functions import Value
 from ...projection.arrays import Array, Places
 from ...projection.kinetics import Kinetics, kinetics_of
 from ...results.parts import Part
+from .under_way import completions_due, triggers_in
 
 _STARTING, _EXECUTING, _LEAPING = 50, 20, 100  # what a run, an event and a leap cost, in trials
 
@@ -76,6 +80,8 @@ class Sample(NamedTuple):
 class Pilots:
     """They take the task's method, stop condition, threads and executor, and seeds of their own.
 
+    A model need not be valid past the time `until`, so its clock stands still there.
+
     Attributes:
         variables: All that can change, and so make up a state.
     """
@@ -87,8 +93,9 @@ class Pilots:
         seed: int,
         record: tuple[str, ...],
         choice: Choice | None = None,
+        until: float = math.inf,
     ) -> None:
-        self._choice = choice
+        self._choice, self.until = choice, until
         self.scenario, self.record, self._seed, self._jobs = scenario, record, seed, 0
         self.options = dataclasses.replace(
             options, t_end=None, points=None, times=np.ones(1), checkpoint=None, progress=False
@@ -123,22 +130,36 @@ class Pilots:
         values, states = np.split(part.recorded, [names], axis=2)
         return Sample(scenario, times, values, states, part.stop_times, work)
 
-    def restarted(self, sample: Sample, runs: Places, points: Places) -> Scenario:
-        """From these of its states. The clock starts again, and nothing is under way."""
+    def at(self, sample: Sample, runs: Places, points: Places) -> Scenario:
+        """In these of its states, at their times. It is to be looked at; see `restarted`."""
         states = dict(zip(self.variables, sample.states[runs, points].T, strict=True))
-        return starting_at(with_rows(sample.scenario, runs), states)
+        scenario = _starting_at(with_rows(sample.scenario, runs), states)
+        return later(scenario, sample.times[points], self.until)
 
-    def slots_of(self, scenario: Scenario, times: Array | float = 0.0) -> Array:
-        """(row, slot): the values with which its runs start, at these times."""
+    def restarted(self, sample: Sample, runs: Places, points: Places) -> Scenario:
+        """To go on from these of its states. Delays that are under way there end at once."""
+        scenario = self.at(sample, runs, points)
+        process, x = self.process_of(scenario), self.slots_of(scenario)
+        scenario = _starting_at(scenario, triggers_in(process, x))
+        if not process.delayed:
+            return scenario
+        slots = [process.layout.slots[name] for name in self.variables]
+        changes = np.nan_to_num(sample.states[runs, points] - sample.states[runs, 0])
+        due = completions_due(process, x[0], slots, changes)
+        x[:, slots] = np.where(due, np.maximum(x[:, slots] + due, 0), x[:, slots])
+        return self.moved(scenario, x)
+
+    def slots_of(self, scenario: Scenario) -> Array:
+        """(row, slot): the values with which its runs start."""
         start = scenario.prepared(Regime.JUMPS, self.options.stop)[1]
         x = np.tile(start.state, (len(start.table), 1))
-        x[:, start.varying], x[:, TIME] = start.table, times
+        x[:, start.varying] = start.table
         return x
 
     def moved(self, scenario: Scenario, x: Array) -> Scenario:
         """With the variables that these slots give each of its rows."""
         slots = self.process_of(scenario).layout.slots
-        return starting_at(scenario, {name: x[:, slots[name]] for name in self.variables})
+        return _starting_at(scenario, {name: x[:, slots[name]] for name in self.variables})
 
 
 @remembered
@@ -147,6 +168,6 @@ def _kinetics(process: Process, names: Names, record: tuple[str, ...]) -> Kineti
     return kinetics_of(process, tuple(process.layout.lowered(each, {}) for each in wanted))
 
 
-def starting_at(scenario: Scenario, states: Mapping[str, Array]) -> Scenario:
+def _starting_at(scenario: Scenario, states: Mapping[str, Value]) -> Scenario:
     carried = {name: each for name, each in scenario.carried.items() if name != HEIR}
     return dataclasses.replace(scenario, carried=carried | dict(states), origin=None)

@@ -146,7 +146,7 @@ class _Search:
             return False
         if not len(left := np.flatnonzero(np.isinf(sample.stop_times))[:16]):
             return False
-        states = self._pilots.slots_of(self._pilots.restarted(sample, left, 0 * left))
+        states = self._pilots.slots_of(self._pilots.at(sample, left, 0 * left))
         return not all(may_stop(frame, x[None, frame.slots], x) for x in states)
 
     def _checked(self, stages: list[Stage]) -> tuple[float, float]:

@@ -13,10 +13,11 @@ from ...loaded.scenario import Scenario
 from ...projection.arrays import Array, Places
 from .chains import CHAINS, Chains, run_chains
 from .mixing import Mixing
-from .pilots import Pilots
+from .pilots import Pilots, Sample
 
 _MOST_STATES = 16
 _SELDOM = 0.05  # switches in one burn-in, at most
+_VAGUE = 0.6  # the relative error of a rate that one or two samples decide
 _DRAWS = 64  # of the rates within their errors, for those of the weights
 
 
@@ -39,24 +40,30 @@ def slow_states(pilots: Pilots, length: float, most_firings: int) -> SlowStates 
     states, random = [first], np.random.default_rng(0)
     rates = np.zeros((1 + _DRAWS, _MOST_STATES, _MOST_STATES))  # the first are not drawn
     for source, state in enumerate(states):  # which grows
-        chains = state.chains
+        chains, counted = state.chains, dict[str, float]()  # by reaction: its chance to switch
         for rare in state.switches:
-            levels, each = chains.levels_of(rare.after), len(rare.parents) // len(rare.reactions)
-            targets = np.zeros(len(levels), int)
-            for run, level in enumerate(levels):
-                if (target := _place_of(level, states)) is None:
+            each = len(rare.parents) // len(rare.reactions)
+            targets = np.zeros(len(rare.parents), int)
+            for run in range(len(targets)):
+                after = rare.after.of_runs(np.array([run]))
+                if (target := _place_of(after, states)) is None:
                     start = pilots.restarted(rare.after, np.array([run]), np.array([-1]))
                     new = _state_from(pilots, start, chains.length, most_firings)
                     if new is None or len(states) == _MOST_STATES:
                         return None
                     states.append(new)
-                    if (target := _place_of(level, states)) is None:
+                    if (target := _place_of(after, states)) is None:
                         return None
                 targets[run] = target
-            for chance, error, own in zip(
-                rare.chances, rare.errors, rare.by_reaction(targets), strict=True
+            for reaction, chance, error, own in zip(
+                rare.reactions, rare.chances, rare.errors, rare.by_reaction(targets), strict=True
             ):
                 shares = np.bincount(own, minlength=_MOST_STATES) / each
+                if shares[source] < 1 and error > _VAGUE * chance:
+                    return None
+                # The chains may have shown by themselves the route that was taken by hand.
+                error = np.hypot(error, min(chance, counted.get(reaction, 0.0)))
+                counted[reaction] = max(counted.get(reaction, 0.0), chance * (1 - shares[source]))
                 drawn = np.vstack([shares, random.multinomial(each, shares, _DRAWS) / each])
                 factors = np.append(1, random.lognormal(0, error / chance, _DRAWS))
                 rates[:, source] += drawn * factors[:, None] * chance / chains.length
@@ -69,8 +76,9 @@ def slow_states(pilots: Pilots, length: float, most_firings: int) -> SlowStates 
     return SlowStates(states, weights[0], weights[1:], switches / 5)
 
 
-def _place_of(level: Array, states: list[Mixing]) -> int | None:
-    near = (not each.chains.is_apart(level[None], np.zeros(1, int)).any() for each in states)
+def _place_of(run: Sample, states: list[Mixing]) -> int | None:
+    every = (each.chains for each in states)
+    near = (not each.is_apart(each.levels_of(run), np.zeros(1, int)).any() for each in every)
     return next((k for k, is_near in enumerate(near) if is_near), None)
 
 
@@ -85,7 +93,7 @@ def _state_from(pilots: Pilots, start: Scenario, length: float, most_firings: in
             chains = chains.only(stayed)
             if not (chains.is_mixture or chains.unsettled.any()):
                 mixing = Mixing(chains, most_firings)
-                return None if mixing.basin else mixing
+                return None if mixing.basin or mixing.extinct else mixing
     return None
 
 

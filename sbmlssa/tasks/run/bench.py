@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from ...analysis.values.roles import Regime
 from ...analysis.values.values import Setting
+from ...loaded.clock import at_time
 from ...loaded.continuing import continued
 from ...loaded.scenario import Scenario
 from ...model import expr as ex
 from ...model.functions import Value
 from ...results.result import Result
-from .clock import at_time
 
 
 @dataclasses.dataclass(frozen=True)

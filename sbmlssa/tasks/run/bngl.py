@@ -8,6 +8,7 @@ import numpy as np
 
 from ...analysis.values.values import Setting
 from ...errors import ModelError, listing
+from ...loaded.clock import with_clock, with_formulas
 from ...model import expr as ex
 from ...model.network import Network
 from ...readers.bionetgen.protocol import Change, Scan, Simulate, Step
@@ -18,7 +19,6 @@ from ...results.experiment.experiment import Outcome
 from .bngl_course import Course, method_for, printed, simulated, stop_name
 from .bngl_state import State, checked, resolved
 from .bngl_tables import Tables
-from .clock import with_clock, with_formulas
 from .runner import Runner, is_noisy
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...analysis.values.values import Setting
 from ...errors import ModelError, UnsupportedError, warn
+from ...loaded.clock import at_time
 from ...loaded.compiled import CompiledModel
 from ...model import expr as ex
 from ...model.evaluate import Evaluator
@@ -17,7 +18,6 @@ from ...model.expr import Expr
 from ...readers.bionetgen.protocol import Simulate
 from ...results.accumulators import Array
 from .bngl_state import State
-from .clock import at_time
 from .runner import Job, Runner, is_noisy, with_tolerances
 
 

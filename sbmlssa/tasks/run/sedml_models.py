@@ -9,6 +9,7 @@ import numpy as np
 from ...analysis.laws.slopes import has_plain_slopes, rate_of
 from ...analysis.values.roles import Regime
 from ...errors import ModelError, UnsupportedError, suggestion
+from ...loaded.clock import with_clock, with_formulas
 from ...loaded.scenario import Scenario
 from ...model.network import AVOGADRO, Network
 from ...readers.files import Source
@@ -21,7 +22,6 @@ from ...readers.sedml.trees import Node, as_text, parse_tree, tag_of
 from ...readers.sources.dispatch import model_named_by
 from ...results.experiment.cubes import Cube
 from .bench import Bench
-from .clock import with_clock, with_formulas
 from .formulas import evaluated
 from .runner import Runner
 

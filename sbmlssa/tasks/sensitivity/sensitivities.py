@@ -89,8 +89,9 @@ class _Job:
         plan = make_plan(scenario, options, Arrangement(runs, choice=choice_for(1)))
         self._scenario, self._runs, self._stages = scenario, runs, 0
         self._options = dataclasses.replace(options, seed=plan.seed)
-        self._pilots = Pilots(scenario, options, plan.seed, plan.record, choice_for(1))
-        times = np.unique(closing_in(float(plan.times[-1])))
+        t_end = float(plan.times[-1])
+        self._pilots = Pilots(scenario, options, plan.seed, plan.record, choice_for(1), t_end)
+        times = np.unique(closing_in(t_end))
         self._sample = self._pilots.sample(scenario, min(runs, _PILOT_RUNS), times)
         self._most_firings = int(max(_LEAST_ALLOWED, _COSTLIER * self._sample.work.max()))
 
