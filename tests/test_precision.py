@@ -58,3 +58,29 @@ def test_an_outcome_beyond_the_cap_is_named():
     with pytest.warns(ModelWarning, match="not reached.*'flip' fires in 1 run of 1e\\+06"):
         runs = simulate(system, 1, precision=goal, record="Y", points=2, seed=1)
     assert runs.provenance.options["precision_reached"] == "no"
+
+
+LOST = {"open": "A -> B; 50*A", "shut": "B -> A; 50*B", "loss": "B -> ; 2e-5*B"}
+LOST |= {"make": "-> 1000000 Y; 20*(1 - A - B)", "leak": "-> Y; 1000"}
+STEPS = {f"step{i}": f"G{i} -> G{i + 1}; 0.05*G{i}" for i in range(5)}
+STEPS |= {"make": "G5 -> G5 + 1000000000 Y; 1000*G5", "leak": "-> Y; 1000"}
+LATE = LAWS | {"make": "On -> On + 1000000 Y; 200*On*(1 - time)*(time > 0.5)"}
+
+
+@pytest.mark.parametrize(
+    ("system", "cause"),
+    [
+        # Its one change is among those that fast reactions make, but they keep the gene.
+        (build(LOST, values={"A": 1, "B": 0, "Y": 0}), "loss"),
+        (build(STEPS, values={f"G{i}": int(i == 0) for i in range(6)} | {"Y": 0}), "step4"),
+        # A pilot that began again at time 0 would be washed, and one past time 1 has no valid law.
+        (
+            build(LATE, values=VALUES | {"f": 1e-5}).with_event("wash", "time >= 0.1", {"On": 0}),
+            "flip",
+        ),
+    ],
+)
+def test_a_rare_outcome_is_found_wherever_it_hides(system, cause):
+    goal = Precision(relative=GOAL, max_runs=1000)
+    with pytest.warns(ModelWarning, match=f"not reached.*'{cause}' fires in 1 run of"):
+        simulate(system, 1, precision=goal, record="Y", points=2, seed=1)

@@ -142,3 +142,62 @@ def test_what_only_grows_is_withheld_and_the_rest_is_not():
     births(death=0).save("grows.xml")
     done = cli("stationary", "grows.xml", "--t-end", 10, "--set", "d=0", "--method", "rssa")
     assert done.returncode and "No stationary distribution was found" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        births().with_event("dose", "time >= 700", {"b": 40}),
+        build({"make": "-> X; 10 + 30*(time > 700)", "lose": "X -> ; X"}, values={"X": 0}),
+    ],
+)
+def test_runs_go_on_past_what_is_scheduled_after_t_end(system):
+    found = stationary(system, 100, runs=8, seed=1)
+    assert found.burn_in > 700
+    assert_mean(found, "X", 40)
+
+
+def test_a_change_that_runs_cannot_get_to_is_named():
+    with pytest.raises(LimitError, match=r"a change scheduled by time 1\.\de\+09"):
+        stationary(births().with_event("dose", "time >= 1e9", {"b": 40}), 100, seed=1)
+
+
+def test_a_pilot_from_another_basin_does_not_repeat_a_past_event():
+    kicked = schloegl(5).with_event("kick", "time >= 5", {"X": 400})
+    with pytest.raises(LimitError, match=r"stable state at X = 28\d\d had not mixed"):
+        stationary(kicked, 10, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("laws", "values", "then", "exact"),
+    [
+        # Each of 20 polymerases is busy for the delay, and rests for 1/1000.
+        (
+            {"make": "P -> Q + X; P*(1 + 4*On)", "free": "Q -> P; 1000*Q", "lose": "X -> ; X"},
+            {"P": 20, "Q": 0},
+            None,
+            15 / 2.001 + 5 / 1.201,
+        ),
+        ({"make": "-> X; 10 + 40*On"}, {}, "X ->", 20),
+    ],
+)
+def test_the_states_of_a_switch_keep_what_their_delays_hold(laws, values, then, exact):
+    switch = {"on": "Off -> On; 1e-9*Off", "off": "On -> Off; 3e-9*On"}
+    system = build(switch | laws, values=values | {"Off": 1, "On": 0, "X": 0})
+    assert_mean(stationary(system.with_delay("make", 1, then=then), 100, seed=1), "X", exact)
+
+
+def test_a_switch_through_a_brief_state_counts_beside_a_direct_one():
+    """The two routes open it at 1e-10 + 1e-9, and it closes at the same rate."""
+    laws = {"direct": "Off -> On; 1e-10*Off", "close": "On -> Off; 1.1e-9*On", "lose": "X -> ; X"}
+    laws |= {"try": "Off -> B; 1e-3*Off", "fail": "B -> Off; 1e6*B", "open": "B -> On; B"}
+    values = {"Off": 1, "B": 0, "On": 0, "X": 5}
+    system = build(laws | {"make": "-> X; 5 + 50*On"}, values=values).with_delay("make", 0.5)
+    assert_mean(stationary(system, 100, runs=4, seed=1), "X", 30, 0.12)
+
+
+@pytest.mark.parametrize("pace", [1e-5, 1e-12])
+def test_fast_noise_does_not_hide_a_total_that_changes_slowly(pace):
+    laws = {"to": "X -> Y; X", "fro": "Y -> X; Y", "make": f"-> X; {20 * pace}"}
+    system = build(laws | {"lose": f"X -> ; {pace}*X"}, values={"X": 600, "Y": 0})
+    assert_mean(stationary(system, 100, seed=1), "X", 20)

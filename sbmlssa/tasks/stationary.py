@@ -262,6 +262,11 @@ def _cause(mixing: Mixing, is_doubted: Mask) -> str:
     if mixing.extinct:
         return _dying(mixing)
     chains = mixing.chains
+    if chains.next_change < math.inf:
+        return (
+            f"the model has a change scheduled by time {chains.next_change:.2g}, and runs got to "
+            f"{chains.length:.3g}. Give a t_end past that change, or take it out of the model."
+        )
     names = dict.fromkeys(name for name, each in zip(chains.names, is_doubted, strict=True) if each)
     if (is_doubted & chains.piles_up).any() and not (is_doubted & ~chains.piles_up).any():
         return f"{listing(names)} can only grow. Leave it out of record, or let it decay."

@@ -13,6 +13,7 @@ from ...projection.kinetics import conserved_by, totals_by_speed
 from ...projection.needs import read_by_rate, slots_in
 from .pilots import Pilots, Sample
 from .rare_firings import closing_in
+from .schedule import next_change
 
 CHAINS = 16
 _POINTS = 512
@@ -78,7 +79,7 @@ class Chains:
         self._rounding = 1e-9 * np.abs(self.means).max(axis=0)
         sizes = np.abs(np.nan_to_num(sample.states[:, -1])).max(axis=0)
         self._rounding[self.counts.stop :] = 1e-9 * np.abs(self._telltales) @ (sizes + 1e-6)
-        self.length = float(sample.times[-1])
+        self.length, self.next_change = float(sample.times[-1]), next_change(pilots, sample)
 
     def columns_of(self, sample: Sample) -> Array:
         """(run, time, column)."""
@@ -195,8 +196,9 @@ class Chains:
 
     @property
     def unsettled(self) -> Mask:
-        """By column, from the split R-hat of Gelman et al. (2013)."""
-        return np.asarray(np.sqrt(1 + self._between_quarters) > _SPLIT_R_HAT)
+        """By column, from the split R-hat of Gelman et al. (2013), or if a change is to come."""
+        differs = np.sqrt(1 + self._between_quarters) > _SPLIT_R_HAT
+        return np.asarray(differs | (self.next_change < np.inf))
 
     def correlation_time(self, columns: Mask) -> float:
         """The longest. It is no shorter than half the time between two samples, if any varies."""
