@@ -62,8 +62,8 @@ def test_an_outcome_beyond_the_cap_is_named():
 
 LOST = {"open": "A -> B; 50*A", "shut": "B -> A; 50*B", "loss": "B -> ; 2e-5*B"}
 LOST |= {"make": "-> 1000000 Y; 20*(1 - A - B)", "leak": "-> Y; 1000"}
-STEPS = {f"step{i}": f"G{i} -> G{i + 1}; 0.05*G{i}" for i in range(5)}
-STEPS |= {"make": "G5 -> G5 + 1000000000 Y; 1000*G5", "leak": "-> Y; 1000"}
+STEPS = {f"step{i}": f"G{i} -> G{i + 1}; 0.01*G{i}" for i in range(5)}
+STEPS |= {"make": "G5 -> G5 + 1000000000000 Y; 1000*G5", "leak": "-> Y; 1000"}
 LATE = LAWS | {"make": "On -> On + 1000000 Y; 200*On*(1 - time)*(time > 0.5)"}
 
 

@@ -201,3 +201,15 @@ def test_fast_noise_does_not_hide_a_total_that_changes_slowly(pace):
     laws = {"to": "X -> Y; X", "fro": "Y -> X; Y", "make": f"-> X; {20 * pace}"}
     system = build(laws | {"lose": f"X -> ; {pace}*X"}, values={"X": 600, "Y": 0})
     assert_mean(stationary(system, 100, seed=1), "X", 20)
+
+
+@pytest.mark.parametrize("start", [0, 400])
+def test_molecules_of_a_fixed_lifetime_have_basins_too(monkeypatch, start):
+    """A first pulse of production decides in which one the runs are."""
+    monkeypatch.setattr("sbmlssa.tasks.stationary._BUDGET", 1e7)
+    law = "-> X; 600*(0.12 + X^4/(330^4 + X^4)) + pulse*(time < 3)"
+    system = build({"make": law}, values={"X": 0, "pulse": start}).with_delay(
+        "make", 1, then="X ->"
+    )
+    with pytest.raises(LimitError, match="stable state at X = "):
+        stationary(system, 100, seed=1)

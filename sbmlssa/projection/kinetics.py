@@ -32,7 +32,7 @@ class Kinetics:
     """
 
     def __init__(self, process: Process, wanted: tuple[Expr, ...]) -> None:
-        self.process = process
+        self.process, self.wanted = process, wanted
         needs, roles = needs_of(process, wanted), process.layout.roles
         self.needed = needs.slots
         self.slots = np.array(sorted(s for s in needs.slots if roles[s] == Role.COUNT), np.intp)
@@ -64,9 +64,9 @@ class Kinetics:
         np.add.at(change, columns.change_slot[own], columns.change_by[own])
         sequel = self.process.sequels.get(channel, Sequel())
         for slot, formula in sequel.script:
-            change[slot] += _mean(formula, x) - x[slot]
+            change[slot] += mean_at(formula, x) - x[slot]
         if sequel.wait:
-            change += _mean(sequel.times, x) * self.jump(sequel.completion, x)
+            change += mean_at(sequel.times, x) * self.jump(sequel.completion, x)
         return np.nan_to_num(change)
 
     def jumps(self, x: Array, which: Mask | slice = slice(None)) -> Array:
@@ -79,7 +79,7 @@ class Kinetics:
         held = {ex.node("held", value=i): each for i, each in enumerate(event.values)}
         change = np.zeros(len(x))
         for slot, update in event.updates:
-            change[slot] = _mean(ex.substitute(update, held), x) - x[slot]
+            change[slot] = mean_at(ex.substitute(update, held), x) - x[slot]
         return np.nan_to_num(change)
 
     def reads(self) -> Mask:
@@ -115,7 +115,7 @@ def without_past(formula: Expr) -> Expr:
     return ex.fold(formula, present)
 
 
-def _mean(formula: Expr, x: Array) -> float:
+def mean_at(formula: Expr, x: Array) -> float:
     formula, drawn = without_past(formula), dict[Expr, Value]()
     for draw in (each for each in ex.walk([formula]) if each.op == "draw"):
         from scipy import stats

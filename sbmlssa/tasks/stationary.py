@@ -25,6 +25,7 @@ from ..loaded.scenario import Scenario
 from ..projection.arrays import Array, Mask
 from ..projection.needs import slots_in
 from ..results.stationary import Stationary, amended, mixture_of, solved_stationary, stationary_of
+from .checking.causes import cause_of, warn_of_extinction
 from .checking.chains import CHAINS, Stopped, run_chains
 from .checking.mixing import Mixing
 from .checking.pilots import Pilots, spread_over_rows
@@ -54,7 +55,7 @@ def stationary(
 ) -> Stationary:
     """The share of time that the model spends at each value, in the long run.
 
-    Pilot runs start from each stable state and each state of a slow switch. Until they agree, the
+    Pilot runs start from each basin and each state of a slow switch. Until they agree, the
     runs are made longer. If that takes long, the master equation is solved, or each state of the
     switch is sampled apart. A name that none of this serves is NaN; if all are, it raises.
 
@@ -131,16 +132,21 @@ class _Job:
                 if not (mixing.apart & ~is_doubted).any():
                     return self._from_runs(mixing, is_doubted)
                 is_doubted, cost = is_doubted | mixing.apart, cost + mixing.work
-                if mixing.extinct:  # longer pilots are all but sure not to show it either
-                    return self._after_extinction(mixing, is_doubted)
             is_slow = bool(mixing) or _LONGER * cost > _QUICK or not stages_left
             if (is_slow or chains.length > _LONGER * self._t_end) and (solved := self._projected()):
+                if mixing:
+                    warn_of_extinction(mixing, np.array([*solved.mean.values()]))
                 return solved
             if is_slow:
                 if may_weigh and (slow := slow_states(self._pilots, first, most_firings)):
                     return self._weighted(slow)
                 may_weigh = False
-            if _LONGER * cost > (budget := budget - cost) or not stages_left:
+            budget -= cost
+            # An extinction that no pilot has shown yet is seldom within reach.
+            if (
+                _LONGER * cost > (_QUICK if mixing and mixing.extinct else budget)
+                or not stages_left
+            ):
                 break
             try:
                 chains = run_chains(
@@ -155,18 +161,10 @@ class _Job:
             mixing or Mixing(chains, most_firings), is_doubted
         )
 
-    def _after_extinction(self, mixing: Mixing, is_doubted: Mask) -> Stationary:
-        if not (solved := self._projected()):
-            return self._from_runs(mixing, is_doubted)
-        living = mixing.chains.means[:, : len(self._names)].mean(axis=0)
-        if not np.allclose([*solved.mean.values()], living, rtol=0.5, atol=0):
-            warn(f"This is the long run, in which {_dying(mixing)}")
-        return solved
-
     def _from_runs(self, mixing: Mixing, is_doubted: Mask) -> Stationary:
         """Of the names that depend on no column that is in doubt."""
         is_doubted = is_doubted | mixing.apart
-        is_withheld, cause = mixing.chains.depend_on(is_doubted), _cause(mixing, is_doubted)
+        is_withheld, cause = mixing.chains.depend_on(is_doubted), cause_of(mixing, is_doubted)
         if is_withheld.all():
             raise LimitError(f"No stationary distribution was found: {cause}")
         if mixing.chains.have_own_fates and (solved := self._projected()):
@@ -246,38 +244,3 @@ def _rounded_up(time: float) -> float:
     """To two digits, for people to read."""
     unit = 10.0 ** (math.floor(math.log10(time)) - 1) if time else 1.0
     return float(f"{math.ceil(time / unit) * unit:.3g}")
-
-
-def _dying(mixing: Mixing) -> str:
-    ways = [f"{' + '.join(each)} == 0" for each in mixing.extinct]
-    ways += [f"({stop})"] if (stop := mixing.chains.pilots.options.stop) else []
-    return (
-        f"{listing(dict.fromkeys(name for each in mixing.extinct for name in each))} can die out, "
-        f"though no run had by time {mixing.chains.length:.3g}. For the distribution until then, "
-        f'pass stop="{" || ".join(ways)}" (--stop).'
-    )
-
-
-def _cause(mixing: Mixing, is_doubted: Mask) -> str:
-    if mixing.extinct:
-        return _dying(mixing)
-    chains = mixing.chains
-    if chains.next_change < math.inf:
-        return (
-            f"the model has a change scheduled by time {chains.next_change:.2g}, and runs got to "
-            f"{chains.length:.3g}. Give a t_end past that change, or take it out of the model."
-        )
-    names = dict.fromkeys(name for name, each in zip(chains.names, is_doubted, strict=True) if each)
-    if (is_doubted & chains.piles_up).any() and not (is_doubted & ~chains.piles_up).any():
-        return f"{listing(names)} can only grow. Leave it out of record, or let it decay."
-    what = f"{listing(names)} had not settled"
-    if mixing.basin and not chains.unsettled.any():
-        what = f"runs from {mixing.basin} had not mixed with those of the start"
-    elif mixing.switch and not chains.unsettled.any():
-        what = f"runs after the slow switch {mixing.switch!r} had not mixed with the others"
-    return (
-        f"{what} by time {chains.length:.3g}. Give a much longer t_end, which allows more work; or "
-        "use distribution(model, math.inf), which takes larger models than are tried here. For "
-        "the distribution until some condition first holds, pass that as stop (--stop). For the "
-        "state at a given time, use simulate."
-    )
