@@ -9,8 +9,17 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from helpers import cli
+from scipy import stats
 
-from sbmlssa import LimitError, ModelWarning, build, distribution, load_result, stationary
+from sbmlssa import (
+    LimitError,
+    ModelWarning,
+    build,
+    distribution,
+    load_result,
+    log_likelihood,
+    stationary,
+)
 
 GROWTH = {"birth": "N -> 2 N; 2*N", "death": "N -> ; N + N*N/K"}
 LOGISTIC = build(GROWTH, values={"N": 100, "K": 100})
@@ -142,3 +151,10 @@ def test_a_threshold_that_no_run_reaches_still_counts(system, exact):
 def test_a_stop_beyond_the_tail_is_met_in_the_end():
     found = distribution(beside_a_count({}), math.inf, record=["X", "Y"], stop="Y >= 400")
     assert found.mean["Y"][0] == pytest.approx(400)
+
+
+def test_cells_at_rest_are_past_any_threshold():
+    cells = {"time": [0, 0, 0], "X": [0, 2, 5]}
+    system = beside_a_count({}).with_event("off", "Y > 220", {"G": 0})
+    found = log_likelihood(system, cells, equilibrate=True)
+    assert found == pytest.approx(stats.poisson(2).logpmf(cells["X"]).sum(), abs=1e-4)

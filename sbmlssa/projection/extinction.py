@@ -31,6 +31,8 @@ def extinctions(drift: Drift) -> Iterator[Extinction]:
 
     for siphon in _siphons(drift):
         losses = _losses_by_events(drift, siphon)
+        if not (len(losses) or (drift.jumps[:, siphon].sum(axis=1) < 0).any()):
+            continue  # as for the forms of one gene
         ways = sparse.csr_array(np.vstack([drift.jumps, losses]).T)
         start, costs = drift.start, np.ones(ways.shape[1])
         found = linprog(costs, -ways, start, ways[siphon], -start[siphon])

@@ -1,5 +1,7 @@
 """The propensities and mean jumps of a process, at any states, for the checks that tasks make."""
 
+import functools
+
 import numpy as np
 
 from ..analysis.process.process import Process, Sequel, Trigger
@@ -11,7 +13,7 @@ from ..model.evaluate import Evaluator
 from ..model.expr import Expr
 from ..model.functions import Value
 from .arrays import Array, Mask
-from .needs import needs_of, read_by_rate
+from .needs import needs_of, read_by_rate, slots_in
 
 _LEVELS = (np.arange(256) + 0.5) / 256  # of the quantiles over which a draw is averaged
 
@@ -44,6 +46,13 @@ class Kinetics:
             for k, law in laws
             if law >= 0
         ]
+
+    @functools.cached_property
+    def has_thresholds(self) -> bool:
+        """Whether a law or a trigger compares a count with anything."""
+        formulas = [law for _, law, _ in self._laws] + [e.condition for e in self.process.events]
+        steps = (each for each in ex.walk(formulas) if each.op in ex.COMPARISONS | ex.STEPS)
+        return not slots_in(steps).isdisjoint(self.slots.tolist())
 
     def rates(self, x: Array) -> Array:
         """From (..., slot) to (..., channel). It is 0 where a law has no valid value."""

@@ -13,6 +13,7 @@ from .arrays import Array, distinct_rows
 from .chain import Chain
 from .frame import SAMPLE_IT, Frame
 from .groups import Group
+from .kinetics import kinetics_of
 from .limit import Limit, limit_of
 from .weighing import basins_of, limit_over_basins
 
@@ -75,7 +76,10 @@ def at_rest(chain: Chain, case: Case, looks_further: bool) -> Limit:
 
 
 def has_basins(chain: Chain, case: Case) -> bool:
-    """Whether it has several at rest, so that `at_rest` must look further."""
+    """Whether it may have several at rest, so that `at_rest` must look further."""
+    frame = chain.frame
+    if kinetics_of(frame.process, frame.wanted).has_thresholds:
+        return True
     held = np.flatnonzero(_mass_before_rest(chain, case))
     return len(basins_of(chain, chain.states[held])) > 0
 

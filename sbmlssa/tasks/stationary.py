@@ -117,7 +117,7 @@ class _Job:
         self._may_project = options.method == AUTO and not options.stop
 
     def result(self) -> Stationary:
-        """The first pilots are together as long as the runs, and see all that is scheduled."""
+        """The first pilots are together as long as the runs, or each is if time has a say."""
         first = self._t_end * (
             1 if self._is_timed else min(max(self._runs / CHAINS, 1 / CHAINS), 1)
         )
@@ -143,10 +143,8 @@ class _Job:
                 may_weigh = False
             budget -= cost
             # An extinction that no pilot has shown yet is seldom within reach.
-            if (
-                _LONGER * cost > (_QUICK if mixing and mixing.extinct else budget)
-                or not stages_left
-            ):
+            allowed = _QUICK if mixing and mixing.extinct else budget
+            if _LONGER * cost > allowed or not stages_left:
                 break
             try:
                 chains = run_chains(
