@@ -158,3 +158,10 @@ def test_cells_at_rest_are_past_any_threshold():
     system = beside_a_count({}).with_event("off", "Y > 220", {"G": 0})
     found = log_likelihood(system, cells, equilibrate=True)
     assert found == pytest.approx(stats.poisson(2).logpmf(cells["X"]).sum(), abs=1e-4)
+
+
+def test_a_population_can_be_trapped_above_zero():
+    laws = {"birth": "N -> 2 N; 2*N*(N > 3)", "death": "N -> ; (N + N*N/150)*(N > 2)"}
+    system = build(laws | GENE | {"make": "-> X; 2 + N/50"}, values={"N": 150, "X": 0})
+    assert distribution(system, math.inf).mean["X"][0] == pytest.approx(2.04)
+    assert stationary(system, 100, seed=1).mean["X"] == pytest.approx(2.04)

@@ -1,5 +1,7 @@
 """The states at which the mean drift of a process comes to rest, and which it can reach."""
 
+import itertools
+
 import numpy as np
 
 from .arrays import Array, Mask
@@ -133,7 +135,11 @@ class Drift:
         return np.asarray(states[is_resting])
 
     def _with_roots(self, counts: Array, roots: Array) -> Array:
-        """Left out are those that it has, those out of reach, saddles, and any of a continuum."""
+        """Left out are those that it has, those out of reach, and saddles.
+
+        Beside a basin, one state stands for any continuum, such as where all rates are cut off.
+        """
+        flat = []
         for root in roots:
             if (np.abs(counts - root) < 0.5 + 0.01 * root).all(axis=1).any():
                 continue
@@ -141,9 +147,12 @@ class Drift:
             modes = np.linalg.eigvals(np.nan_to_num(matrix))
             is_single = np.abs(modes).min() > 1e-9 * np.abs(modes).max()
             repels = ((modes.real > 0) & (modes.imag == 0)).any()
-            if is_single and not repels and self.can_reach(root):
+            if not repels and not is_single:
+                flat.append(root)
+            elif not repels and self.can_reach(root):
                 counts = np.vstack([counts, root])
-        return counts
+        reached = itertools.islice(filter(self.can_reach, flat), 1 if len(counts) else 0)
+        return np.vstack([counts, *reached])
 
     def can_reach(self, counts: Array) -> bool:
         """Whether some mix of firings leads there from the start."""
