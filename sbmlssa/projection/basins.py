@@ -36,10 +36,14 @@ class Drift:
         cells = (len(self.start) + 1) * (len(x) + len(self.jumps))
         self._starts = min(_CELLS // cells, _MOST_STARTS)
 
-    def rates(self, states: Array) -> Array:
+    def with_counts(self, states: Array) -> Array:
+        """(..., slot): `x`, with each of these in place of its own counts."""
         x = np.tile(self.x, (*states.shape[:-1], 1))
         x[..., self.kinetics.slots] = states
-        return self.kinetics.rates(x)
+        return x
+
+    def rates(self, states: Array) -> Array:
+        return self.kinetics.rates(self.with_counts(states))
 
     def levels(self, is_there: Mask) -> Array:
         """Two states with only these species: a few of each, and more than any threshold."""

@@ -37,14 +37,19 @@ def latches(
     events = [each for each in process.events if counts & slots_in([each.condition])]
     if not (shut or events):
         return
-    constant = conserved_by(np.nan_to_num(seen - seen[0]))[0]
+    if not len(constant := conserved_by(np.nan_to_num(seen - seen[0]))[0]):
+        return
 
     def is_new(change: Array) -> bool:
         return bool((np.abs(constant @ change[slots]) > 1e-6 * np.abs(change).max()).any())
 
     is_usual = np.array([not is_new(kinetics.jump(j, x)) for j in kinetics.channels.tolist()], bool)
-    drift, shut = Drift(kinetics, x, is_usual), [k for k in shut if not is_usual[k]]
-    for states in _further_and_further(drift) if len(constant) and (shut or events) else ():
+    if not ((shut := [k for k in shut if not is_usual[k]]) or events):
+        return
+    drift = Drift(kinetics, x, is_usual)
+    for factor in _FACTORS:
+        aims = drift.scattered(_TRIED, (drift.start + 1) / factor, (drift.start + 1) * factor)
+        states = drift.with_counts(aims.round())
         for k in shut.copy():
             if (found := _first(drift, states[kinetics.rates(states)[:, k] > 0])) is not None:
                 shut.remove(k)
@@ -57,15 +62,8 @@ def latches(
                 events.remove(event)
                 if event.stops or is_new(kinetics.change_by(event, beyond[0])):
                     yield Latch(event.id, found)
-
-
-def _further_and_further(drift: Drift) -> Iterator[Array]:
-    """(state, slot), with whole counts."""
-    for factor in _FACTORS:
-        counts = drift.scattered(_TRIED, (drift.start + 1) / factor, (drift.start + 1) * factor)
-        states = np.tile(drift.x, (len(counts), 1))
-        states[:, drift.kinetics.slots] = counts.round()
-        yield states
+        if not (shut or events):
+            return
 
 
 def _first(drift: Drift, states: Array) -> Array | None:

@@ -75,6 +75,8 @@ def rare_firings(
     is_late = is_open & (sample.times > sample.times[-1] / 2)
     rows, points, expected = _expected_firings(pilots, sample)
     is_rare = _is_rare(pilots, sample, weights[rows] @ expected, common)
+    if not is_rare.any():
+        return
     is_tried, each = np.zeros_like(is_rare), 0
     for depth in itertools.count():
         in_its_run = np.zeros((len(weights), len(is_rare)))

@@ -6,7 +6,7 @@ from ...analysis.process.layout import TIME
 from ...analysis.process.process import Process
 from ...model.evaluate import Evaluator
 from ...model.functions import Value
-from ...projection.arrays import Array
+from ...projection.arrays import Array, distinct_rows
 from ...projection.kinetics import conserved_by, kinetics_of, without_past
 from ...projection.needs import script_of, slots_in
 
@@ -46,6 +46,6 @@ def completions_due(process: Process, x: Array, slots: list[int], changes: Array
     totals, each_owed = conserved_by(moves)[0], jumps[completions][:, slots]
     if not len(totals):
         return np.zeros_like(changes)
-    gaps, rows = np.unique((changes @ totals.T).round(6), axis=0, return_inverse=True)
+    gaps, rows = distinct_rows((changes @ totals.T).round(6))
     counts = np.array([nnls((totals @ each_owed.T).round(9), -gap)[0] for gap in gaps])
     return np.asarray((counts.round() @ each_owed).round()[rows])
