@@ -4,6 +4,7 @@ A sampled mean is held within 5 standard errors: a false alarm in about 10⁶.
 """
 
 import math
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -165,3 +166,15 @@ def test_a_population_can_be_trapped_above_zero():
     system = build(laws | GENE | {"make": "-> X; 2 + N/50"}, values={"N": 150, "X": 0})
     assert distribution(system, math.inf).mean["X"][0] == pytest.approx(2.04)
     assert stationary(system, 100, seed=1).mean["X"] == pytest.approx(2.04)
+
+
+def test_time_that_is_left_out_does_not_widen_the_bins():
+    """The start is a whole number, and the burn-in has more firings than are weighed at once."""
+    found = stationary(LOGISTIC, 2000, burn_in=1000, record="N/100", seed=1, stop="N == 0")
+    assert np.diff(found.histogram("N/100")[1]).max() < 0.01
+
+
+def test_the_refusal_of_runs_that_stop_can_leave_a_worker_process():
+    with pytest.raises(LimitError, match="most runs meet the stop") as caught:
+        stationary(LOGISTIC, 100, seed=1, stop="N > 0")
+    assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)

@@ -26,11 +26,16 @@ class Weighing(NamedTuple):
     t_end: float
     batches: int
 
+    @property
+    def edges(self) -> Array:
+        """Of the batches."""
+        return np.linspace(self.burn_in, self.t_end, self.batches + 1)
+
     def new_log(self) -> "_Occupancy":
         return _Occupancy(self)
 
     def tally(self, part: Part, numbers: NDArray[np.int64], sums: list[Record]) -> Tally:
-        tallies, ends = [], np.linspace(self.burn_in, self.t_end, self.batches + 1)[1:]
+        tallies, ends = [], self.edges[1:]
         width = (self.t_end - self.burn_in) / self.batches
         for (moments, histograms, means), counters, stop_time in zip(
             sums, part.counters, part.stop_times, strict=True
@@ -47,7 +52,7 @@ class _Occupancy:
 
     def __init__(self, weighing: Weighing) -> None:
         self._weighing = weighing
-        self._edges = np.linspace(weighing.burn_in, weighing.t_end, weighing.batches + 1)
+        self._edges = weighing.edges
         self._step = max(_CELLS // len(weighing.levels), 64)
         self._rows: dict[int, Array] = {}  # by run: those that are not in its sums yet
         self._sums: dict[int, tuple[Moments, Histograms, Array]] = {}
@@ -64,12 +69,6 @@ class _Occupancy:
     def _weigh(self, run: int, rows: Array, until: float) -> None:
         times = np.maximum(np.append(rows[:, 1], until), self._weighing.burn_in)
         if not (spans := np.diff(times)).any():
-            nothing, bins = (
-                np.zeros((self._weighing.batches, rows.shape[1] - 3)),
-                self._weighing.bins,
-            )
-            empty = Histograms.of(rows[:1, 3:], bins, np.zeros(1))
-            self._sums.setdefault(run, (Moments(0.0, nothing[0], nothing[0]), empty, nothing))
             return
         values, times, spans = (
             rows[spans > 0, 3:],
@@ -101,7 +100,14 @@ class _Occupancy:
         for run, end in zip(part.runs.tolist(), ends.tolist(), strict=True):
             if run in self._rows:
                 self._weigh(run, self._rows.pop(run), end)
-        return [self._sums[run] for run in part.runs.tolist()]
+        return [self._sums.get(run) or self._nothing() for run in part.runs.tolist()]
+
+    def _nothing(self) -> tuple[Moments, Histograms, Array]:
+        """The sums of a run that stopped within the burn-in."""
+        means = np.zeros((self._weighing.batches, len(self._weighing.levels)))
+        finest = np.full(means.shape[1], 2.0**-1000)  # since a merger takes the wider bins
+        empty = Histograms(finest, means[0], np.zeros((len(finest), self._weighing.bins)))
+        return Moments(0.0, means[0], means[0]), empty, means
 
     def restore(self, runs: NDArray[np.int64], sums: list[Record]) -> None:
         for run, (moments, histograms, means) in zip(runs.tolist(), sums, strict=True):

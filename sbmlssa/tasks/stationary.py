@@ -199,7 +199,7 @@ class _Job:
         of_task = {"task": "stationary", "bins": self._bins, "burn_in": burn_in, "batches": batches}
         found = sum_runs(ensemble, weighing, options, of_task, finish)
         if options.stop and np.isnan([*found.sem.values()]).all():
-            raise Stopped(t_end)
+            raise Stopped.by(t_end)
         return found, mixing.unseen(runs, t_end - burn_in)
 
     def _weighted(self, slow: SlowStates) -> Stationary:

@@ -25,8 +25,9 @@ _HIDDEN = 0.25  # a total's variance, over what its counts would give it if they
 class Stopped(LimitError):
     """Too few runs last long enough."""
 
-    def __init__(self, time: float) -> None:
-        super().__init__(
+    @classmethod
+    def by(cls, time: float) -> "Stopped":
+        return cls(
             f"No stationary distribution was found: most runs meet the stop condition by time "
             f"{time:.3g}, before they are seen to settle. Give a shorter t_end and more runs; or "
             "simulate, and keep the runs that have not stopped."
@@ -41,7 +42,7 @@ def run_chains(
     times = length * np.append(closing_in(even[0], 1)[:-1], even)
     sample = pilots.sample(scenario, CHAINS, times, max_firings=most_firings)
     if len(left := np.flatnonzero(np.isinf(sample.stop_times))) < CHAINS / 2:
-        raise Stopped(length)
+        raise Stopped.by(length)
     return Chains(pilots, sample.of_runs(left))
 
 
@@ -71,6 +72,7 @@ class Chains:
         self._all_slots, self._counts = list(named), [named[slot] for slot in self.slots]
         self.names = [*pilots.record, *(layout.names[slot] for slot in self.slots)]
         self.counts = slice(len(pilots.record), len(self.names))
+        self._late_states = sample.states[:, -_POINTS // 2 :]
         self._telltales = np.vstack([self._hidden_totals(), self._held_values()])  # by variable
         self.names += [pilots.variables[np.abs(each).argmax()] for each in self._telltales]
         self._series = self.columns_of(sample)
@@ -79,7 +81,8 @@ class Chains:
         self._rounding = 1e-9 * np.abs(self.means).max(axis=0)
         sizes = np.abs(np.nan_to_num(sample.states[:, -1])).max(axis=0)
         self._rounding[self.counts.stop :] = 1e-9 * np.abs(self._telltales) @ (sizes + 1e-6)
-        self.length, self.next_change = float(sample.times[-1]), next_change(pilots, sample)
+        self.length = float(sample.times[-1])
+        self.next_change = next_change(pilots, sample, self._last)
 
     def columns_of(self, sample: Sample) -> Array:
         """(run, time, column)."""
@@ -90,7 +93,7 @@ class Chains:
     def _hidden_totals(self) -> Array:
         fastest = np.argsort(-self._rates, kind="stable")[: np.count_nonzero(self._rates)]
         totals = totals_by_speed(self._jumps[fastest] * ~np.isin(self.slots, list(self._sinks)))
-        late = np.nan_to_num(self.sample.states[:, -_POINTS // 2 :, self._counts])
+        late = np.nan_to_num(self._late_states[..., self._counts])
         own, apart = ((late @ totals.T).var(axis=1), late.var(axis=1) @ totals.T**2)
         totals = totals[own.mean(axis=0) < _HIDDEN * apart.mean(axis=0)]
         return np.asarray(totals @ np.eye(len(self._all_slots))[self._counts])
@@ -98,7 +101,7 @@ class Chains:
     def _held_values(self) -> Array:
         roles, needed = self.kinetics.process.layout.roles, self.kinetics.needed
         is_set = [roles[slot] == Role.STEPPED and slot in needed for slot in self._all_slots]
-        is_held = np.ptp(self.sample.states[:, -_POINTS // 2 :], axis=(0, 1)) == 0
+        is_held = np.ptp(self._late_states, axis=(0, 1)) == 0
         return np.asarray(np.eye(len(is_set))[is_held & np.array(is_set, bool)])
 
     def only(self, chains: Places) -> "Chains":
@@ -162,7 +165,7 @@ class Chains:
 
     def seen_by(self, chain: int) -> tuple[list[int], Array]:
         """(the slots of all variables, their late values in this chain and those like it)."""
-        states = self.sample.states[[chain] if self.is_mixture else slice(None), -_POINTS // 2 :]
+        states = self._late_states[chain] if self.is_mixture else self._late_states
         return self._all_slots, states.reshape(-1, len(self._all_slots))
 
     def keep_sum_of(self, columns: Mask) -> bool:
