@@ -5,7 +5,7 @@ import pytest
 from helpers import assert_distributed, event, sbml
 from scipy import stats
 
-from sbmlssa import UnsupportedError, check, load, scan, simulate
+from sbmlssa import LimitError, UnsupportedError, check, load, scan, simulate
 
 
 def with_fast_first(*reactions, **parts):
@@ -42,6 +42,19 @@ def test_hybrid_keeps_the_noise_of_the_equilibrium(count):
     result = simulate(isomers(count), 2, points=3, runs=2000, seed=1, method="hybrid")
     for point, time in enumerate(result.time):
         assert_distributed(result["B"][:, point], stats.binom(count, np.exp(-time / 4) / 4).cdf)
+
+
+@pytest.mark.parametrize("method", ["ode", "hybrid"])
+@pytest.mark.parametrize("times", [[0, 1, 10, 1e5], [0, 1e6], [0, 1e-3, 1, 1e6]])
+def test_each_sample_is_of_its_own_time_however_far_off_the_last_is(method, times):
+    """The slack is 10 deviations, or more."""
+    result = simulate(isomers(1e12), times=times, seed=1, method=method)
+    np.testing.assert_allclose(result["B"][0], 2.5e11 * np.exp(-result.time / 4), atol=5e6)
+
+
+def test_times_that_no_clock_could_keep_apart_are_refused():
+    with pytest.raises(LimitError, match=r"fast reaction 'R1'.*1e\+12 times as long.*shorten"):
+        simulate(isomers(10), times=[1e-3, 1e9], method="ode")
 
 
 def test_exact_methods_refuse_by_name():

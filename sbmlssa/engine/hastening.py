@@ -1,37 +1,56 @@
 """Fast reactions, as the limit of reactions that are far quicker than all others.
 
-Their laws are multiplied until the slowest of them relaxes in a tiny share of the run. Each sample
-is taken many such relaxations late, so that it is at equilibrium even at time 0 or at an event.
+Their laws are multiplied until the slowest of them relaxes in a tiny share of the run, of the time
+between any two samples, and of any other reaction's time. Each sample is taken some such
+relaxations late, so that it is at equilibrium even at time 0 or at an event.
 """
 
 import dataclasses
 import functools
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..analysis.values.roles import Regime
+from ..errors import LimitError
 from ..loaded.scenario import Scenario
 from ..model import expr as ex
 from ..model.evaluate import Evaluator
 from ..model.functions import Value
 from ..model.network import HASTE, Reaction
 
-# (relaxations in a run; the share of it by which samples are late). Leaps are less precise.
-_SEPARATION = {Regime.RATE_EQUATIONS: (1e11, 1e-8), Regime.JUMPS: (1e7, 1e-5)}
+_IN_A_RUN, _IN_A_MOMENT = 1e11, 1e9  # relaxations; a moment is the shortest time that matters
+_MOST_IN_A_RUN, _MOST_MOMENTS = 1e16, 1e10  # the clock has 16 digits
+_LATE = {Regime.RATE_EQUATIONS: 1000, Regime.JUMPS: 50}  # relaxations
 _NUDGE = 1e-6
 
 
-def hastened(scenario: Scenario, regime: Regime, t_end: float) -> tuple[Scenario, float]:
+def hastened(
+    scenario: Scenario, regime: Regime, times: NDArray[np.float64]
+) -> tuple[Scenario, float]:
     """(the scenario to simulate, how late its samples are to be taken)."""
-    fast = [each for each in scenario.compiled.network.reactions if each.is_fast]
+    reactions = scenario.compiled.network.reactions
+    fast = [each.id for each in reactions if each.is_fast]
     if not fast:
         return scenario, 0.0
-    relaxations, lateness = _SEPARATION[regime]
     with np.errstate(all="ignore"):
-        pace = functools.reduce(np.fmin, (_pace(scenario, each) for each in fast))
-    haste = relaxations / ((t_end or 1.0) * np.where(np.isnan(pace), 1.0, pace))
+        paces = [(each.is_fast, _pace(scenario, each)) for each in reactions]
+    slowest = functools.reduce(np.fmin, (pace for is_fast, pace in paces if is_fast))
+    others = (np.nan_to_num(pace).max() for is_fast, pace in paces if not is_fast)
+    gaps = np.diff(times, prepend=0.0)
+    quickest = max(0.0, *others, 1 / gaps[gaps > 0].min(initial=np.inf))
+    span = times[-1] or 1.0
+    if span * quickest > _MOST_MOMENTS:
+        raise LimitError(
+            f"The fast reaction {fast[0]!r} cannot be kept at equilibrium over a run that is "
+            f"{span * quickest:.1g} times as long as its quickest other reaction, or as the time "
+            f"between two samples. The limit is {_MOST_MOMENTS:g}: shorten the run, sample less "
+            "closely, or give the reaction a law with real rate constants."
+        )
+    wanted = min(max(_IN_A_RUN / span, _IN_A_MOMENT * quickest), _MOST_IN_A_RUN / span)
+    haste = wanted / np.where(np.isnan(slowest), 1.0, slowest)
     hasty = dataclasses.replace(scenario, haste=haste if haste.ndim else float(haste))
-    return hasty, lateness * (t_end or 1.0)
+    return hasty, _LATE[regime] / wanted
 
 
 def _pace(scenario: Scenario, reaction: Reaction) -> Value:

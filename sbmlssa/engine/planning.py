@@ -83,7 +83,7 @@ def make_plan(scenario: Scenario, options: Options, wanted: Arrangement) -> Plan
     regime = wanted.choice.method.regime if wanted.choice else methods.regime_of(options.method)
     method, lateness = None if wanted.choice else methods.named(options.method), 0.0
     if method and not method.is_exact:
-        scenario, lateness = hastened(scenario, regime, options.sample_times[-1])
+        scenario, lateness = hastened(scenario, regime, options.sample_times)
     if regime.has_firings:
         scenario = with_delays_arranged(scenario, may_leap=bool(method and method.leaps))
     if method and method.leaps:
