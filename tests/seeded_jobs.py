@@ -90,6 +90,18 @@ def plentiful():
     )
 
 
+def activated():
+    """For averages: a steep law of a rare, fast activator."""
+    return model(
+        "-> A; level*pace",
+        "A -> ; pace*A",
+        "-> P; 1e8*A^4/(5^4 + A^4)",
+        "P -> ; P",
+        species={"A": 0, "P": 0},
+        values={"level": 2, "pace": 1e9},
+    )
+
+
 def population():
     """For batches: a rare gene, a Hill law, time in a rate, and counts that come and go."""
     return model(
@@ -129,6 +141,7 @@ def jobs():
     for method in ("hybrid", "hybrid:tolerance=0.05"):
         add(f"{method} plentiful", simulate, plentiful, 3, method=method, **few)
         add(f"{method} stop", simulate, plentiful, 3, method=method, stop="Q > 1e5", runs=3)
+        add(f"{method} averages", simulate, activated, 3, method=method, **few)
     for method in ("rssa-batch", "vector"):
         add(f"{method} population", simulate, population, 4, method=method, points=7, runs=3)
     for method in [*EXACT_METHODS, "ode"]:

@@ -13,7 +13,7 @@ from helpers import ALPHA, assert_distributed, event, model
 from scipy import linalg, stats
 from stiff_networks import NAMES, TIMES, exact_moments, implicit_euler_leaps
 
-from sbmlssa import ModelWarning, compare, simulate
+from sbmlssa import compare, simulate
 
 ERRORS = stats.norm.isf(ALPHA / 2)
 OF_THE_DEVIATION, OF_THE_MEAN = 0.1, 1e-4  # the slack of a mean
@@ -182,22 +182,21 @@ def test_compare_holds_it_against_a_tighter_tolerance():
         simulate(system, 3, points=2, runs=500, method=method, seed=seed)
         for seed, method in enumerate(("hybrid", "hybrid:tolerance=0.003"))
     )
-    assert tight.stats.leaps > usual.stats.leaps > 0
+    assert usual.stats.approximated > tight.stats.approximated > 0.5
     assert min(each.p_value for each in compare(usual, tight).values()) > ALPHA
 
 
-def test_a_law_that_bends_within_averaged_noise_is_named():
-    reactions = "-> X; 3e9", "X -> ; 1e9*X", "-> Y; 1e3/(1 + X^4)"
-    with pytest.warns(ModelWarning, match="'R3' is not linear.*tolerance"):
-        result = simulate(model(*reactions, species={"X": 0, "Y": 0}), 10, method="hybrid", seed=1)
-    assert result.stats.curved == ("R3",)
-
-
-def test_where_that_is_affordable_it_is_followed_instead():
+def test_a_law_that_bends_within_slow_noise_is_followed():
     reactions = "-> X; 300", "X -> ; 100*X", "-> Y; 1e3/(1 + X^4)", "-> Z; 1e8"
     system = model(*reactions, species=dict.fromkeys("XYZ", 0))
     slow = model(*reactions[:3], species=dict.fromkeys("XY", 0))
     assert not faults(leapt(system, [5], "Y", 600), *exactly(slow, [5], "Y", 4000))
+
+
+def test_the_mean_of_a_huge_count_stays_within_its_noise():
+    left = np.exp(-2)
+    sample = leapt(model("X -> ; X", species={"X": 8e15}), [2], "X", 400).ravel()
+    assert_distributed(sample, stats.norm(8e15 * left, np.sqrt(8e15 * left * (1 - left))).cdf)
 
 
 def test_a_molecule_that_flickers_fast_still_decays_once_and_on_time():

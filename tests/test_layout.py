@@ -22,8 +22,8 @@ ORDER = {
     ("analysis",): "* values laws bounds expansion size process",
     (
         "kernels",
-    ): "core solver dynamics selectors families batching lanes rate_equations leaping methods "
-    "projection splitting *",
+    ): "core solver dynamics selectors families batching lanes rate_equations projection "
+    "leaping methods splitting *",
 }
 OF_NAMED_TUPLES = {"_replace", "_asdict", "_fields"}
 

@@ -156,6 +156,9 @@ OTHERS = {
     "direct pairs": lambda **o: simulate(timed(), 20, runs=4, antithetic=True, **o),
     "sensitivities": lambda **o: sbmlssa.sensitivities(dosed(), "d", 9, runs=3, **o),
     "leaps": lambda **o: simulate(plentiful(), 2, points=5, method="hybrid", **o),
+    "leaps with averages": lambda **o: simulate(
+        seeded_jobs.activated(), 30, points=9, method="hybrid", **o
+    ),
     "leaps from lanes": lambda **o: sbmlssa.summarize(
         dosed().with_values({"b": 1e6}), 1, points=3, runs=9, method="hybrid", **o
     ),

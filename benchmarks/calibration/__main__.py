@@ -12,7 +12,10 @@ import sbmlssa
 from ..report import Report
 from .trials import Z, trial
 
-TASKS = "sensitivities", "precision", "probability", "passage", "stationary", "measures", "fits"
+TASKS = (
+    *("sensitivities", "precision", "probability", "passage", "stationary", "measures", "fits"),
+    *("averages", "switches"),  # of the hybrid method
+)
 
 
 def families(tasks=TASKS):

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from ..analysis.process.process import Process
 from ..errors import keeping_continuous, listing, warn
 from ..kernels.core.codes import (
-    AVERAGED_A_CURVE,
     GUARD_ACTED,
     KEPT_CONTINUOUS,
     MARKED_CHANGES,
@@ -46,7 +45,6 @@ def with_notes(stats: Stats, process: Process, notes: NDArray[np.int32]) -> Stat
         guarded=reactions_with(GUARD_ACTED),
         lapsed=reactions_with(GUARD_ACTED, at_completion=True),
         reversed=reactions_with(RAN_BACKWARDS),
-        curved=reactions_with(AVERAGED_A_CURVE),
         continuous=_kept_continuous(process, notes),
     )
 
@@ -66,12 +64,6 @@ def warn_of(stats: Stats) -> None:
             f"With whole counts of {listing(stats.continuous)}, runs would have failed, on a rate "
             "with no value at zero or on a negative amount. From there on they kept it continuous. "
             f"To do so from the start, {keeping_continuous(list(stats.continuous))}."
-        )
-    if stats.curved:
-        warn(
-            f"The law of {listing(stats.curved)} is not linear in a species whose fluctuations "
-            "were too fast to follow, so its mean rate may be off. Compare with a tighter "
-            "tolerance, as in method='hybrid:tolerance=0.003'."
         )
     if stats.guarded:
         warn(

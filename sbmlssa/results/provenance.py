@@ -30,8 +30,8 @@ class Stats:
 
     `exact` is false for an approximate method. Of all the `firings`, "hybrid" counts those that
     it `leapt` among plentiful species and those that it `averaged` over fast, rare ones, and the
-    `leaps` that this took. `curved` names the laws that bend within fluctuations that it averaged,
-    and `continuous` the species that it had to stop counting.
+    `leaps` that this took. `continuous` names the species that it had to stop counting. Only a
+    result of 0.2.0 has `curved`: the laws whose mean rates that version may have got wrong.
     """
 
     method: str

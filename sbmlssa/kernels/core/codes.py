@@ -26,8 +26,7 @@ NEW_RUN = 4  # ... and it must forget all that it has learned
 
 # Run.notes: bits for each channel.
 GUARD_ACTED = 1  # its law was positive while a reactant was missing; or a completion lacked one
-RAN_BACKWARDS = 2
-AVERAGED_A_CURVE = 4  # its law bends within fluctuations that were averaged
+RAN_BACKWARDS = 2  # 4 is taken, in checkpoints of 0.2.0
 KEPT_CONTINUOUS = 8  # shifted left by the place of that species among the channel's changes
 MARKED_CHANGES = 27  # the last place that has a bit; it stands for all further ones too
 

@@ -115,7 +115,8 @@ def propensity(run: Run, j: int) -> float:
 
 
 @hot
-def _range_in(run: Run, law: Law, lows: Floats, highs: Floats) -> tuple[float, float]:
+def range_in(run: Run, law: Law, lows: Floats, highs: Floats) -> tuple[float, float]:
+    """Of the law itself, whether or not its reactants are there."""
     arguments = offset(run.tables.arguments, law.argument_start)
     high = call(law.bound, run.x, lows, highs, arguments, run.scratch)
     return run.scratch[0], high
@@ -123,7 +124,7 @@ def _range_in(run: Run, law: Law, lows: Floats, highs: Floats) -> tuple[float, f
 
 @hot
 def _law_range(run: Run, law: Law) -> tuple[float, float]:
-    return _range_in(run, law, run.low, run.high)
+    return range_in(run, law, run.low, run.high)
 
 
 @kernel
@@ -184,7 +185,7 @@ def _law_bounds_in(run: Run, j: int, lows: Floats, highs: Floats) -> tuple[float
         if not run.notes[j] & GUARD_ACTED:
             _by_law(run, j)  # notes whether the law would have fired
         return 0.0, 0.0
-    low, high = _range_in(run, law, lows, highs)
+    low, high = range_in(run, law, lows, highs)
     if not low <= high < HUGE or (high > 0.0 and channel.flags & FORBIDDEN):
         return 0.0, INF
     return (max(low, 0.0) if _supplied(run, law, lows) else 0.0), max(high, 0.0)

@@ -109,5 +109,7 @@ def arrive(run: Run, leaper: Leaper, step: float, unfinished: int) -> None:
             execute_events(run, leaper)
     if run.status == RUNNING and run.job.times[run.sample] <= run.t:
         _take_samples(run, leaper)
+    elif not leaper.left and run.tables.timed_count:
+        leaper.assessment.is_void = True  # a law may jump here
     if run.status == RUNNING and (is_due or not leaper.left):
         set_stop(run, leaper)

@@ -4,20 +4,22 @@ import math
 
 from ...analysis.process.layout import TIME
 from ...native.language import INF, kernel
+from ...native.pointers import Floats
 from ..core.curves import before
 from ..core.run import Run
 from ..dynamics.agenda import notice_all
 from ..dynamics.crossings import smooth_until, steady_until
 from ..dynamics.sequels import next_stop
 from ..dynamics.triggers import are_unmoved
+from .covariance import unresolved
+from .fluctuations import BY_FIRINGS
+from .grouping import MIXED
 from .setup import DISCRETE, FLOW, LOOSE, PLENTIFUL
 from .state import Leaper
 
 _RUNG = 0.75  # of what is left
 _LAST_RUNG = 1.25  # relaxation times
-_WILD = 0.25  # the most that noise may move a plentiful count in one leap, as a share of it
-_DEVIATIONS = 4.0  # of noise, that a trigger must be clear of
-_SHARP = 10.0  # tolerances: the deviations to within which a trigger is then located
+_SHARP = 4.0  # tolerances: the deviations to within which a trigger is then located
 
 
 @kernel
@@ -48,21 +50,39 @@ def next_rung(leaper: Leaper) -> float:
     """Leaps shrink towards a stop, down to the fastest relaxation, which restores all noise."""
     work, fastest = leaper.work, 0.0
     for i in range(leaper.system.size):
-        if leaper.kind[i] != DISCRETE or leaper.y[i] >= leaper.tuning.plenty:
+        is_free = leaper.assessment.followed[i] != BY_FIRINGS
+        if leaper.kind[i] != DISCRETE or (is_free and leaper.y[i] >= leaper.tuning.plenty):
             fastest = max(fastest, work.relaxation[i])
-    return leaper.left if leaper.left * fastest <= _LAST_RUNG else _RUNG * leaper.left
+    fineness = min(10.0 * math.sqrt(leaper.tuning.tolerance), 1.0)  # 1 by default
+    is_last = leaper.left * fastest <= _LAST_RUNG * fineness
+    return leaper.left if is_last else _RUNG * fineness * leaper.left
 
 
 @kernel
-def tame_step(leaper: Leaper, step: float) -> float:
-    """This step, or one in which noise moves no plentiful count by much of itself."""
-    work = leaper.work
+def tame_step(leaper: Leaper, step: float, counts: Floats) -> float:
+    """This step, or one in which noise moves no plentiful count by much of these."""
+    work, found = leaper.work, leaper.assessment
     for i in range(leaper.system.size):
-        if leaper.kind[i] == PLENTIFUL:
-            allowed = (_WILD * leaper.y[i]) ** 2
+        # Noise that is known to be harmless only needs following for the sample that shows it.
+        is_harmless = not found.variance[i] or MIXED * found.lifetime[i] < found.steady
+        is_harmless &= work.relaxation[i] * leaper.left > 2.0 * MIXED
+        if leaper.kind[i] == PLENTIFUL and not is_harmless:
+            count = min(max(counts[i], 0.5 * leaper.tuning.plenty), leaper.y[i])
+            allowed = leaper.tuning.tame * count * leaper.y[i]  # as its noise falls with it
             excess = work.turnover[i] - 4.0 * allowed * max(work.relaxation[i], 0.0)
             step = min(step, allowed / excess) if excess > 0.0 else step
     return step
+
+
+@kernel
+def _reach(leaper: Leaper, i: int, own_variance: float, step: float) -> float:
+    """How far noise may take a variable at any moment of a step. Counts have a long upper tail."""
+    found = leaper.assessment
+    variance = max(own_variance, found.variance[i] * unresolved(leaper, i, 2.0 * step))
+    tries = 1.0 + step * max(leaper.work.relaxation[i], 1.0 / found.lifetime[i])
+    surprise = math.log(tries / leaper.tuning.tolerance**2)
+    reach = math.sqrt(2.0 * surprise * variance)
+    return reach * (1.0 + (reach / (3.0 * leaper.y[i]) if leaper.kind[i] == PLENTIFUL else 0.0))
 
 
 @kernel
@@ -79,7 +99,11 @@ def is_clear(run: Run, leaper: Leaper, step: float, share: float) -> bool:
                 work.turnover[i] * share * step / (1.0 + 2.0 * step * max(work.relaxation[i], 0.0))
             )
             noise = 0.0 if leaper.kind[i] == LOOSE else noise
-            margin += _DEVIATIONS * math.sqrt(noise + share * (0.5 * leaper.spread[i]) ** 2)
+            noise += share * (0.5 * leaper.spread[i]) ** 2
+            if leaper.setup.is_watched[i]:
+                margin += _reach(leaper, i, noise, share * step)
+            else:
+                margin += 4.0 * math.sqrt(noise)
         run.low[slot] = min(start, middle, end) - margin
         run.high[slot] = max(start, middle, end) + margin
     run.low[TIME], run.high[TIME] = run.t, min(run.t + share * step, before(leaper.stop))
@@ -93,7 +117,7 @@ def _is_sharp(run: Run, leaper: Leaper) -> bool:
     for i in range(system.size):
         width, size = run.high[system.slots[i]] - run.low[system.slots[i]], abs(leaper.y[i])
         if i == leaper.setup.time:
-            allowed = tolerance**2 * run.job.t_end if leaper.setup.is_watched[i] else INF
+            allowed = tolerance**2 * run.t if leaper.setup.is_watched[i] else INF
         elif leaper.kind[i] == FLOW or leaper.kind[i] == LOOSE:
             allowed = tolerance**2 * size + tolerance * leaper.spread[i]
         else:

@@ -11,12 +11,15 @@ from ..core.run import Run
 from ..solver.linear import solve
 from ..solver.matrix import assemble, factor
 from ..solver.terms import add_changes
+from .leeway import LEEWAY
 from .rates import find_rates, response
 from .setup import AVERAGED, LOOSE, PLENTIFUL, SUM
 from .state import Leaper
 
 _OF_THE_NOISE = 10.0  # tolerances: the share of a count's deviation that a leap may be off by
-_OF_THE_AMOUNT = 0.1  # squared tolerances: ... and of the amount itself
+_OF_THE_COUNT = 0.7  # tolerances: ... and of a count that drifts, since such errors add up
+_OF_THE_AMOUNT = 0.1  # squared tolerances: ... and of a flow, which may have no noise
+_SHORT_STREAK, _LEAST_THRIFT = 30.0, 400.0
 _UNFILTERED = 30.0  # how much more error a mode may have that is about to relax
 _PASSING = 5.0  # ... and one that relaxes within the span
 _CURVED = 5.0  # tolerances: how far an exact channel's mean rate may be from that at the mean state
@@ -46,11 +49,20 @@ def _scaled_slopes(leaper: Leaper, rates: Floats, factor: float, slopes: Floats)
 @kernel
 def _set_scale(leaper: Leaper, other: Floats) -> None:
     tolerance, scale = leaper.tuning.tolerance, leaper.work.scale
+    # Along a cycle errors add up, while noise adds only in squares.
+    largest, thrift = 1.0, 1.0 / math.sqrt(min(1.0 + leaper.streak / _SHORT_STREAK, _LEAST_THRIFT))
     for i in range(leaper.system.size):
-        size, noise = max(abs(leaper.y[i]), abs(other[i])), leaper.spread[i]
+        largest = max(largest, leaper.y[i] if leaper.kind[i] == PLENTIFUL else 0.0)
+    of_a_flow = min(_OF_THE_AMOUNT * tolerance**2, _OF_THE_NOISE * tolerance / math.sqrt(largest))
+    for i in range(leaper.system.size):
+        size, noise, share = max(abs(leaper.y[i]), abs(other[i])), leaper.spread[i], of_a_flow
         if leaper.kind[i] <= AVERAGED or leaper.kind[i] == SUM:
-            noise += math.sqrt(size) + 0.01
-        scale[i] = _OF_THE_NOISE * tolerance * noise + _OF_THE_AMOUNT * tolerance**2 * size + 1e-100
+            noise, share = noise + math.sqrt(size) + 0.01, 0.0
+        noise = _OF_THE_NOISE * noise
+        if leaper.kind[i] == PLENTIFUL and abs(other[i] - leaper.y[i]) > 2.0 * leaper.spread[i]:
+            noise = min(noise, _OF_THE_COUNT * size)
+        noise *= thrift if leaper.kind[i] == PLENTIFUL else 1.0
+        scale[i] = tolerance * noise + share * size + 1e-100
 
 
 @kernel
@@ -109,6 +121,7 @@ def drift(run: Run, leaper: Leaper, step: float) -> bool:
 def drift_error(leaper: Leaper) -> float:
     """Of the last `drift`, over what is allowed. A count must not run out within one leap."""
     work, n, worst = leaper.work, leaper.system.size, 0.0
+    found = leaper.assessment
     estimate, filtered = offset(work.stages, 3 * n + 3), work.vector
     _set_scale(leaper, work.ahead)
     lasting = work.point
@@ -127,6 +140,10 @@ def drift_error(leaper: Leaper) -> float:
             if is_passing:
                 least = max(least, min(0.3 * leaper.tuning.plenty, 0.5 * leaper.y[i]))
             error = error if work.ahead[i] >= least else max(error, 8.0)
+            moved = min(abs(work.ahead[i] - leaper.y[i]), abs(work.ahead[i] - found.anchor[i]))
+            if found.variance[i] and found.was_leapt[i]:
+                reach = max(found.leeway[i], LEEWAY * leaper.y[i] * (found.stake[i] < INF))
+                error = max(error, (moved / (2.0 * reach + 3.0 * leaper.spread[i])) ** 3)
         worst = max(worst, error) if error < INF else INF
     return worst
 

@@ -7,13 +7,15 @@ effects on those rates are added up, for the leap to take in with its noise.
 import math
 
 from ...analysis.process.process import UNFINISHED, Flag
-from ...native.language import INF, hot, kernel
+from ...native.language import INF, cold, hot, kernel
 from ..core.codes import NEGATIVE_RATE, RAN_BACKWARDS
 from ..core.random import exponential, uniform
 from ..core.rates import fail
 from ..core.run import Run
 from ..dynamics.triggers import are_unmoved
+from ..solver.linear import solve
 from ..solver.matrix import substitute_transposed
+from ..solver.terms import add_changes
 from .rates import put, rate
 from .setup import AVERAGED, DISCRETE, LOOSE, PLENTIFUL
 from .state import Leaper, Work
@@ -68,9 +70,43 @@ def _renew_exact(run: Run, leaper: Leaper, j: int, step: float) -> bool:
     while node > 1:
         node >>= 1
         work.tree[node] = work.tree[2 * node] + work.tree[2 * node + 1]
-    if was_still and abs(end - middle) > 0.25 * abs(middle) + leaper.tuning.tolerance / step:
+    usual = abs(middle)
+    for k in range(
+        leaper.system.terms[j].change_start, leaper.system.terms[j].change_end if was_still else 0
+    ):
+        i = leaper.system.change_variable[k]
+        usual = (
+            min(usual, work.turnover[i])
+            if k > leaper.system.terms[j].change_start
+            else work.turnover[i]
+        )
+    if (
+        was_still
+        and abs(end - middle) > 0.25 * max(abs(middle), usual) + leaper.tuning.tolerance / step
+    ):
         return False
     return abs(middle + end) < INF
+
+
+@hot
+def _is_slight(leaper: Leaper, i: int, effect: float, step: float, share: float) -> bool:
+    """Beside the variable itself, or beside the noise that the leap gives it anyway."""
+    work = leaper.work
+    noise = min(work.turnover[i] * step, work.mean[i]) if leaper.kind[i] <= AVERAGED else 0.0
+    return abs(effect) <= share * abs(work.mean[i]) or effect * effect <= noise
+
+
+@cold
+def _soon_fades(leaper: Leaper, j: int, firings: float, step: float, share: float) -> bool:
+    """Whether these further firings of term j have only slight effects, once they spread."""
+    system, work = leaper.system, leaper.work
+    for i in range(system.size):
+        work.point[i] = 0.0
+    add_changes(system, system.terms[j], work.by, firings, work.point)
+    is_slight = solve(system, work.matrix, work.point, work.scale, 1e-2)
+    for i in range(system.size):
+        is_slight &= _is_slight(leaper, i, work.point[i], 0.0, share)
+    return is_slight
 
 
 @kernel
@@ -84,10 +120,11 @@ def _renew_fluid(run: Run, leaper: Leaper, j: int, step: float, left: float, sha
     work.shift[j] = shift
     if abs(shift) <= share * abs(work.middle_rates[j]):
         return True
+    is_slight = True
     for k in range(system.terms[j].change_start, system.terms[j].change_end):
-        if abs(work.by[k] * shift) * step > share * abs(work.mean[system.change_variable[k]]):
-            return False
-    return True
+        effect = work.by[k] * shift * step
+        is_slight &= _is_slight(leaper, system.change_variable[k], effect, step, share)
+    return is_slight or _soon_fades(leaper, j, shift * step, step, share)
 
 
 @hot
@@ -111,7 +148,14 @@ def _find_lasting(leaper: Leaper) -> None:
     for i in range(leaper.system.size):
         work.lasting[i] = 1.0 / max(work.mean[i], 1.0) if leaper.kind[i] == AVERAGED else 0.0
     for _ in range(2):
-        substitute_transposed(leaper.system, work.matrix, work.lasting)
+        substitute_transposed(leaper.system, work.matrix, work.lasting, 1)
+
+
+@hot
+def _is_slow(leaper: Leaper, i: int, step: float) -> bool:
+    """Whether an averaged species would keep a molecule for the leap, and hardly feel it."""
+    work = leaper.work
+    return work.relaxation[i] * step < 1.0 and work.mean[i] > 0.2 * leaper.tuning.plenty
 
 
 @hot
@@ -127,7 +171,7 @@ def _is_fleeting(leaper: Leaper, i: int, change: float, level: float) -> bool:
 def _fire(run: Run, leaper: Leaper, j: int, step: float, left: float) -> bool:
     """False if the leap must end here."""
     system, setup, work, term = leaper.system, leaper.setup, leaper.work, leaper.system.terms[j]
-    flags, goes_on = run.tables.channels[j].flags, True
+    flags, found, goes_on = run.tables.channels[j].flags, leaper.assessment, True
     run.counters.firings += 1
     if flags & _FORBIDDEN:
         fail(run, NEGATIVE_RATE, j, -work.level[j])
@@ -135,7 +179,7 @@ def _fire(run: Run, leaper: Leaper, j: int, step: float, left: float) -> bool:
         run.notes[j] |= RAN_BACKWARDS
     for k in range(term.change_start, term.change_end):
         i, change = system.change_variable[k], system.change_by[k]
-        if _is_fleeting(leaper, i, change, work.level[j]):
+        if not _is_slow(leaper, i, step) and _is_fleeting(leaper, i, change, work.level[j]):
             leaper.whole[i] += change  # as arrears, since it is gone within the leap
             work.unseen[i] += change
         elif leaper.kind[i] != LOOSE:
@@ -146,13 +190,17 @@ def _fire(run: Run, leaper: Leaper, j: int, step: float, left: float) -> bool:
             work.end_state[slot] += change
             work.jumps[i] += change
             work.unseen[i] += change
-            goes_on &= leaper.kind[i] != AVERAGED
-            goes_on &= leaper.kind[i] != DISCRETE or run.x[slot] < 2.0 * leaper.tuning.plenty
+            goes_on &= leaper.kind[i] != AVERAGED or _is_slow(leaper, i, step)
+            if leaper.kind[i] == DISCRETE:
+                goes_on &= run.x[slot] < 2.0 * leaper.tuning.plenty or found.followed[i] != 0
+                is_far = abs(run.x[slot] - found.anchor[i]) > found.leeway[i]
+                goes_on &= found.was_leapt[i] != 0 or not is_far
     if not goes_on or flags & (UNFINISHED | _FORBIDDEN):
         return False
     for k in range(term.change_start, term.change_end):
         i = system.change_variable[k]
-        if leaper.kind[i] == AVERAGED or abs(work.unseen[i]) <= _negligible_change(leaper, i):
+        is_fast = leaper.kind[i] == AVERAGED and not _is_slow(leaper, i, step)
+        if is_fast or abs(work.unseen[i]) <= _negligible_change(leaper, i):
             continue
         work.unseen[i] = 0.0
         share = _material_share(leaper, i)

@@ -24,6 +24,7 @@ from ..core.run import Batch, Run
 from ..core.watchdog import effort, start_watchdog
 from ..dynamics.remembering import remember_jumps
 from .arrival import arrive, execute_events, make_whole
+from .assessment import forget
 from .course import hold_curves, set_stop
 from .leap import leap
 from .ledger import restart_ledger
@@ -60,7 +61,7 @@ def _exact_cost(run: Run, tuning: Tuning) -> float:
 def _paying_step(run: Run, leaper: Leaper) -> float:
     """A first step, if leaps promise to pay; and else 0. It draws nothing."""
     tuning, work, t_end = leaper.tuning, leaper.work, run.job.t_end
-    if linearise(run, leaper) >= 0 or not leaper.left:
+    if linearise(run, leaper, leaper.y) >= 0 or not leaper.left:
         return 0.0
     span = min(t_end / tuning.spans, leaper.left)
     total_rate, span, _ = partition(run, leaper, span)
@@ -100,6 +101,7 @@ def _review(run: Run, leaper: Leaper) -> None:
         run.status = RUNNING
         locate(run, run.t)
     restart_ledger(run, leaper)
+    forget(run, leaper)
     leaper.stop, leaper.left = INF, run.job.times[run.sample] - run.t
     step = 1e-6 * run.job.t_end if has_failed else _paying_step(run, leaper)
     run.review_at = _next_review(run, leaper)
@@ -111,7 +113,7 @@ def _review(run: Run, leaper: Leaper) -> None:
     leaper.trouble = leaper.crawl = 0
     credit = _STAKE * _FIRST_STEP * (run.job.t_end - run.t) / step
     leaper.credit = min(max(credit, _LEAST_CREDIT), _MOST_CREDIT) * leaper.tuning.leap_cost
-    leaper.saved = 0.0
+    leaper.saved = leaper.streak = 0.0
     for i in range(leaper.system.size):
         leaper.spread[i] = 0.0
     run.attention = 0

@@ -7,8 +7,10 @@ from ..core.codes import RUNNING, SOLVER_FAILED
 from ..core.rates import fail
 from ..core.run import Run
 from .arrival import arrive, make_whole
+from .assessment import assess, is_due, reconsider
+from .ceilings import passes_a_ceiling
 from .course import clear_share, next_rung, tame_step
-from .curvature import resolving_step
+from .curvature import correct_rates
 from .drift import drift, drift_error, exact_rate_error, mask_changes
 from .firings import clear_firings, fire_exactly
 from .ledger import adopt_partition
@@ -22,7 +24,11 @@ from .tracks import open_tracks
 
 _FASTEST_GROWTH = 4.0  # of the step, from one leap to the next
 _BEYOND_RECENT = 3.0
+_STRAINED = 0.05  # an error from which a leap counts towards the streak
+_FADING = 0.98  # what any other leap leaves of that
+_TOO_FAR = 8.0  # as an error
 _MOST_ATTEMPTS = 100
+_MOST_CHARGED = 20.0  # leaps, for an assessment; a costlier one is made only where it pays
 _MOST_TROUBLE = 100
 _MOST_RETREATS = 8
 _LONGEST_CRAWL = 1_000_000
@@ -31,7 +37,7 @@ _LONGEST_CRAWL = 1_000_000
 @kernel
 def _linearise(run: Run, leaper: Leaper) -> bool:
     while run.status == RUNNING:
-        j = linearise(run, leaper)
+        j = linearise(run, leaper, leaper.y)
         if j < 0:
             return True
         mend_rate(run, leaper, j)
@@ -39,22 +45,39 @@ def _linearise(run: Run, leaper: Leaper) -> bool:
 
 
 @kernel
+def _sort_species(run: Run, leaper: Leaper, room: float) -> tuple[float, float]:
+    """Adopt a partition. Returns (its span, the step that noise allows)."""
+    _, span, tame = partition(run, leaper, min(room, leaper.assessment.longest_span))
+    if adopt_partition(run, leaper) or leaper.work.has_secants:
+        _linearise(run, leaper)
+    mask_changes(run, leaper)
+    return span, tame_step(leaper, tame, leaper.y)
+
+
+@kernel
 def _plan(run: Run, leaper: Leaper) -> float:
     """Settle the partition, and return the step to try; or 0 if the run has failed."""
-    span = run.job.t_end / leaper.tuning.spans
+    found, step = leaper.assessment, min(leaper.step, _BEYOND_RECENT * leaper.recent, leaper.near)
+    correct_rates(leaper, min(step, found.longest_step, 0.75 * leaper.left))
     if not _linearise(run, leaper):
         return 0.0
     rung = next_rung(leaper)
-    total_rate, _, tame = partition(run, leaper, min(span, rung, 8.0 * leaper.near))
-    if adopt_partition(run, leaper) and not _linearise(run, leaper):
+    room = min(run.job.t_end / leaper.tuning.spans, rung, 8.0 * leaper.near)
+    reconsider(leaper, room)
+    span, tame = _sort_species(run, leaper, room)
+    is_settled = not is_due(run, leaper, span, min(step, tame, rung))
+    while not is_settled and run.status == RUNNING:
+        is_settled = assess(run, leaper, room, span, min(step, tame))
+        correct_rates(leaper, min(step, found.longest_step, rung))
+        if _linearise(run, leaper) and not is_settled:
+            span, tame = _sort_species(run, leaper, room)
+    if run.status != RUNNING:
         return 0.0
-    mask_changes(run, leaper)
     if run.tables.has_dynamics:
         open_tracks(run, leaper)
-    step = min(leaper.step, tame, _BEYOND_RECENT * leaper.recent, leaper.near)
-    step = min(step, span) if run.tables.timed_count or run.curves.count else step
-    step = resolving_step(run, leaper, tame_step(leaper, min(step, rung)), total_rate)
-    step = following_step(run, leaper, step)
+    if run.tables.timed_count or run.curves.count:
+        step = min(step, run.job.t_end / leaper.tuning.spans)
+    step = following_step(run, leaper, min(step, tame, rung, found.longest_step))
     return 0.5 * leaper.left if step < rung and leaper.left < 2.0 * step else step
 
 
@@ -89,6 +112,10 @@ def _settle_drift(run: Run, leaper: Leaper, step: float) -> tuple[float, bool, i
     leaper.near *= 2.0
     for attempt in range(1, _MOST_ATTEMPTS):
         error = drift_error(leaper) if drift(run, leaper, step) else INF
+        if error <= 1.0:
+            error = max(error, (0.5 * step / tame_step(leaper, INF, leaper.work.ahead)) ** 3)
+        if error <= 1.0 and passes_a_ceiling(run, leaper, leaper.y, leaper.work.ahead, step):
+            error = _TOO_FAR
         has_exact = error <= 1.0 and _has_exact(run, leaper)
         if has_exact:
             error = max(error, exact_rate_error(run, leaper, step) ** 1.5)
@@ -102,6 +129,8 @@ def _settle_drift(run: Run, leaper: Leaper, step: float) -> tuple[float, bool, i
         share = clear_share(run, leaper, step) if leaper.setup.is_reactive else 1.0
         if share == 1.0:
             leaper.trouble = max(leaper.trouble - 1, 0)
+            is_strained = leaper.mode_count > 0 and error > _STRAINED
+            leaper.streak = leaper.streak + 1.0 if is_strained else _FADING * leaper.streak
             return step, has_exact, attempt
         step = leaper.near = share * step
     return 0.0, False, _MOST_ATTEMPTS
@@ -128,6 +157,7 @@ def _shorten(run: Run, leaper: Leaper, step: float, elapsed: float) -> None:
 def leap(run: Run, leaper: Leaper) -> float:
     """Take one, and return what it cost."""
     tuning, trials = leaper.tuning, run.counters.trials
+    leaper.work.cost = 0.0
     step = _plan(run, leaper)
     if run.status != RUNNING:
         return 0.0
@@ -154,6 +184,8 @@ def leap(run: Run, leaper: Leaper) -> float:
     is_unfinished = last >= 0 and run.tables.channels[last].flags & UNFINISHED != 0
     arrive(run, leaper, elapsed, last if is_unfinished else -1)
     drifts = attempts + (last >= 0)
-    return (
-        0.5 * (1 + drifts) * tuning.leap_cost + (run.counters.trials - trials) * tuning.firing_cost
-    )
+    cost = 0.5 * (1 + drifts) * tuning.leap_cost
+    cost += (run.counters.trials - trials) * tuning.firing_cost
+    leaper.assessment.rest -= cost
+    leaper.assessment.owed -= cost if leaper.assessment.room < INF else 0.0
+    return cost + min(leaper.work.cost, _MOST_CHARGED * tuning.leap_cost)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...native.language import cold, kernel
+from ...native.language import INF, cold, kernel
 from ...native.pointers import Floats
 from ..core.codes import UNROUNDED
 from ..core.random import uniform
@@ -72,14 +72,14 @@ def _makes_debts(leaper: Leaper, j: int, firings: float, counts: Floats) -> bool
 
 
 @cold
-def _pay_debt(run: Run, leaper: Leaper, i: int, counts: Floats, by_any: bool) -> None:
-    """Make or undo firings of one channel, so that count i is not negative. Fast ones go first."""
+def _repair(run: Run, leaper: Leaper, i: int, lack: float, counts: Floats, by_any: bool) -> None:
+    """Make or undo firings of one channel, to give count i what it lacks. Fast ones go first."""
     setup, total, chosen, needed = leaper.setup, 0.0, -1, 0.0
     for c in range(setup.changer_start[i], setup.changer_start[i + 1]):
         j, change = setup.term_of[setup.changers[c]], leaper.system.change_by[setup.changers[c]]
         if not (by_any or leaper.leaps[j]):
             continue
-        firings = math.copysign(np.ceil(-counts[i] / abs(change)), change)
+        firings = math.copysign(np.ceil(abs(lack / change)), lack * change)
         weight = 1.0 if by_any else abs(leaper.work.rates[j]) + 1e-300
         weight *= 0.01 if _makes_debts(leaper, j, firings, counts) else 1.0
         total += weight
@@ -94,7 +94,8 @@ def round_off(run: Run, leaper: Leaper) -> None:
     """Into `counts`: the ledger, with the remainder of each channel that will not leap rounded.
 
     Those around an averaged species share one random number, so that what enters it and what
-    leaves it are rounded alike. No count that will be discrete is left negative.
+    leaves it are rounded alike. No count that will be discrete is left negative, or above
+    its ceiling.
     """
     system, work, counts = leaper.system, leaper.work, leaper.work.counts
     shared = uniform(run.stream)
@@ -107,15 +108,21 @@ def round_off(run: Run, leaper: Leaper) -> None:
                 is_fast |= leaper.kind[system.change_variable[k]] == AVERAGED
             u = shared if is_fast else uniform(run.stream)
             _book(leaper, j, np.floor(leaper.remainder[j] + u), counts)
-    repairs, is_clean = 0, False
+    found, repairs, is_clean = leaper.assessment, 0, False
     while not is_clean:
         is_clean = True
         for i in range(system.size):
-            if counts[i] < 0.0 and work.next_kind[i] == DISCRETE:
+            ceiling = (
+                found.ceiling[i]
+                if leaper.kind[i] != DISCRETE and repairs < _AMONG_THE_LEAPT
+                else INF
+            )
+            lack = min(max(counts[i], 0.0), ceiling) - counts[i]
+            if lack and work.next_kind[i] == DISCRETE and leaper.kind[i] <= AVERAGED:
                 if repairs == _MOST_REPAIRS:
                     fail(run, UNROUNDED, system.slots[i], counts[i])
                     return
-                _pay_debt(run, leaper, i, counts, repairs > _AMONG_THE_LEAPT)
+                _repair(run, leaper, i, lack, counts, repairs > _AMONG_THE_LEAPT)
                 repairs, is_clean = repairs + 1, False
 
 

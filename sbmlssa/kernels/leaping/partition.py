@@ -7,12 +7,13 @@ one implicit step with every channel continuous, and sees what would flow throug
 import math
 
 from ...analysis.process.process import HAS_SEQUEL, Flag
-from ...native.language import kernel
+from ...native.language import exists, kernel
 from ..core.run import Run
 from ..solver.linear import solve
 from ..solver.matrix import assemble, factor, substitute_transposed
 from ..solver.terms import add_changes
-from .curvature import may_be_averaged
+from .fluctuations import BY_FIRINGS
+from .grouping import CLUSTERED
 from .rates import response
 from .setup import AVERAGED, DISCRETE, PLENTIFUL
 from .state import Leaper
@@ -20,7 +21,6 @@ from .state import Leaper
 _NEVER_LEAPT = HAS_SEQUEL | int(Flag.FORBIDDEN)
 _HYSTERESIS = 0.6  # what has qualified stays so, down to this share of the threshold
 _LASTING = 0.1  # the most that one firing may leave of a rare species, relative to its amount
-_WILD = 9.0  # tolerances: the relative variance that one leap may give it, up to a quarter
 _SHORTER, _SURVEYS = 8.0, 5  # a survey that runs a species out is repeated over less time
 
 
@@ -37,8 +37,11 @@ def _classify(leaper: Leaper, span: float) -> bool:
         kind = work.next_kind[i] = leaper.kind[i]
         if kind <= AVERAGED:
             is_plentiful = leaper.y[i] >= _threshold(tuning.plenty, kind == PLENTIFUL)
-            work.next_kind[i] = PLENTIFUL if is_plentiful else DISCRETE
-            is_worth |= not is_plentiful and work.turnover[i] * span > 0.25 * tuning.busy
+            is_free = leaper.assessment.followed[i] != BY_FIRINGS
+            work.next_kind[i] = PLENTIFUL if is_plentiful and is_free else DISCRETE
+            is_worth |= (
+                is_free and not is_plentiful and work.turnover[i] * span > 0.25 * tuning.busy
+            )
     return is_worth
 
 
@@ -70,6 +73,23 @@ def _survey(leaper: Leaper, span: float) -> bool:
 
 
 @kernel
+def _take_secants(run: Run, leaper: Leaper) -> bool:
+    """A saturated law has no slope, yet stops without its rare reactant. Return whether any is."""
+    system, work, has_any = leaper.system, leaper.work, False
+    for j in range(run.tables.channel_count):
+        term = system.terms[j]
+        for p in range(term.partial_start, term.partial_end if exists(term.value) else 0):
+            i = system.partial_variable[p]
+            for k in range(term.change_start, term.change_end):
+                is_used = system.change_variable[k] == i and system.change_by[k] < 0.0
+                if is_used and 0.0 < leaper.y[i] < leaper.tuning.plenty:
+                    secant = work.rates[j] / leaper.y[i]
+                    has_any |= secant > 1.01 * work.partials[p]
+                    work.partials[p] = max(work.partials[p], secant)
+    return has_any
+
+
+@kernel
 def _drop_idle(run: Run, leaper: Leaper) -> bool:
     """Make discrete each averaged species that too few leaping firings renew. Any?"""
     system, work, dropped = leaper.system, leaper.work, False
@@ -86,6 +106,23 @@ def _drop_idle(run: Run, leaper: Leaper) -> bool:
         is_busy = min(work.inflow[i], work.outflow[i]) >= enough
         if work.next_kind[i] == AVERAGED and not is_busy:
             work.next_kind[i], dropped = DISCRETE, True
+    return dropped
+
+
+@kernel
+def _drop_catalysts(run: Run, leaper: Leaper) -> bool:
+    """Make discrete each averaged species whose visits would bunch an exact channel's firings."""
+    system, work, dropped = leaper.system, leaper.work, False
+    for j in range(run.tables.channel_count):
+        term = system.terms[j]
+        for p in range(term.partial_start, term.partial_end if not work.will_leap[j] else 0):
+            i = system.partial_variable[p]
+            is_catalyst = work.next_kind[i] == AVERAGED
+            for k in range(term.change_start, term.change_end if is_catalyst else 0):
+                is_catalyst &= system.change_variable[k] != i
+            most = CLUSTERED * leaper.tuning.tolerance * work.inflow[i]
+            if is_catalyst and _threshold(2.0, leaper.kind[i] != DISCRETE) * work.extents[j] > most:
+                work.next_kind[i], dropped = DISCRETE, True
     return dropped
 
 
@@ -117,25 +154,21 @@ def _choose_channels(run: Run, leaper: Leaper, is_surveyed: bool) -> float:
 
 
 @kernel
-def _find_averaged(run: Run, leaper: Leaper, span: float, total_rate: float) -> float:
+def _find_averaged(run: Run, leaper: Leaper) -> float:
     system, work = leaper.system, leaper.work
     for i in range(system.size):
-        if work.next_kind[i] == DISCRETE and leaper.setup.may_average[i]:
+        is_free = leaper.setup.may_average[i] and leaper.assessment.followed[i] != BY_FIRINGS
+        if work.next_kind[i] == DISCRETE and is_free:
             work.next_kind[i] = AVERAGED
     for j in range(run.tables.channel_count):
         work.will_leap[j] = 1
     _drop_idle(run, leaper)
     for i in range(system.size):
-        is_averaged = work.next_kind[i] == AVERAGED
-        is_averaged = is_averaged and may_be_averaged(run, leaper, i, span, total_rate)
-        work.lasting[i] = 1.0 / max(work.mean[i], 1.0) if is_averaged else 0.0
-    for i in range(system.size):
-        if work.next_kind[i] == AVERAGED and not work.lasting[i]:
-            work.next_kind[i] = DISCRETE
+        work.lasting[i] = 1.0 / max(work.mean[i], 1.0) if work.next_kind[i] == AVERAGED else 0.0
     for _ in range(2):
-        substitute_transposed(system, work.survey, work.lasting)
+        substitute_transposed(system, work.survey, work.lasting, 1)
     variance = _choose_channels(run, leaper, True)
-    while _drop_idle(run, leaper):
+    while _drop_idle(run, leaper) or _drop_catalysts(run, leaper):
         variance = _choose_channels(run, leaper, True)
     return variance
 
@@ -149,10 +182,13 @@ def partition(run: Run, leaper: Leaper, span: float) -> tuple[float, float, floa
     work, total_rate, is_surveyed = leaper.work, 0.0, False
     for i in range(leaper.system.size):
         work.lasting[i] = 0.0
+    work.has_secants = False
     for _ in range(_SURVEYS):
         if not _classify(leaper, span):
             break
         is_surveyed = _survey(leaper, span)
+        if not is_surveyed and not work.has_secants and _take_secants(run, leaper):
+            work.has_secants, is_surveyed = True, _survey(leaper, span)
         if is_surveyed:
             break
         span /= _SHORTER
@@ -160,8 +196,5 @@ def partition(run: Run, leaper: Leaper, span: float) -> tuple[float, float, floa
     for j in range(run.tables.channel_count):
         work.extents[j] = work.extents[j] if is_surveyed else span * work.rates[j]
         total_rate += abs(work.extents[j]) / span
-    if is_surveyed:
-        variance = _find_averaged(run, leaper, span, total_rate)
-    else:
-        variance = _choose_channels(run, leaper, False)
-    return total_rate, span, span * min(_WILD * leaper.tuning.tolerance, 0.25) / variance
+    variance = _find_averaged(run, leaper) if is_surveyed else _choose_channels(run, leaper, False)
+    return total_rate, span, span * leaper.tuning.tame / variance

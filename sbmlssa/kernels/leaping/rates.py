@@ -12,6 +12,7 @@ from ..core.rates import lacks_reactant
 from ..core.run import Run
 from ..solver.system import Term
 from ..solver.terms import law_at, law_gradient, place
+from .fluctuations import AVERAGED_OVER
 from .setup import AVERAGED, DISCRETE, LOOSE, PLENTIFUL
 from .state import Leaper
 
@@ -120,13 +121,49 @@ def _by_law(run: Run, leaper: Leaper, j: int, term: Term, x: Floats) -> float:
 
 
 @hot
-def rate(run: Run, leaper: Leaper, j: int, x: Floats) -> float:
-    """Of term j, in this state."""
+def law_rate(run: Run, leaper: Leaper, j: int, x: Floats) -> float:
+    """Of term j, in this state, as if nothing fluctuated around it."""
     term = leaper.system.terms[j]
     if exists(term.value):
         return _by_law(run, leaper, j, term, x)
     first, second = x[term.first], _pairs_with(leaper, term, x)
     return x[term.rate] * (-first if first < 0.0 and second < 0.0 else first) * second
+
+
+@hot
+def _corrected(leaper: Leaper, j: int, value: float, correction: float) -> float:
+    return value + correction * (1.0 if leaper.assessment.is_added[j] else value)
+
+
+@cold
+def _averaged(run: Run, leaper: Leaper, j: int, x: Floats) -> float:
+    """See `averages`."""
+    system, found, term, held = (
+        leaper.system,
+        leaper.assessment,
+        leaper.system.terms[j],
+        leaper.work.held,
+    )
+    correction = leaper.work.correction[j]
+    for p in range(term.partial_start, term.partial_end):
+        i = system.partial_variable[p]
+        held[p] = x[system.slots[i]]
+        correction += found.slope[p] * (held[p] - found.anchor[i])
+    for p in range(term.partial_start, term.partial_end):
+        if found.pinned[p] >= 0.0:
+            x[system.slots[system.partial_variable[p]]] = found.pinned[p]
+    value = law_rate(run, leaper, j, x)
+    for p in range(term.partial_start, term.partial_end):
+        x[system.slots[system.partial_variable[p]]] = held[p]
+    return _corrected(leaper, j, value, correction)
+
+
+@hot
+def rate(run: Run, leaper: Leaper, j: int, x: Floats) -> float:
+    """Of term j, on average over the fluctuations around this state that a leap steps over."""
+    if leaper.assessment.cause[j] == AVERAGED_OVER:
+        return _averaged(run, leaper, j, x)
+    return _corrected(leaper, j, law_rate(run, leaper, j, x), leaper.work.correction[j])
 
 
 @kernel
@@ -140,32 +177,37 @@ def find_rates(run: Run, leaper: Leaper, y: Floats, rates: Floats) -> None:
 def _by_differences(run: Run, leaper: Leaper, j: int, term: Term) -> float:
     """While a reactant is missing, nothing else can move the rate."""
     system, x, partials = leaper.system, run.x, leaper.work.partials
-    value = _by_law(run, leaper, j, term, x)
+    value = rate(run, leaper, j, x)
     for p in range(term.partial_start, term.partial_end):
         i = system.partial_variable[p]
         slot, partials[p] = system.slots[i], 0.0
         was = x[slot]
+        if p > term.partial_start and i == system.partial_variable[p - 1]:
+            continue  # a pair of one species
         if value != 0.0 or abs(was) < 1.0:
             x[slot] = was + _NUDGE * (abs(was) + (1.0 if leaper.kind[i] <= AVERAGED else _NUDGE))
-            partial = (_by_law(run, leaper, j, term, x) - value) / (x[slot] - was)
+            partial = (rate(run, leaper, j, x) - value) / (x[slot] - was)
             partials[p] = partial if abs(partial) < INF else 0.0
             x[slot] = was
     return value
 
 
 @kernel
-def linearise(run: Run, leaper: Leaper) -> int:
+def linearise(run: Run, leaper: Leaper, y: Floats) -> int:
     """Find the rates at `y`, and their derivatives. Return a term that is not finite, or -1."""
     system, work, x = leaper.system, leaper.work, run.x
-    put(leaper, leaper.y, x)
+    put(leaper, y, x)
     for i in range(system.size):
         work.relaxation[i] = work.turnover[i] = 0.0
-        work.scale[i] = 1e-5 * abs(leaper.y[i]) + 1e-30
+        work.scale[i] = 1e-5 * abs(y[i]) + 1e-30
     for j in range(system.term_count):
         term = system.terms[j]
-        if not exists(term.value):
+        if leaper.assessment.cause[j] == AVERAGED_OVER:
+            value = _by_differences(run, leaper, j, term)
+        elif not exists(term.value):
             first, second = x[term.first], _pairs_with(leaper, term, x)
-            constant = -x[term.rate] if first < 0.0 and second < 0.0 else x[term.rate]
+            constant = x[term.rate] * (1.0 + work.correction[j])
+            constant = -constant if first < 0.0 and second < 0.0 else constant
             value = constant * first * second
             work.partials[term.partial_start] = constant * second
             work.partials[term.partial_start + 1] = constant * first
@@ -174,6 +216,9 @@ def linearise(run: Run, leaper: Leaper) -> int:
                 work.partials[p] = 0.0  # a reactant that the law does not read gets no other
             value = law_gradient(run, system, term, x, work.partials, work.scale)
             value = value if abs(value) < INF else _by_law(run, leaper, j, term, x)
+            value = _corrected(leaper, j, value, work.correction[j])
+            for p in range(term.partial_start, term.partial_end):
+                work.partials[p] *= 1.0 + work.correction[j] * (not leaper.assessment.is_added[j])
         else:
             value = _by_differences(run, leaper, j, term)
         if not abs(value) < INF:
@@ -194,3 +239,10 @@ def response(leaper: Leaper, term: Term, moves: Floats) -> float:
     for p in range(term.partial_start, term.partial_end):
         total += leaper.work.partials[p] * moves[leaper.system.partial_variable[p]]
     return total
+
+
+@hot
+def own_variance(leaper: Leaper, i: int, step: float) -> float:
+    """What a leap's noise would add to a variable, if that were alone."""
+    damping = 1.0 + 0.5 * step * max(leaper.work.relaxation[i], 0.0)
+    return leaper.work.turnover[i] * step / (damping * damping)

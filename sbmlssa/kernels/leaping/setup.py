@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...analysis.process.layout import TIME
-from ...analysis.process.process import Process
+from ...analysis.process.process import Flag, Process
 from ...analysis.values.roles import MOVING, Role
 from ...caching import remembered
 from ...codegen.evaluators import Formula, leap_module
@@ -40,6 +40,8 @@ class Setup(Struct):
     term_of: Ints  # by entry of `change_by`
     own_links: Records[Link]  # those on the Jacobian's diagonal, with the variable as `place`
     own_link_count: int
+    with_ceilings: Ints  # the channels whose laws divide by a difference, or must not turn negative
+    with_ceilings_count: int
     smooth: Formula  # whether no rate jumps with time, within the box
     is_reactive: bool  # whether a trigger reads a count or a flow
 
@@ -74,6 +76,11 @@ def _shared(program: Program) -> _Shared:
     own = changed == system.partial_variable.array[links["partial"]]
     is_watched = np.isin(slots, ex.leaves([e.condition for e in process.events], "slot"))
     is_remembered = np.isin(slots, list(layout.tracks.values()))
+    laws = [k for k, law in enumerate(process.laws) if _divides_by_a_difference(law.shape.law)]
+    is_bound = np.roll(process.channels.flags & Flag.FORBIDDEN > 0, -1) & (
+        process.channels.law >= 0
+    )
+    with_ceilings = np.flatnonzero(np.isin(process.channels.law, laws) | is_bound)
     setup = Setup(
         system=system,
         time=system.variable_of[TIME],
@@ -94,6 +101,8 @@ def _shared(program: Program) -> _Shared:
             partial=links["partial"][own],
         ),
         own_link_count=int(own.sum()),
+        with_ceilings=Ints.of(with_ceilings),
+        with_ceilings_count=len(with_ceilings),
         smooth=Formula(addresses.get("smooth", 0)),
         is_reactive=bool((is_watched & (slots != TIME)).any()),
     )
@@ -103,3 +112,8 @@ def _shared(program: Program) -> _Shared:
 def _meets_exactly(process: Process) -> bool:
     nodes = ex.walk(event.condition for event in process.events)
     return any(e.op in ("eq", "ne") and process.layout.role(e) & Role.COUNT for e in nodes)
+
+
+def _divides_by_a_difference(law: ex.Expr) -> bool:
+    divisors = (each.args[1] for each in ex.walk([law]) if each.op == "div")
+    return any(ex.contains(each, "neg", "sub", ex.NEGATIVE_NUMBER) for each in divisors)

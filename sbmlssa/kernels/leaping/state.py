@@ -6,10 +6,20 @@ from ..core.run import Run
 from ..dynamics.state import Dynamics
 from ..solver.matrix import Matrix, allocate_matrix
 from ..solver.system import System
+from .fluctuations import (
+    Assessment,
+    Covariance,
+    Subsystem,
+    allocate_assessment,
+    allocate_covariance,
+    allocate_subsystem,
+    zeros,
+)
 from .setup import FLOW, Setup
 from .tuning import Tuning
 
-MOST_MODES = 150  # in a larger system, they would cost more to find than all its leaps
+MOST_MODES = 150  # in a larger system, only those that grow or ring are looked for
+MOST_SIFTED = 60  # of those
 
 
 class Work(Struct):
@@ -18,11 +28,17 @@ class Work(Struct):
     matrix: Matrix  # for the step
     survey: Matrix  # for the span, with every channel continuous
     is_surveyed: bool
+    has_secants: bool = False  # among the partial derivatives, for the survey
+    cost: float  # of assessments, in this leap
+    covariance: Covariance
+    subsystem: Subsystem
     partials: Floats
+    held: Floats  # by partial derivative: its variable, while that is pinned
     by: Floats  # the system's `change_by`, with 0 where exact firings make the change
 
     # By term.
     rates: Floats  # at the start
+    correction: Floats  # of each, for the fluctuations that the step leaves out
     end_rates: Floats
     middle_rates: Floats  # at the mean state
     extents: Floats  # the firings in the leap
@@ -54,6 +70,7 @@ class Work(Struct):
     counts: Floats
 
     dense: Floats  # the Jacobian, as `eigenvalues` takes it
+    basis: Floats  # of the modes that are sifted out
     end_state: Floats  # by slot
     ramped: Ints  # the slots that a law is being interpolated in
     ramped_values: Floats
@@ -71,6 +88,7 @@ class Leaper(Struct):
     tuning: Fixed[Tuning]
     dynamics: Fixed[Dynamics]
     work: Scratch[Work]
+    assessment: Assessment
 
     is_leaping: bool = False
     y: Floats  # by variable
@@ -86,9 +104,11 @@ class Leaper(Struct):
     step: float = 0.0  # what accuracy allows
     recent: float = 0.0  # what leaps have come to, before an exact firing ended them
     near: float = 0.0  # what a trigger nearby allows
-    modes: Floats  # (mode, 2): the step that it allows, and for how long before a stop
+    modes: Floats  # (mode, 3): the step that it allows, how long it lasts, and its time scale
     mode_count: int = 0
+    growth: float = 0.0  # of the fastest mode that grows
     modes_due: int = 0  # the number of leaps at which they are found anew
+    streak: float = 0.0  # leaps of late that their accuracy limited, while a mode grew or rang
     trouble: int = 0  # rises with each attempt that fails, and falls with each leap
     crawl: int = 0  # leaps in a row that hardly moved the clock
     retreats: int = 0  # how often the exact method had to take over, since no step would do
@@ -101,15 +121,18 @@ class Leaper(Struct):
 def allocate_work(system: System, slots: int) -> Work:
     size, terms = system.size + 1, system.term_count
     leaves = 1 << (terms - 1).bit_length()
-    by_term = "rates", "end_rates", "middle_rates", "extents", "level", "tilt", "shift", "extra"
-    by_variable = "relaxation", "turnover", "inflow", "outflow", "scale", "point", "ahead", "mean"
-    by_variable_too = "vector", "lasting", "jumps", "unseen", "counts", "bend"
     return Work(
-        **{name: Floats.zeros(terms) for name in by_term},
-        **{name: Floats.zeros(size) for name in by_variable + by_variable_too},
+        **zeros(Floats, terms, "rates correction end_rates middle_rates extents"),
+        **zeros(Floats, terms, "level tilt shift extra"),
+        **zeros(Floats, size, "relaxation turnover inflow outflow scale point ahead mean bend"),
+        **zeros(Floats, size, "vector lasting jumps unseen counts"),
         matrix=allocate_matrix(system),
         survey=allocate_matrix(system),
         is_surveyed=False,
+        cost=0.0,
+        covariance=allocate_covariance(system),
+        subsystem=allocate_subsystem(system),
+        held=Floats.zeros(system.partial_count),
         partials=Floats.zeros(system.partial_count),
         by=Floats.zeros(len(system.change_by.array)),
         will_leap=Ints.zeros(terms),
@@ -118,6 +141,7 @@ def allocate_work(system: System, slots: int) -> Work:
         next_kind=Ints.zeros(size),
         stages=Floats.zeros(4 * size),
         dense=Floats.zeros(2 * min(size, MOST_MODES) ** 2),
+        basis=Floats.zeros((MOST_SIFTED + 1) * size * (size > MOST_MODES)),
         end_state=Floats.zeros(slots),
         ramped=Ints.zeros(slots),
         ramped_values=Floats.zeros(slots),
@@ -132,12 +156,13 @@ def allocate_leaper(run: Run, setup: Setup, tuning: Tuning, work: Work) -> Leape
         tuning=tuning,
         dynamics=run.dynamics if isinstance(run.dynamics, Dynamics) else null(Dynamics),
         work=work,
+        assessment=allocate_assessment(setup.system),
         y=Floats.zeros(size),
         whole=Floats.zeros(size),
         kind=Ints.of([*setup.first_kind.array, FLOW]),
         spread=Floats.zeros(size),
         remainder=Floats.zeros(terms),
-        modes=Floats.zeros(2 * min(size, MOST_MODES)),
+        modes=Floats.zeros(3 * min(size, MOST_MODES)),
         leaps=Ints.zeros(terms),
     )
     run.leaper = leaper

@@ -30,8 +30,8 @@ class Tuning(Struct):
     tolerance: float
     plenty: float  # molecules, from which a species is plentiful
     busy: float  # how many of a rare species must come and go in a span, for it to be averaged
+    tame: float  # the relative variance that one leap may give a count, for good
     spans: float  # how many of those a run has
-    budget: float  # what a run may spend on one species whose fluctuations matter
     leap_cost: float
     firing_cost: float  # of an exact firing within a leap
     exact_cost: float  # of one by the exact method
@@ -60,8 +60,8 @@ def tuning_for(process: Process, system: System, tolerance: float, exact_cost: f
         tolerance=tolerance,
         plenty=50 * strictness,
         busy=30 * strictness,
+        tame=2.25 * tolerance,
         spans=300 * strictness,
-        budget=3e7 * strictness**2,
         leap_cost=leap_cost,
         firing_cost=40 + min(readers, 20) * (15 + operations / system.term_count),
         exact_cost=exact_cost / OPERATIONS_PER_NANOSECOND + _attending(process),

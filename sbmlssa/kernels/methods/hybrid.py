@@ -60,7 +60,7 @@ def _allocate(workload: Workload[Tolerance]) -> Hybrid:
 
 METHOD = Method(
     name="hybrid",
-    kernel=Kernel(__name__, {"drive": drive}, Hybrid),
+    kernel=Kernel(__name__, {"drive": drive}, Hybrid, has_long_loops=True),
     driver=_Driver,
     allocate=_allocate,
     options=Tolerance,

@@ -1,6 +1,6 @@
 """Solving (sink + total rate)·z[j] − Σ rate(i → j)·z[i] = b[j], or nearly so."""
 
-from ...native.language import INF, offset
+from ...native.language import INF, kernel, offset
 from ...native.pointers import Floats, Ints
 from ...native.structs import Struct
 
@@ -19,6 +19,7 @@ class Band(Struct):
     pivots: Floats  # the sinks, until `eliminate` has passed
 
 
+@kernel
 def eliminate(band: Band, first: int, end: int) -> float:
     """Take these states out of the chain, as Grassmann, Taksar and Heyman (1985) do.
 
@@ -43,6 +44,7 @@ def eliminate(band: Band, first: int, end: int) -> float:
     return 0.0
 
 
+@kernel
 def substitute(band: Band, z: Floats) -> float:
     """Turn b into z, once every state is eliminated."""
     width = band.below + 1 + band.above

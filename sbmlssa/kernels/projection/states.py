@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...native.language import NAN, bits_of, hot, offset
+from ...native.language import NAN, bits_of, hot, kernel, offset
 from ...native.pointers import Floats, Ints
 from ...native.structs import Struct
 from ..core.codes import HUGE, RUNNING
@@ -40,6 +40,7 @@ def _is_numbered(table: Table, state: Floats, number: int) -> bool:
     return True
 
 
+@kernel
 def number_states(table: Table, states: Floats, count: int, adds: int, out: Ints) -> float:
     """Each one's number. One that is new gets the next if `adds`, and else -1."""
     for i in range(count):

@@ -4,7 +4,7 @@ Pivots stay on the diagonal, which the identity dominates once a step is short e
 pattern of the factors is known beforehand.
 """
 
-from ...native.language import INF, kernel, offset
+from ...native.language import INF, hot, kernel, offset
 from ...native.pointers import Floats
 from ...native.structs import Scratch, Struct
 from .system import System
@@ -89,14 +89,23 @@ def substitute(system: System, matrix: Matrix, vector: Floats) -> None:
         vector[i] = rest * values[pivot]
 
 
-@kernel
-def substitute_transposed(system: System, matrix: Matrix, vector: Floats) -> None:
+@hot
+def add_multiple(count: int, factor: float, source: Floats, target: Floats) -> None:
+    for c in range(count):
+        target[c] += factor * source[c]
+
+
+@hot
+def substitute_transposed(system: System, matrix: Matrix, vectors: Floats, width: int) -> None:
+    """As `substitute`, with the transposed factors, for each column of (variable, width)."""
     values, column = matrix.factors, system.column
     for i in range(system.size):
-        found = vector[i] = vector[i] * values[system.diagonal[i]]
+        found = offset(vectors, i * width)
+        for c in range(width):
+            found[c] *= values[system.diagonal[i]]
         for p in range(system.diagonal[i] + 1, system.row_start[i + 1]):
-            vector[column[p]] -= values[p] * found
+            add_multiple(width, -values[p], found, offset(vectors, column[p] * width))
     for i in range(system.size - 1, -1, -1):
-        found = vector[i]
+        found = offset(vectors, i * width)
         for p in range(system.row_start[i], system.diagonal[i]):
-            vector[column[p]] -= values[p] * found
+            add_multiple(width, -values[p], found, offset(vectors, column[p] * width))
