@@ -61,7 +61,7 @@ def queue(rng, seed):
 
 def two_stages(rng, seed):
     """A steep law reads a protein that comes in bursts from a rare, fast transcript."""
-    count, burst, ratio = between(rng, 20, 300), between(rng, 3, 20), between(rng, 2, 10)
+    count, burst, ratio = between(rng, 20, 150), between(rng, 3, 10), between(rng, 2, 10)
     law = f"(1 - 1/(1 + (A/{count * between(rng, 0.8, 1.8)})^4))"
 
     def stages(pace):

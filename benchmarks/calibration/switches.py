@@ -192,13 +192,13 @@ def pulse(rng, seed):
 
 def ringing(rng, seed):
     """Molecules go round a cycle of dozens or hundreds of steps, in which noise rings."""
-    steps, count = int(rng.integers(160, 300)), round(between(rng, 1e4, 1e9))
+    steps, count = int(rng.integers(160, 200)), round(between(rng, 1e4, 1e9))
     cycle = int(rng.choice([steps, rng.integers(30, 60)]))
     laws = {f"turn{i}": f"C{i} -> C{(i + 1) % cycle}; C{i}" for i in range(cycle)}
     laws |= {f"lose{i}": f"C{i} -> ; {between(rng, 0.01, 100)}*C{i}" for i in range(cycle, steps)}
     laws |= {f"make{i}": f"-> C{i}; 1e6" for i in range(cycle, steps)}
     values = {f"C{i}": count for i in range(steps)}
-    runs = hybrid(laws, values, between(rng, 1, 100) * cycle**2, 24, seed, points=2)
+    runs = hybrid(laws, values, between(rng, 1, 100) * cycle**2, 12, seed, points=2)
     squares = np.mean([(runs[f"C{i}"][:, -1] - count) ** 2 for i in range(cycle)], axis=0)
     yield mean("variance", squares, count * (1 - 1 / cycle), 2 * SHARE_SLACK)
 

@@ -53,7 +53,7 @@ def forget(run: Run, leaper: Leaper) -> None:
     """For a run that begins to leap."""
     found = leaper.assessment
     _follow_nothing(leaper)
-    found.made_at, found.calm = run.t, 0.0
+    found.made_at, found.calm, found.spent = run.t, 0.0, 0.0
     for i in range(leaper.system.size):
         found.subsystem[i], found.variance[i], found.ceiling[i] = 0, 0.0, INF
     for j in range(leaper.system.term_count):

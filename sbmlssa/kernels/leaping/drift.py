@@ -60,8 +60,7 @@ def _set_scale(leaper: Leaper, other: Floats) -> None:
             noise, share = noise + math.sqrt(size) + 0.01, 0.0
         noise = _OF_THE_NOISE * noise
         if leaper.kind[i] == PLENTIFUL and abs(other[i] - leaper.y[i]) > 2.0 * leaper.spread[i]:
-            noise = min(noise, _OF_THE_COUNT * size)
-        noise *= thrift if leaper.kind[i] == PLENTIFUL else 1.0
+            noise = thrift * min(noise, _OF_THE_COUNT * size)
         scale[i] = tolerance * noise + share * size + 1e-100
 
 

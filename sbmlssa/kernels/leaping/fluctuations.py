@@ -33,6 +33,7 @@ class Assessment(Struct):
     longest_span: float = 0.0
     room: float = 0.0  # the least that a span could have had, while that was decided
     owed: float = 0.0  # of that cost
+    spent: float = 0.0  # on following, in all
 
     # By variable.
     anchor: Floats  # its mean, at the time

@@ -15,6 +15,7 @@ from .subsystems import find_distribution
 MIXED = 6.0  # lifetimes in a span, for a subsystem to have forgotten its start
 CLUSTERED = 10.0  # tolerances: the variance that averaging may take from an exact channel
 _BENDING = 3.0  # tolerances: the step in a variable's lifetimes, times the share that it bends
+_UNDERRATED = 4.0  # how many times its price following may turn out to cost
 _FEEDS = 1.0  # tolerances: the share of a bend that makes its source a member too
 
 
@@ -185,9 +186,10 @@ def average_or_follow(run: Run, leaper: Leaper, span: float, steady: float) -> N
         if not is_fit or count > MOST_ARGUMENTS:
             _follow(leaper, slowest)
             continue
-        culprit = _average(
-            run, leaper, first, slowest, steady, cost * min(steady, 4.0 * found.calm)
-        )
+        # An average may cost what following would, while it holds; or what that has cost so far.
+        worth = cost * min(steady, 4.0 * found.calm)
+        worth = max(worth, min(found.spent, _UNDERRATED * cost * steady))
+        culprit = _average(run, leaper, first, slowest, steady, worth)
         if culprit == slowest:
             _follow(leaper, slowest)
         elif culprit >= 0:

@@ -187,5 +187,7 @@ def leap(run: Run, leaper: Leaper) -> float:
     cost = 0.5 * (1 + drifts) * tuning.leap_cost
     cost += (run.counters.trials - trials) * tuning.firing_cost
     leaper.assessment.rest -= cost
-    leaper.assessment.owed -= cost if leaper.assessment.room < INF else 0.0
+    if leaper.assessment.room < INF:
+        leaper.assessment.owed -= cost
+        leaper.assessment.spent += cost
     return cost + min(leaper.work.cost, _MOST_CHARGED * tuning.leap_cost)
